@@ -5,7 +5,7 @@ ARGS ?=
 
 BIN := $(VENV)/bin
 NSLS := $(BIN)/nsls
-STUDIES := $(basename $(notdir $(wildcard configs/*.yaml)))
+STUDIES := $(basename $(notdir $(wildcard configs/*.yaml configs/*/*.yaml)))
 SUBPACKAGES := baselines configs experiments metrics problems reference_fronts
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PINS)
 PINS = $(shell $(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info < (3, 14)))')
@@ -23,7 +23,7 @@ help:
 	@echo 'make report     results/index.html from what is there'
 	@echo 'make fronts     download the original reference fronts (FRONTS_URL=... for a mirror)'
 	@echo 'make test       the tests'
-	@echo 'make lint       ruff and mypy'
+	@echo 'make lint       ruff, mypy and the direction of imports'
 	@echo 'make bench      speed beside pygmo and pymoo, and growth'
 	@echo 'make clean      remove build files and compiled kernels, but no results'
 	@echo
@@ -33,7 +33,13 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nsls needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+# Editors, mypy and import-linter do not follow pyproject.toml's package-dir, so they get links in
+# the installed shape.
+build/typed: nsls
+	@rm -rf $@ && mkdir -p $@/nsls
+	@for path in nsls/[a-z]* nsls/__*__.py $(SUBPACKAGES); do ln -s "../../../$$path" $@/nsls/; done
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python build/typed
 	@echo 'Installing nsls and its dependencies into $(VENV). This takes a minute.'
 	@$(INSTALL) -e .
 	@touch $@
@@ -63,13 +69,11 @@ fronts: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto
 
-# mypy does not follow pyproject.toml's package-dir, so it gets links in the installed shape.
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@rm -rf build/typed && mkdir -p build/typed/nsls
-	@for path in nsls/*.py $(SUBPACKAGES); do ln -s "../../../$$path" build/typed/nsls/; done
 	cd build/typed && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p nsls
+	cd build/typed && "$(abspath $(BIN))/lint-imports" ../../pyproject.toml --no-cache --no-logo
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/speed.py
@@ -77,4 +81,4 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/level.py
 
 clean:
-	rm -rf build dist *.egg-info problems/__pycache__/kernels-*
+	rm -rf build dist *.egg-info nsls/base/__pycache__/kernels

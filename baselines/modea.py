@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsls.dominance import DOMINATES, compare
-from nsls.problems.checks import Floats, check_choice, check_number
-from nsls.problems.compiling import inline, loop
+from nsls.base.arrays import Floats
+from nsls.base.checks import check_choice, check_number
+from nsls.base.compiling import inline, loop
+from nsls.base.rows import pick
+from nsls.engine.algorithm import Algorithm
+from nsls.engine.population import Population, merge
+from nsls.engine.repair import REPAIRS, repaired
+from nsls.engine.search import Search
 from nsls.problems.model import Model, evaluate
-from nsls.repair import REPAIRS, repaired
-from nsls.rows import pick
-from nsls.search import Algorithm, Population, Search, merge
+from nsls.selection.dominance import DOMINATES, compare
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nsls.base.arrays import Floats, Indices
+from nsls.base.checks import check_choice, check_number, check_whole
+from nsls.base.compiling import at, inline, loop
+from nsls.base.rows import copy, pick
 from nsls.baselines.variation import check_mutation, mutate, mutation_rate
 from nsls.baselines.weights import lattice_weights, neighbourhoods, random_weights
-from nsls.diversity import HUGE
-from nsls.problems.checks import Floats, Indices, check_choice, check_number, check_whole
-from nsls.problems.compiling import at, inline, loop
+from nsls.engine.algorithm import Algorithm
+from nsls.engine.population import Population
+from nsls.engine.repair import REPAIRS, repaired
+from nsls.engine.search import Search
 from nsls.problems.model import Model, evaluate
-from nsls.repair import REPAIRS, repaired
-from nsls.rows import copy, pick
-from nsls.search import Algorithm, Population, Search
+from nsls.selection.columns import HUGE
 
 ZERO_WEIGHT = 1e-4
 MAX_NEIGHBOURS = 1000

@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nsls.base.arrays import Floats, Indices
+from nsls.base.checks import check_choice, check_number
+from nsls.base.compiling import at, inline, kernel, loop
+from nsls.base.rows import pick, take
 from nsls.baselines.variation import MAX_INDEX, check_mutation, mutate_cells, mutation_rate, sbx
-from nsls.diversity import columns_of, crowding, largest
-from nsls.problems.checks import Floats, Indices, check_choice, check_number
-from nsls.problems.compiling import at, inline, kernel, loop
-from nsls.rows import pick, take
-from nsls.search import Algorithm, Population, Search, joined
-from nsls.selection import leading_fronts
+from nsls.engine.algorithm import Algorithm
+from nsls.engine.population import Population, joined
+from nsls.engine.search import Search
+from nsls.selection.columns import columns_of
+from nsls.selection.crowding import crowding, largest
+from nsls.selection.survival import leading_fronts
 
 RANK, CROWDING = 0, 1
 SAME = 1e-14  # Parents closer than this share of a variable's range are not crossed in it.

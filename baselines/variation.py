@@ -1,9 +1,10 @@
 """Crossover and mutation, as functions of uniform draws in [0, 1)."""
 
-from nsls.problems.checks import Floats, Indices, check_number
-from nsls.problems.compiling import inline, loop
-from nsls.repair import clip
-from nsls.rows import pick
+from nsls.base.arrays import Floats, Indices
+from nsls.base.checks import check_number
+from nsls.base.compiling import inline, loop
+from nsls.base.rows import pick
+from nsls.engine.repair import clip
 
 MAX_INDEX = 10_000
 

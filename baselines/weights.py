@@ -5,8 +5,8 @@ from math import comb
 
 import numpy as np
 
-from nsls.diversity import farthest_from
-from nsls.problems.checks import Floats, Indices
+from nsls.base.arrays import Floats, Indices
+from nsls.selection.farthest import farthest_from
 
 
 def lattice_weights(size: int, objectives: int) -> Floats:

@@ -17,9 +17,10 @@ import yaml
 
 import nsls
 from nsls import problems
+from nsls.configs import bundled
 from nsls.experiments.config.recipes import algorithm_class
-from nsls.experiments.names import ALGORITHMS, CONFIGS
-from nsls.experiments.output.style import STYLES, add_legend, journal_style, panels
+from nsls.experiments.figures.style import STYLES, add_legend, journal_style, panels
+from nsls.experiments.names import ALGORITHMS
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 NAMES = ("NSLS", "NSLS-V", "NSGA-II", "MOEA/D-DE", "MODEA")
@@ -86,7 +87,7 @@ def draw(data: pd.DataFrame) -> None:
 
 def parent_memory(runs: int) -> float:
     """Table IV's cells with short runs: only their number matters to the parent."""
-    table = yaml.safe_load((CONFIGS / "table-iv.yaml").read_text())
+    table = yaml.safe_load(bundled()["table-iv"].read_text())
     config = yaml.safe_dump(table | {"generations": 1, "runs": runs})
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.yaml").write_text(config)

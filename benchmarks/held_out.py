@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pygmo
 
-from nsls.problems.checks import Floats
+from nsls.base.arrays import Floats
 
 
 @cache

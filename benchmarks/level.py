@@ -9,8 +9,8 @@ from speed import run_pygmo
 
 import nsls
 from nsls import baselines, metrics, problems, reference_fronts
-from nsls.problems.checks import Floats
-from nsls.sorting import nondominated
+from nsls.base.arrays import Floats
+from nsls.selection.sorting import nondominated
 
 SEEDS = range(1, 21)
 

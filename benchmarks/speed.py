@@ -31,11 +31,13 @@ from pymoo.problems import get_problem
 
 import nsls
 from nsls import baselines, local_search, metrics, problems, reference_fronts
+from nsls.base.arrays import Floats
+from nsls.engine.algorithm import Algorithm
+from nsls.engine.population import Population, merge
+from nsls.engine.search import Search
 from nsls.experiments.environment import cpu, package_versions
-from nsls.problems.checks import Floats
 from nsls.problems.model import Model, change_term, remember
-from nsls.search import Algorithm, Population, Search, merge
-from nsls.sorting import nondominated
+from nsls.selection.sorting import nondominated
 
 Contestant = Callable[[str, int], Floats]  # From a problem's name and a seed to final objectives.
 N_VARIABLES = 30
@@ -223,7 +225,7 @@ def bare_cost(repeats: int) -> None:
             )
             terms = sum(seconds(partial(terms_alone, search.model, X)) for _ in range(250))
             selecting: list[float] = []
-            with patch.object(local_search, "merge", partial(_timed_merge, selecting)):
+            with patch.object(local_search.algorithm, "merge", partial(_timed_merge, selecting)):
                 whole = seconds(partial(ours(nsls.NSLS(100), 250), name, seed))
             rows.append([draws, terms, whole - sum(selecting), whole])
         draws, terms, sweep, whole = np.median(rows, axis=0) / 1.5e6 * 1e9

@@ -13,6 +13,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from nsls import configs, problems
 from nsls.experiments import names
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -40,7 +41,7 @@ def _stop(message: str, code: int) -> NoReturn:
 def _plain_errors(afterwards: str = "") -> Iterator[None]:
     """One message and an exit code, in place of a traceback."""
     try:
-        from nsls.problems.checks import InputError
+        from nsls.base.checks import InputError
         from nsls.reference_fronts.originals import DownloadError
 
         try:
@@ -63,7 +64,7 @@ def _plain_errors(afterwards: str = "") -> Iterator[None]:
 
 @app.command()
 def run(
-    configs: Annotated[
+    wanted: Annotated[
         list[str],
         typer.Argument(metavar="CONFIG...", help="YAML files, or bundled names such as table-iv."),
     ],
@@ -84,14 +85,17 @@ def run(
 ) -> None:
     """Run studies, and write their tables and figures."""
     with _plain_errors(RESUME):
+        from nsls.base.checks import check_whole
         from nsls.experiments.config.load import load_studies
+        from nsls.experiments.paper.extension import Paper
         from nsls.experiments.pipeline import run_studies
-        from nsls.problems.checks import check_whole
 
         if jobs not in (None, -1):
             check_whole("--jobs", jobs, 1, 1024)
-        studies = load_studies(configs, runs, quick)
-        if not run_studies(studies, results, None if jobs == -1 else jobs, force, scheduler):
+        studies = load_studies(wanted, runs, quick, Paper())
+        if not run_studies(
+            studies, Paper(), results, None if jobs == -1 else jobs, force, scheduler
+        ):
             raise typer.Exit(FAILED)
 
 
@@ -99,7 +103,7 @@ def run(
 def report(results: Results = Path("results")) -> None:
     """Write index.html, README.md and reproduction.csv."""
     with _plain_errors():
-        from nsls.experiments.report.pages import write_report
+        from nsls.experiments.paper.report.pages import write_report
 
         print(write_report(results))
 
@@ -108,13 +112,13 @@ def report(results: Results = Path("results")) -> None:
 def list_names() -> None:
     """Name the bundled configs, algorithms, problems and metrics."""
     print("Configs")
-    for name in names.bundled():
-        print(f"  {name:24}{names.title_of(name)}")
+    for name in configs.bundled():
+        print(f"  {name:24}{configs.title_of(name)}")
     print(f"  {'paper':24}every table and figure of the paper\n  {'all':24}all of the above")
     print("\nAlgorithms")
     for name, builtin in names.ALGORITHMS.items():
         print(f"  {name:24}{builtin.description}")
-    print(f"\nProblems\n  {' '.join(names.PROBLEMS)}\n\nMetrics\n  {' '.join(names.METRICS)}")
+    print(f"\nProblems\n  {' '.join(problems.NAMES)}\n\nMetrics\n  {' '.join(names.METRICS)}")
 
 
 @app.command()
@@ -132,7 +136,7 @@ def score(
 ) -> None:
     """Score front files, as CSV on standard output."""
     with _plain_errors():
-        from nsls.experiments.output.formats import to_csv
+        from nsls.experiments.formats.text import to_csv
         from nsls.experiments.score_files import score_files
 
         sys.stdout.write(to_csv(score_files(files, problem, reference, hypervolume_point)))

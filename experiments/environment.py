@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import nsls
-from nsls.reference_fronts.files import write_files
+from nsls.base.files import write_files
 
 FILE = "environment.json"
 

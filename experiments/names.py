@@ -3,12 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
-
-from nsls import configs
-
-CONFIGS = Path(configs.__file__).parent
 
 
 @dataclass(frozen=True)
@@ -29,17 +24,29 @@ ALGORITHMS = {
     "MODEA": Builtin("baselines.MODEA", "Ali, Siarry and Pant 2012"),
     "NSLS+": Builtin("NSLSPlus", "this project's extension, not the paper's"),
 }
-PROBLEMS = (
-    *(f"ZDT{i}" for i in (1, 2, 3, 4, 6)),
-    *(f"LZ07_F{i}" for i in range(1, 10)),
-    *(f"UF{i}" for i in range(1, 11)),
-)
-HYPERVOLUME = ("HV", "hypervolume")
-METRICS = ("IGD", "IGD+", "GD", "GDPS", "spread", *HYPERVOLUME)
-_SPELLINGS = {"nsga2": "nsgaii", "moead": "moeadde", "delta": "spread", "δ": "spread"}
 
-TABLES = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi".split()  # noqa: SIM905
-PAPER = (*(f"table-{n}" for n in TABLES), *(f"figure-{n}" for n in range(1, 15)))
+
+@dataclass(frozen=True)
+class Metric:
+    function: str  # In nsls.metrics.
+    takes: str = "reference"  # It gets (F, reference), (F, "point") or the "variables" alone.
+    larger_is_better: bool = False
+    family: str = ""  # How the names begin of the only problems that it is defined for.
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+_HYPERVOLUME = Metric("hypervolume", "point", larger_is_better=True)
+METRICS = {
+    "IGD": Metric("igd"),
+    "IGD+": Metric("igd_plus"),
+    "GD": Metric("gd"),
+    "GDPS": Metric("gdps", "variables", family="ZDT"),
+    "spread": Metric("spread"),
+    "authors-spread": Metric("spread", options={"definition": "authors"}),
+    "HV": _HYPERVOLUME,
+    "hypervolume": _HYPERVOLUME,
+}
+_SPELLINGS = {"nsga2": "nsgaii", "moead": "moeadde", "delta": "spread", "δ": "spread"}
 
 
 def official(name: str, names: Iterable[str]) -> str | None:
@@ -50,18 +57,3 @@ def official(name: str, names: Iterable[str]) -> str | None:
         return _SPELLINGS.get(text, text)
 
     return next((known for known in names if bare(known) == bare(name)), None)
-
-
-def bundled() -> list[str]:
-    """The bundled configs: the paper's in its order, then the rest."""
-    return [*PAPER, *sorted({path.stem for path in CONFIGS.glob("*.yaml")} - set(PAPER))]
-
-
-def groups() -> dict[str, list[str]]:
-    return {"paper": list(PAPER), "all": bundled()}
-
-
-def title_of(config: str) -> str:
-    """Every bundled config has its title on its first line."""
-    first = (CONFIGS / f"{config}.yaml").read_text(encoding="utf-8").splitlines()[0]
-    return first.removeprefix("title: ").strip('"')

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 
 from joblib import cpu_count
@@ -13,15 +14,16 @@ from nsls.experiments.execution.plan import cells, plan
 from nsls.experiments.execution.runner import execute, missing_runs
 from nsls.experiments.execution.scoring import score, yardsticks
 from nsls.experiments.execution.store import Store
+from nsls.experiments.extension import Extension
+from nsls.experiments.formats.text import print_table
 from nsls.experiments.lock import locked
-from nsls.experiments.output.folder import compose, publish
-from nsls.experiments.output.formats import print_table
+from nsls.experiments.pages.folder import Job, compose, publish
 from nsls.experiments.terminal import progress, say
-from nsls.optimize import budget_warning
 
 
 def run_studies(
     studies: list[Study],
+    extension: Extension,
     results: Path,
     jobs: int | None = None,
     force: bool = False,
@@ -31,17 +33,18 @@ def run_studies(
     start, workers, store = time.perf_counter(), jobs or cpu_count(), Store(results / "store")
     for study in studies:
         _warn_of_small_budgets(study)
-    runs = plan(studies)
+    families = [[study, *extension.companions(study)] for study in studies]
+    runs = plan(chain(*families))
     with locked(results):
         missing = missing_runs(runs, store, force)
         say(f"{len(runs):,} runs: {len(runs) - len(missing):,} stored, {len(missing):,} to do.")
         failed = execute(missing, store, workers, scheduler) if missing else set()
-        whole = [s for s in studies if all(failed.isdisjoint(cell.keys) for cell in cells(s))]
-        _write(whole, store, results, workers)
+        whole = [f for f in families if all(failed.isdisjoint(c.keys) for s in f for c in cells(s))]
+        _write(whole, extension, store, results, workers)
         if missing or not (results / environment.FILE).exists():
             environment.record(results)
     if failed:
-        unwritten = ", ".join(s.name for s in studies if not any(s is other for other in whole))
+        unwritten = ", ".join(s.name for s in studies if not any(s is f[0] for f in whole))
         say(f"\n{len(failed):,} of {len(runs):,} runs failed, and the others are kept.")
         say(f"No tables were written or changed for: {unwritten}.")
     else:
@@ -53,16 +56,17 @@ def _warn_of_small_budgets(study: Study) -> None:
     for cell in () if study.bundled else cells(study):
         setting = cell.setting
         algorithm = setting.algorithm.build(setting.population)
-        if warning := budget_warning(algorithm, cell.case.variables, setting.budget.evaluations):
+        if warning := algorithm.budget_warning(cell.case.variables, setting.budget.evaluations):
             say(f"Warning: {cell.contender.label} on {cell.case.label}: {warning}")
             return
 
 
-def _write(studies: list[Study], store: Store, results: Path, workers: int) -> None:
-    measured = [(study, yardsticks(study, store)) for study in studies]
-    score(measured, store, workers)
-    measured.sort(key=lambda pair: -len(pair[0].figures) * len(pair[0].cases))
-    jobs = [(study, store, sticks) for study, sticks in measured]
+def _write(
+    families: list[list[Study]], extension: Extension, store: Store, results: Path, workers: int
+) -> None:
+    jobs = [Job([(s, yardsticks(s, store)) for s in f], store, extension) for f in families]
+    score([pair for job in jobs for pair in job.measured], store, workers)
+    jobs.sort(key=lambda job: -sum(len(s.figures) * len(s.cases) for s, _ in job.measured))
     written = {}
     with (
         closing(pool.locally(compose, jobs, workers if len(jobs) > 2 else 1)) as folders,
@@ -75,7 +79,7 @@ def _write(studies: list[Study], store: Store, results: Path, workers: int) -> N
                 publish(folder, results),
             )
             advance(1)
-    for study in studies:
+    for study, *_ in families:
         tables, files, path = written[study.name]
         for table in tables:
             print_table(table)

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from nsls import reference_fronts
+from nsls.base.checks import InputError
 from nsls.experiments.config.entries import read_reference
 from nsls.experiments.execution.yardstick import Yardstick
-from nsls.experiments.output.table import Data, Value
+from nsls.experiments.formats.table import Data, Value
 from nsls.experiments.terminal import say
-from nsls.problems.checks import InputError
-from nsls.sorting import nondominated
+from nsls.selection.sorting import nondominated
 
 METRICS = ("IGD", "IGD+", "GD", "spread", "HV")
 

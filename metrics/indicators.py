@@ -5,10 +5,11 @@ wrong shape are errors, except that an empty set has hypervolume 0.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-Floats = NDArray[np.float64]
+from nsls.base.arrays import Floats
+from nsls.base.checks import check_choice
 
 
 def _points(name: str, values: ArrayLike) -> Floats:
@@ -77,14 +78,23 @@ def gdps(X: ArrayLike) -> float:
     return float(np.linalg.norm(_points("X", X)[:, 1:], axis=1).mean())
 
 
-def spread(F: ArrayLike, reference: ArrayLike) -> float:
-    """Equation 12, the paper's Delta. It is NaN for m finite solutions or fewer, and for 0 / 0."""
+def spread(F: ArrayLike, reference: ArrayLike, *, definition: str = "printed") -> float:
+    """Equation 12, the paper's Delta. It is NaN for m finite solutions or fewer, and for 0 / 0.
+
+    `definition="authors"` measures the ends as their program does: from the reference points that
+    are smallest in one objective, and to the nearest solution that is not on the point itself.
+    """
+    check_choice("definition", definition, ("printed", "authors"))
     found, wanted = _pair(F, reference)
     found = _finite(found)
     size, objectives = found.shape
     if size <= objectives:
         return np.nan
-    ends = _distances(wanted[wanted.argmax(axis=0)], found).sum()
+    if definition == "authors":
+        apart = np.linalg.norm(wanted[wanted.argmin(axis=0), None] - found, axis=2)
+        ends = apart.min(axis=1, where=apart > 0, initial=np.inf).sum()
+    else:
+        ends = _distances(wanted[wanted.argmax(axis=0)], found).sum()
     gaps = KDTree(found).query(found, 2)[0][:, 1]
     scale = ends + (size - objectives) * gaps.mean()
     if not 0 < scale < np.inf:

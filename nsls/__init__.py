@@ -1,8 +1,11 @@
 """NSLS, a multiobjective optimiser built from local search and nondominated sorting."""
 
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from nsls.base.moved import Forwarder
 
 __version__ = "0.1.0"
 
@@ -11,15 +14,17 @@ _ROOT = Path(__file__).resolve().parent.parent
 if (_ROOT / "pyproject.toml").is_file() and (_ROOT / "reference_fronts").is_dir():
     __path__.append(str(_ROOT))
 
+sys.meta_path.append(Forwarder())
+
 if TYPE_CHECKING:
     from nsls import baselines, metrics, problems, reference_fronts
-    from nsls.custom import Custom
+    from nsls.base.checks import InputError
+    from nsls.bridges.custom import Custom
+    from nsls.bridges.to_pymoo import to_pymoo as to_pymoo
     from nsls.local_search import NSLS
     from nsls.optimize import minimize
     from nsls.plus import NSLSPlus
-    from nsls.problems import Problem
-    from nsls.problems.checks import InputError
-    from nsls.pymoo_adapter import to_pymoo as to_pymoo
+    from nsls.problems.problem import Problem
     from nsls.result import Result
 
 # to_pymoo is left out so that `import *` works without pymoo.
@@ -38,14 +43,14 @@ __all__ = [
 ]
 
 _MODULE_OF = {
-    "Custom": "custom",
-    "InputError": "problems.checks",
+    "Custom": "bridges.custom",
+    "InputError": "base.checks",
     "NSLS": "local_search",
     "NSLSPlus": "plus",
-    "Problem": "problems",
+    "Problem": "problems.problem",
     "Result": "result",
     "minimize": "optimize",
-    "to_pymoo": "pymoo_adapter",
+    "to_pymoo": "bridges.to_pymoo",
 }
 
 

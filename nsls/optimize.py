@@ -10,16 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nsls.base.arrays import Floats, as_rows
+from nsls.base.checks import InputError, check_whole
+from nsls.bridges.from_pymoo import as_problem
+from nsls.engine.algorithm import Algorithm, check_setting, generations_of
+from nsls.engine.search import Search
 from nsls.local_search import NSLS
-from nsls.problems import Problem
-from nsls.problems.checks import Floats, InputError, as_rows, check_whole
-from nsls.problems.from_pymoo import as_problem
+from nsls.problems.problem import Problem
 from nsls.result import Result, result_of
-from nsls.search import Algorithm, Search
-
-MAX_BUDGET = 10**15
-MAX_CELLS = 10**8  # Population times variables. NSLS keeps about ten such arrays.
-FEW_GENERATIONS = 10
 
 
 def minimize(
@@ -62,69 +60,27 @@ def minimize(
             "the first population. NSLS(donors='old') and NSGA2 evaluate batches."
         )
         warnings.warn(message, stacklevel=2)
-    if warning := budget_warning(algorithm, problem.variables, evaluations):
+    if warning := algorithm.budget_warning(problem.variables, evaluations):
         warnings.warn(warning, stacklevel=2)
 
     start = None if initial is None else _starting_points(initial, problem, algorithm)
     search = Search(problem, seed, evaluations, generations, start, workers)
     kept: list[Result] = []
     with _progress_bar(progress, evaluations or generations) as show:
-        for generation, X, Y in generations_of(algorithm, search):
+        for generation, members in generations_of(algorithm, search):
             show(search.spent if evaluations else generation)
             due = every and (not kept or search.spent // every > kept[-1].evaluations // every)
             if due:
-                kept.append(result_of(X, Y, search.spent, generation, seed))
-            if callback and callback(result_of(X, Y, search.spent, generation, seed)):
+                kept.append(result_of(*members(), search.spent, generation, seed))
+            if callback and callback(result_of(*members(), search.spent, generation, seed)):
                 break
-    result = result_of(X, Y, search.spent, generation, seed)
+    result = result_of(*members(), search.spent, generation, seed)
     if kept and kept[-1].generations < generation:
         kept.append(result)
     if not result.feasible:
         message = f"No feasible solution was found. The least violation is {result.violation[0]:g}."
         warnings.warn(message, stacklevel=2)
     return replace(result, history=tuple(kept))
-
-
-def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, Floats, Floats]]:
-    """The number, X and Y of each generation from 0, until the budget is spent."""
-    for generation, (X, Y) in enumerate(algorithm.evolve(search)):
-        yield generation, X, Y
-        if generation == search.generations or search.left == 0:
-            return
-
-
-def check_setting(
-    problem: Problem, algorithm: Algorithm, generations: int | None, evaluations: int | None
-) -> None:
-    """Refuse a run that cannot work, before it evaluates anything."""
-    if not isinstance(algorithm, Algorithm):
-        raise InputError(f"{algorithm!r:.100} is not an algorithm. Pass one such as nsls.NSLS().")
-    if (generations is None) == (evaluations is None):
-        raise InputError("Give either generations or evaluations as the budget.")
-    if evaluations is None:
-        check_whole("generations", generations, 0, MAX_BUDGET)
-    else:
-        name = f"evaluations, for a population of {algorithm.population},"
-        check_whole(name, evaluations, algorithm.first_cost(), MAX_BUDGET)
-    check_whole(
-        f"population, for {problem.objectives} objectives and {problem.variables} variables,",
-        algorithm.population,
-        algorithm.least_population(problem.objectives),
-        MAX_CELLS // problem.variables,
-    )
-
-
-def budget_warning(algorithm: Algorithm, variables: int, evaluations: int | None) -> str | None:
-    if evaluations is None or not isinstance(algorithm, NSLS):
-        return None
-    cost = algorithm.generation_cost(variables)
-    generations = (evaluations - algorithm.population) / cost
-    if generations >= FEW_GENERATIONS:
-        return None
-    return (
-        f"{evaluations:,} evaluations give NSLS only {generations:.1f} generations, since one "
-        f"costs {cost:,}. Raise the budget, lower the population, or use NSLS+."
-    )
 
 
 def _whole(value: Any) -> Any:

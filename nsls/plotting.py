@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nsls.problems.checks import Floats
+from nsls.base.arrays import Floats
 
 REFERENCE_COLOUR = "#b8b8b8"
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nsls.problems.checks import Floats
-from nsls.sorting import rank
+from nsls.base.arrays import Floats
+from nsls.selection.sorting import rank
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,8 +1,17 @@
-"""Problems: `Problem` for your own, and `get` for ZDT, LZ07 and UF."""
+"""Problems: `Problem` for your own, and `get` for the built-in ones."""
 
-from nsls.problems.benchmarks import RECIPES, get
-from nsls.problems.problem import Problem
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-NAMES = tuple(RECIPES)
+from nsls.problems.catalogue import NAMES, get
+
+if TYPE_CHECKING:
+    from nsls.problems.problem import Problem
 
 __all__ = ["NAMES", "Problem", "get"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Problem":  # It brings numba with it.
+        return import_module("nsls.problems.problem").Problem
+    raise AttributeError(f"module 'nsls.problems' has no attribute {name!r}")

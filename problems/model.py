@@ -6,21 +6,18 @@ A benchmark adds up its terms by folding their row in half, again and again, unt
 per objective. It keeps every level: the one of width w is at w, ..., 2w - 1. Changing a variable
 redoes one addition per level, the same ones as a full evaluation, so both give the same bits.
 
-Any other problem is a call back into Python.
+Any other problem is a call to a compiled function, or back into Python (calls.py).
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from nsls.problems.checks import Floats
-from nsls.problems.compiling import at, inline, loop
-from nsls.problems.formulas import Centre, Penalty, Shape, centre, factor, penalty, shape, zdt_f2
+from nsls.base.arrays import Floats
+from nsls.base.compiling import at, inline, loop
+from nsls.problems.calls import call_native, call_python
+from nsls.problems.families.formulas import Centre, Penalty, centre, factor, penalty, shape, zdt_f2
 
 # The rows of Model.memory.
 SUMS, PRODUCTS, CENTRES, BASE, WEIGHTS, ROOTS, TARGETS = range(7)
@@ -32,6 +29,7 @@ class Model(NamedTuple):
     memory: Floats
     whole: int  # Moving one of the first `whole` variables takes a full evaluation.
     callback: int = 0  # The address of a Python function that turns memory[0] into memory[1].
+    native: int = 0  # That of a compiled `Fill`, whose data is `memory`. It is tried first.
     shape: int = 0
     centre: int = 0
     penalty: int = 0
@@ -55,21 +53,6 @@ def callback_model(
     return Model(memory, variables, id(callback)), callback
 
 
-@intrinsic
-def _call_python(typing_context: Any, address: Any) -> Any:
-    """Call the Python function at `address`. What it raises passes through the kernel."""
-
-    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
-        python = context.get_python_api(builder)
-        returned = python.call_function_objargs(builder.inttoptr(arguments[0], python.pyobj), [])
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
-            context.call_conv.return_exc(builder)
-        python.decref(returned)
-        return context.get_dummy_value()
-
-    return types.none(types.int64), generate
-
-
 @inline
 def _terms(model: Model, k: int, value: float) -> tuple[float, float]:
     """What x[k] = value gives to its sum and to its product."""
@@ -83,7 +66,7 @@ def _terms(model: Model, k: int, value: float) -> tuple[float, float]:
 def _objective(model: Model, group: int, total: float, product: float, n: int) -> tuple[int, float]:
     """The objective that a group of terms is part of, and its value."""
     memory = model.memory
-    if model.shape >= Shape.ZDT1:
+    if model.centre == Centre.ZERO:
         return 1, zdt_f2(model.shape, memory[BASE, 0], memory[BASE, 1], total, n)
     if model.penalty == Penalty.SQUARE_AND_PRODUCT:
         total = 4 * total - 2 * product + 2
@@ -117,10 +100,12 @@ def remember(model: Model, x: Floats) -> None:
 def evaluate(model: Model, x: Floats, values: Floats) -> None:
     """A full evaluation. It overwrites what was remembered."""
     memory = model.memory
+    if model.native and call_native(model.native, x, values, memory):
+        return
     if model.callback:
         for k in range(len(x)):
             memory[0, k] = x[k]
-        _call_python(model.callback)
+        call_python(model.callback)
         for i in range(len(values)):
             values[i] = memory[1, i]
         return

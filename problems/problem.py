@@ -7,14 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsls.problems.checks import (
-    MAX_OBJECTIVES,
-    Floats,
-    InputError,
-    as_bounds,
-    as_rows,
-    check_whole,
-)
+from nsls.base.arrays import Floats, as_bounds, as_rows
+from nsls.base.checks import MAX_OBJECTIVES, InputError, check_whole
 from nsls.problems.model import Model, callback_model
 
 

@@ -3,8 +3,8 @@
 from functools import cache
 from pathlib import Path
 
-from nsls.problems.benchmarks import official_name
-from nsls.problems.checks import Floats
+from nsls.base.arrays import Floats
+from nsls.problems.catalogue import official_name
 from nsls.reference_fronts import originals, shipped
 from nsls.reference_fronts.reader import read
 

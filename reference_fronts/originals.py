@@ -6,9 +6,8 @@ import os
 import urllib.request
 from pathlib import Path
 
-from nsls.problems.checks import InputError
-from nsls.problems.compiling import user_cache
-from nsls.reference_fronts.files import read_bytes, write_files
+from nsls.base.checks import InputError
+from nsls.base.files import read_bytes, user_cache, write_files
 
 BASE_URL = (
     "https://raw.githubusercontent.com/MOEAFramework/MOEAFramework/"

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from nsls.problems.checks import Floats, InputError
-from nsls.reference_fronts.files import read_text
+from nsls.base.arrays import Floats
+from nsls.base.checks import InputError
+from nsls.base.files import read_text
 
 MAX_BYTES = 64 * 2**20
 MAX_LINE = 100_000

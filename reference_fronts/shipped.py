@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from nsls import problems
-from nsls.reference_fronts.files import write_files
+from nsls.base.files import write_files
 
 FOLDER = Path(__file__).parent
 

@@ -20,8 +20,14 @@ os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture
-def original_fronts():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "fronts"
+def shared():
+    """Outside data, which is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
     if not folder.is_dir():
-        pytest.skip("Zhang's front files are not in ../shared/fronts")
+        pytest.skip("Other tools' files are not in ../shared")
     return folder
+
+
+@pytest.fixture
+def original_fronts(shared):
+    return shared / "fronts"

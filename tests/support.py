@@ -1,13 +1,17 @@
 """Running the command as a user does."""
 
+import os
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
+import nsls
 from nsls.experiments.cli import app
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -64,3 +68,36 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def constrained():
+    return nsls.Problem(
+        lambda x: (x[0] + x[2] ** 2, x[1]),
+        [0] * 3,
+        [1] * 3,
+        2,
+        constraints=lambda x: 1.2 - x[:2].sum(),
+    )
+
+
+def needs(program):
+    """CI installs every program, so there a missing one is a failure."""
+    path = shutil.which(program)
+    if not path and not os.environ.get("CI"):
+        pytest.skip(f"{program} is not installed")
+    assert path
+    return path
+
+
+def text_of(pdf):
+    return subprocess.run(
+        [needs("pdftotext"), "-layout", pdf, "-"], capture_output=True, text=True
+    ).stdout
+
+
+def slope(x):
+    return x[0], 1 - x[0] + x[1] * x[1]
+
+
+def box(function=slope, lower=(0, -1), upper=(1, 1), **options):
+    return nsls.Problem(function, lower, upper, 2, **options)

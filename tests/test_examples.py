@@ -13,7 +13,7 @@ from pymoo.problems import get_problem
 from support import NSLS, ROOT
 
 from nsls.experiments.config.load import load_study
-from nsls.experiments.report.reproduction import headline
+from nsls.experiments.paper.report.reproduction import headline
 
 EXAMPLES = ROOT / "examples"
 DOCUMENTS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -7,25 +7,12 @@ import sys
 import numba
 import numpy as np
 import pytest
-from pymoo.algorithms.moo.nsga2 import NSGA2 as PymooNSGA2
-from pymoo.optimize import minimize as pymoo_minimize
-from pymoo.problems import get_problem
+from support import box, slope
 
 import nsls
-from nsls import baselines, metrics, problems
-from nsls.experiments.config.recipes import algorithm_class
-from nsls.experiments.names import ALGORITHMS
-from nsls.problems.from_pymoo import as_problem
+from nsls import baselines, problems
 
 ZDT1 = problems.get("ZDT1", 3)
-
-
-def slope(x):
-    return x[0], 1 - x[0] + x[1] * x[1]
-
-
-def box(function=slope, lower=(0, -1), upper=(1, 1), **options):
-    return nsls.Problem(function, lower, upper, 2, **options)
 
 
 def test_a_numba_function_gives_the_run_of_its_python_source():
@@ -138,94 +125,6 @@ def test_a_budget_of_few_generations_warns():
 def test_bad_input_is_refused_with_the_value_and_the_remedy(call, message):
     with pytest.raises(nsls.InputError, match=message):
         call()
-
-
-@pytest.fixture(scope="module", params=["bnh", "osy", "tnk", "welded_beam"])
-def constrained(request):
-    problem = get_problem(request.param)
-    return problem, pymoo_minimize(problem, PymooNSGA2(30), ("n_eval", 4000), seed=1).F
-
-
-@pytest.mark.parametrize("name", ALGORITHMS)
-def test_constrained_problems_of_pymoo(constrained, name):
-    problem, peer = constrained
-    algorithm = algorithm_class(ALGORITHMS[name].kind)(30, **ALGORITHMS[name].settings)
-    result = nsls.minimize(problem, algorithm, evaluations=4000, seed=1)
-    F, G = problem.evaluate(result.X)
-    assert result.feasible
-    assert (G <= 0).all()
-    np.testing.assert_allclose(F, result.F)
-    # A sanity bound: one short run each, and raw objectives of very different scales.
-    point = peer.max(axis=0) + np.ptp(peer, axis=0)
-    assert metrics.hypervolume(F, point) > 0.5 * metrics.hypervolume(peer, point)
-
-
-def test_equality_constraints_of_pymoo_count():
-    problem = as_problem(get_problem("g3"))
-    X = np.random.default_rng(1).random((5, problem.variables))
-    expected = np.abs(get_problem("g3").evaluate(X, return_values_of=["H"])[:, 0]) - 1e-4
-    np.testing.assert_allclose(problem.evaluate_with_violation(X)[1], expected)
-
-
-@pytest.mark.parametrize("problem", [nsls.to_pymoo(ZDT1), get_problem("tnk")], ids=["ZDT1", "TNK"])
-def test_nsls_inside_pymoo_is_the_same_run(problem, monkeypatch):
-    if problem.n_ieq_constr:
-        monkeypatch.setattr(problem, "_calc_pareto_front", lambda: None)  # It would download one.
-    algorithm = nsls.to_pymoo(nsls.NSLS(10))
-    theirs = pymoo_minimize(
-        problem, algorithm, ("n_eval", 777), seed=4, save_history=True, verbose=True
-    )
-    ours = nsls.minimize(problem, nsls.NSLS(10), evaluations=777, seed=4)
-    assert theirs.algorithm.evaluator.n_eval == 777
-    assert len(theirs.history) == ours.generations + 1
-    assert sorted(theirs.F.tolist()) == sorted(ours.F.tolist())
-
-
-def random_search(problem, population, evaluations, seed, extra=0):
-    X = np.random.default_rng(seed).uniform(problem.lower, problem.upper, (evaluations + extra, 2))
-    problem.evaluate(X)
-    return X
-
-
-def endless(problem, population, evaluations, seed):
-    rng = np.random.default_rng(seed)
-    while True:
-        X = rng.uniform(problem.lower, problem.upper, (population, 2))
-        problem.evaluate(X)
-        yield X
-
-
-@pytest.mark.parametrize(
-    ("run", "budget", "spent"),
-    [
-        (random_search, {"evaluations": 95}, 95),
-        (random_search, {"generations": 4}, 50),
-        (endless, {"evaluations": 95}, 90),
-        (endless, {"generations": 4}, 50),
-    ],
-)
-def test_we_count_a_custom_algorithms_evaluations(run, budget, spent):
-    calls = []
-    result = nsls.minimize(
-        box(lambda x: calls.append(x) or slope(x)), nsls.Custom(10, run=run), seed=1, **budget
-    )
-    assert result.evaluations == len(calls) == spent
-    assert len(result.X) <= 10
-    assert result.F.tolist() == [list(slope(x)) for x in result.X]
-
-
-@pytest.mark.parametrize(
-    ("run", "message"),
-    [
-        (lambda *given: random_search(*given, extra=1), "Keep to the budget"),
-        (lambda *given: random_search(*given) / 2, "never evaluated"),
-        (lambda *given: None, "population"),
-        (lambda problem, *rest: problem.evaluate([[2, 0]]), "left the bounds"),
-    ],
-)
-def test_a_custom_algorithm_that_breaks_the_rules(run, message):
-    with pytest.raises(nsls.InputError, match=message):
-        nsls.minimize(box(), nsls.Custom(10, run=run), evaluations=50, seed=1)
 
 
 def test_a_users_own_modules_hide_none_of_ours(tmp_path):

@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
-from nsls.problems.checks import InputError
-from nsls.reference_fronts.files import read_text
+from nsls.base.checks import InputError
+from nsls.base.files import read_text
 
 MAX_BYTES = 2 * 2**20
 MAX_DEPTH = 20

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from nsls import reference_fronts
+from nsls.base.arrays import Floats
+from nsls.base.checks import InputError, suggestion
+from nsls.experiments.config.code.user_code import Code, load, read_code, user_path
 from nsls.experiments.config.document import Place
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe, algorithm_class
 from nsls.experiments.config.schema import (
@@ -18,10 +21,8 @@ from nsls.experiments.config.schema import (
     typed,
 )
 from nsls.experiments.config.study import Case, Contender
-from nsls.experiments.config.user_code import Code, load, read_code, user_path
 from nsls.experiments.names import ALGORITHMS, official
-from nsls.problems.benchmarks import RECIPES, official_name
-from nsls.problems.checks import Floats, InputError, suggestion
+from nsls.problems.catalogue import get, official_name
 
 _SHARED = {"name", "label", "reference", "hypervolume_point"}
 _OWN = {"function", "constraints", "vectorized", "lower", "upper", "objectives", "variables"}
@@ -157,7 +158,7 @@ def _problem_recipe(section: ProblemSection, place: Place) -> ProblemRecipe:
     with (place / "name").blamed():
         name = official_name(section.name or "")
     arguments: dict[str, Any] = {}
-    if section.variables not in (None, RECIPES[name].variables):
+    if section.variables not in (None, get(name).variables):
         arguments["variables"] = section.variables
     if section.definition != "printed":
         arguments["definition"] = section.definition

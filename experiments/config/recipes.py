@@ -8,12 +8,12 @@ from typing import Any
 
 import nsls
 from nsls import problems
-from nsls.custom import Custom
-from nsls.experiments.config.user_code import Code, load
-from nsls.problems import Problem
-from nsls.problems.checks import InputError
-from nsls.problems.from_pymoo import as_problem
-from nsls.search import Algorithm
+from nsls.base.checks import InputError
+from nsls.bridges.custom import Custom
+from nsls.bridges.from_pymoo import as_problem
+from nsls.engine.algorithm import Algorithm
+from nsls.experiments.config.code.user_code import Code, load
+from nsls.problems.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,10 @@ class AlgorithmRecipe:
     # Only those that differ from the defaults, so that adding a setting keeps the stored runs.
     settings: dict[str, Any]
     code: Code | None = None
+
+    @property
+    def revision(self) -> int:
+        return algorithm_class(self.kind).revision
 
     def identity(self) -> dict[str, Any]:
         source = {"source": self.code.fingerprint} if self.code else {}

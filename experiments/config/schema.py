@@ -14,9 +14,9 @@ from pydantic import (
     ValidationError,
 )
 
+from nsls.base.checks import MAX_POPULATION, MAX_VARIABLES, suggestion
 from nsls.experiments.config.document import Place
-from nsls.experiments.names import METRICS, TABLES, official
-from nsls.problems.checks import MAX_POPULATION, MAX_VARIABLES, suggestion
+from nsls.experiments.names import METRICS, official
 
 MAX_SEEDS = 10_000
 Item = TypeVar("Item")
@@ -103,7 +103,7 @@ class Config(Section):
     metrics: Annotated[Many[Metric], Field(min_length=1)] = ["IGD"]
     points_scored: Sizes = {}
     against: Label | None = None
-    published: Many[Annotated[str, _one_of(*map(str.upper, TABLES))]] = []
+    published: Many[Label] = []
     tables: Many[Any] | None = None
     figures: Many[Any] = []
 
@@ -122,7 +122,7 @@ class ProblemSection(Section):
     name: Label | None = None
     label: Label | None = None
     variables: Annotated[Whole, Field(ge=1, le=MAX_VARIABLES)] | None = None
-    definition: Annotated[str, _one_of("printed", "cpp")] = "printed"
+    definition: Annotated[str, _one_of("printed", "cpp", "authors", "moea-framework")] = "printed"
     pymoo: str | None = None
     function: str | None = None
     constraints: str | None = None
@@ -137,6 +137,7 @@ class ProblemSection(Section):
 class Output(Section):
     """A table or figure. Empty lists stand for all of the study's."""
 
+    kind: Label
     name: Annotated[str, AfterValidator(_file_stem)] = ""
     title: Title | None = None
     metrics: Many[Metric] = []
@@ -145,14 +146,11 @@ class Output(Section):
 
 
 class TableSection(Output):
-    kind: Annotated[
-        str, _one_of("statistics", "wilcoxon", "ranks", "records", "fit", "reference-points")
-    ] = "statistics"
+    kind: Label = "statistics"
     layout: Annotated[str, _one_of("full", "compact", "by-problem")] = "full"
 
 
 class FigureSection(Output):
-    kind: Annotated[str, _one_of("fronts", "convergence", "targets", "sweep", "selection")]
     x: Annotated[str, _one_of("generations", "evaluations")] | None = None
 
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from nsls.base.arrays import Floats
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.schema import FigureSection, TableSection
-from nsls.problems.checks import Floats
+from nsls.experiments.kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,14 @@ class Study:
     published: tuple[str, ...]  # The paper's tables to compare with.
     tables: tuple[TableSection, ...]
     figures: tuple[FigureSection, ...]
+    kinds: dict[str, Kind]  # By the name of each table and figure.
     bundled: bool
     altered: str | None  # How the command line changed its size.
 
     @property
     def traced_metrics(self) -> list[str]:
         """The metrics that a figure follows through the runs."""
-        traced = {f.metrics[0] for f in self.figures if f.kind in ("convergence", "targets")}
+        traced = {f.metrics[0] for f in self.figures if self.kinds[f.name].needs_history}
         return sorted(traced)
 
 

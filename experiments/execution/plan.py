@@ -9,9 +9,6 @@ from typing import Any
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.study import Budget, Case, Contender, Study, size_for
 
-# Raise it whenever a change of ours alters the result of a run: older runs are then done again.
-REVISION = 1
-
 
 @dataclass(frozen=True)
 class Setting:
@@ -21,7 +18,7 @@ class Setting:
     problem: ProblemRecipe
     population: int
     budget: Budget
-    revision: int = REVISION
+    revision: int  # The algorithm's own.
 
     def identity(self) -> dict[str, Any]:
         return {
@@ -58,7 +55,8 @@ def cells(study: Study) -> Iterator[Cell]:
         for contender in study.contenders:
             for case in study.cases:
                 population = size_for(contender.population, case.objectives) or 0
-                setting = Setting(contender.recipe, case.recipe, population, budget)
+                recipe = contender.recipe
+                setting = Setting(recipe, case.recipe, population, budget, recipe.revision)
                 text = json.dumps(setting.identity(), sort_keys=True)
                 keys = (
                     hashlib.sha256(f"{text} {seed}".encode()).hexdigest()[:32]

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 
-from nsls.problems.checks import InputError
+from nsls.base.checks import InputError
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")

@@ -9,13 +9,13 @@ from typing import Any
 from numba.core import event
 
 from nsls import problems
+from nsls.engine.algorithm import generations_of
+from nsls.engine.search import Search
 from nsls.experiments.execution import pool
 from nsls.experiments.execution.plan import Run
 from nsls.experiments.execution.store import DamagedRun, Store
 from nsls.experiments.execution.worker import perform
 from nsls.experiments.terminal import progress, say
-from nsls.optimize import generations_of
-from nsls.search import Search
 
 
 def missing_runs(runs: list[Run], store: Store, force: bool) -> list[Run]:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from nsls.base.arrays import Floats
 from nsls.experiments.config.study import Case, Study, size_for
 from nsls.experiments.execution import pool
 from nsls.experiments.execution.plan import cells, is_traced
 from nsls.experiments.execution.store import Store
 from nsls.experiments.execution.yardstick import Yardstick
 from nsls.experiments.terminal import progress
-from nsls.problems.checks import Floats
-from nsls.sorting import nondominated
+from nsls.selection.sorting import nondominated
 
 RUNS_PER_JOB = 20
 

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from nsls.problems.checks import Floats, InputError
-from nsls.reference_fronts.files import write_files
+from nsls.base.arrays import Floats
+from nsls.base.checks import InputError
+from nsls.base.files import write_files
 from nsls.result import Result
 
 FORMAT_VERSION = 1

@@ -4,16 +4,15 @@ import math
 import time
 import traceback
 from dataclasses import dataclass
-from pathlib import Path
 
 import nsls
+from nsls.base.checks import InputError
+from nsls.engine.algorithm import generations_of
+from nsls.engine.search import Search
 from nsls.experiments.environment import package_versions
-from nsls.experiments.execution.plan import REVISION, Run
+from nsls.experiments.execution.plan import Run
 from nsls.experiments.execution.store import Snapshot, StoredRun, encode
-from nsls.optimize import generations_of
-from nsls.problems.checks import InputError
 from nsls.result import Result, result_of
-from nsls.search import Search
 
 HISTORY_GROWTH = 1.1  # A history keeps the early generations, then one each time they grow by this.
 
@@ -34,17 +33,17 @@ def perform(run: Run) -> Outcome:
 
 def _run(run: Run) -> StoredRun:
     setting, budget = run.setting, run.setting.budget
-    if setting.revision != REVISION:
+    if setting.revision != setting.algorithm.revision:
         raise InputError(f"A worker has another release of nsls ({nsls.__version__}).")
     problem, algorithm = setting.problem.build(), setting.algorithm.build(setting.population)
     start = time.perf_counter()
     search = Search(problem, run.seed, budget.evaluations, budget.generations)
     history, due = [], 0
-    for generation, X, Y in generations_of(algorithm, search):
+    for generation, members in generations_of(algorithm, search):
         if run.history and generation >= due:
-            history.append(_snapshot(result_of(X, Y, search.spent, generation, run.seed)))
+            history.append(_snapshot(result_of(*members(), search.spent, generation, run.seed)))
             due = math.floor(generation * HISTORY_GROWTH)
-    result = result_of(X, Y, search.spent, generation, run.seed)
+    result = result_of(*members(), search.spent, generation, run.seed)
     if history and history[-1].evaluations < result.evaluations:
         history.append(_snapshot(result))
     seconds = time.perf_counter() - start
@@ -59,15 +58,13 @@ def _snapshot(result: Result) -> Snapshot:
 
 def _describe(error: BaseException) -> str:
     """The traceback without our own frames, unless it has no others."""
-    ours = tuple(
-        str(Path(module.__file__ or "").parent) for module in (nsls, nsls.problems, nsls.baselines)
-    )
     report = traceback.TracebackException.from_exception(error)
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)
+    )
     theirs = [
-        f
-        for f in report.stack
-        if f.filename != __file__ and str(Path(f.filename).parent) not in ours
+        f for f, name in zip(report.stack, modules, strict=False) if not name.startswith("nsls.")
     ]
     if theirs or isinstance(error, InputError):
         report.stack[:] = theirs
-    return "".join(report.format()).rstrip().replace("nsls.problems.checks.InputError: ", "")
+    return "".join(report.format()).rstrip().replace(f"{InputError.__module__}.InputError: ", "")

@@ -2,24 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from nsls import metrics
-from nsls.experiments.names import HYPERVOLUME
-from nsls.problems.checks import Floats
-from nsls.selection import thin
+from nsls.base.arrays import Floats
+from nsls.experiments.names import METRICS
+from nsls.selection.survival import thin
 
 # Raise it whenever a change of ours alters a metric: kept scores are then computed again.
 SCORE_REVISION = 1
-
-_DISTANCES = {
-    "IGD": metrics.igd,
-    "IGD+": metrics.igd_plus,
-    "GD": metrics.gd,
-    "spread": metrics.spread,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +40,10 @@ class Yardstick:
         if self.points_scored:
             rows = np.sort(thin(F, self.points_scored))
             F, X = F[rows], None if X is None else X[rows]
-        if metric in HYPERVOLUME:
-            return metrics.hypervolume(F, self.point)
-        if metric == "GDPS" and X is not None:
-            return metrics.gdps(X)
+        known = METRICS[metric]
+        function = partial(getattr(metrics, known.function), **known.options)
+        if known.takes != "reference":
+            return function(F, self.point) if known.takes == "point" else function(X)
         if not len(F) or not len(self.reference):
-            return np.nan if metric == "spread" else np.inf
-        return _DISTANCES[metric](F, self.reference)
+            return np.nan if known.function == "spread" else np.inf
+        return function(F, self.reference)

@@ -1,0 +1,112 @@
+"""A study's scores, gathered from the store for its tables and figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsls.base.arrays import Floats
+from nsls.experiments.config.study import Budget, Study
+from nsls.experiments.execution.plan import Cell, cells
+from nsls.experiments.execution.scoring import score_name
+from nsls.experiments.execution.store import Store
+from nsls.experiments.execution.yardstick import Yardstick
+from nsls.experiments.names import METRICS
+from nsls.metrics.statistics import ALPHA, holm, rank_sum
+
+STATISTICS = ("best", "worst", "mean", "std")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One algorithm's runs on one problem, seed 1 first."""
+
+    cell: Cell
+    values: dict[str, Floats]
+    generations: list[int]
+    evaluations: list[int]
+    infeasible: int
+
+    def losses(self, metric: str) -> Floats:
+        """The values, negated where larger is better."""
+        return sign(metric) * self.values[metric]
+
+    def statistic(self, metric: str, name: str) -> float:
+        """NaN if any run has no value, so that fewer runs never pass for all."""
+        values = self.values[metric]
+        if name == "std":
+            return float(values.std()) if np.isfinite(values).all() else np.nan
+        if name == "mean":
+            return float(values.mean())
+        return float(values.min() if (name == "best") == (sign(metric) > 0) else values.max())
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    study: Study
+    store: Store
+    yardsticks: dict[str, Yardstick]
+    samples: dict[tuple[Budget, str, str], Sample]  # By budget, algorithm and problem.
+
+    def final(self, algorithm: str, problem: str) -> Sample:
+        return self.samples[self.study.budgets[-1], algorithm, problem]
+
+    def histories(self, algorithm: str, problem: str, metric: str) -> list[Floats]:
+        """For each seed, rows of generations, evaluations and value."""
+        name = score_name(metric, self.yardsticks[problem], traced=True)
+        keys = self.final(algorithm, problem).cell.keys
+        return [np.array(self.store.note(key)[name]) for key in keys]
+
+
+@dataclass(frozen=True)
+class Test:
+    p: float
+    adjusted: float
+    outcome: str  # Of the rival: "better", "worse" or "tie".
+
+
+def sign(metric: str) -> int:
+    return -1 if METRICS[metric].larger_is_better else 1
+
+
+def gather(study: Study, store: Store, yardsticks: dict[str, Yardstick]) -> Scores:
+    samples = {}
+    for cell in cells(study):
+        notes, stick = [store.note(key) for key in cell.keys], yardsticks[cell.case.label]
+        samples[cell.setting.budget, cell.contender.label, cell.case.label] = Sample(
+            cell,
+            {m: np.array([note[score_name(m, stick)] for note in notes]) for m in study.metrics},
+            [note["generations"] for note in notes],
+            [note["evaluations"] for note in notes],
+            sum(not note["feasible"] for note in notes),
+        )
+    return Scores(study, store, yardsticks, samples)
+
+
+def seed_tests(
+    scores: Scores, budget: Budget, metric: str, rival: str, problems: Sequence[str]
+) -> dict[str, Test]:
+    """Rank-sum tests of a rival against the main algorithm, Holm-corrected over problems."""
+    main, raw = scores.study.against, {}
+    for problem in problems if rival != main and main else ():
+        pair = [
+            scores.samples[budget, label, problem].losses(metric) for label in (rival, str(main))
+        ]
+        if not np.isnan(pair).any():
+            raw[problem] = rank_sum(*pair)
+    adjusted = holm([p for p, _ in raw.values()]).tolist()
+    return {
+        problem: Test(p, corrected, "tie" if corrected >= ALPHA else "better" if lower else "worse")
+        for (problem, (p, lower)), corrected in zip(raw.items(), adjusted, strict=True)
+    }
+
+
+def mean_losses(
+    scores: Scores, budget: Budget, metric: str, algorithms: Sequence[str], problems: Sequence[str]
+) -> Floats:
+    """A row for each problem on which every algorithm has a mean."""
+    samples = scores.samples
+    means = np.array(
+        [[samples[budget, a, p].losses(metric).mean() for a in algorithms] for p in problems]
+    )
+    return means[~np.isnan(means).any(axis=1)]

@@ -1,0 +1,36 @@
+"""How a reproduction of some paper adds to the general engine, which does not import it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from nsls.experiments.formats.table import Data, Table
+
+if TYPE_CHECKING:
+    from nsls.experiments.config.study import Study
+    from nsls.experiments.execution.scores import Scores
+
+
+@dataclass
+class Draft:
+    """A study's tables and data, by file stem, before they become files."""
+
+    notes: list[str]  # They go under every table and figure.
+    data: dict[str, Data] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    for_terminal: dict[str, Table] = field(default_factory=dict)
+
+
+class Extension:
+    """This one adds nothing."""
+
+    tables: Mapping[str, str] = {}  # Further kinds, as in kinds.py.
+    figures: Mapping[str, str] = {}
+    published: Sequence[str] = ()  # What a config's `published` may name.
+
+    def companions(self, study: "Study") -> Sequence["Study"]:
+        """Studies that are run and scored along with this one, but not written."""
+        return ()
+
+    def amend(self, draft: Draft, scores: "Scores", companions: Sequence["Scores"]) -> None:
+        """Change or add to the draft of a study."""

@@ -1,0 +1,94 @@
+"""A metric against the budget spent."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from nsls.base.arrays import Floats
+from nsls.experiments.config.schema import FigureSection
+from nsls.experiments.config.study import Study
+from nsls.experiments.execution.scores import Scores
+from nsls.experiments.figures.style import (
+    Style,
+    add_legend,
+    literal,
+    panels,
+    spans_decades,
+    styles,
+    too_many_panels,
+)
+from nsls.experiments.formats.table import Data, Value
+from nsls.experiments.kinds import Kind
+from nsls.experiments.names import METRICS
+
+MAX_GRID = 100
+_COLUMN = {"generations": 0, "evaluations": 1}
+
+
+def _grid(histories: list[Floats], column: int) -> Floats:
+    """Where the runs were recorded, from the point at which all have begun."""
+    start = max(history[0, column] for history in histories)
+    grid = np.unique(np.concatenate([history[:, column] for history in histories]))
+    grid = grid[grid >= start]
+    if len(grid) > MAX_GRID:
+        grid = np.unique(np.geomspace(max(start, 1), grid[-1], MAX_GRID).round())
+    return grid
+
+
+def held(history: Floats, column: int, grid: Floats) -> Floats:
+    """A run's latest recorded value at each point of the grid, and NaN before its first."""
+    latest = np.searchsorted(history[:, column], grid, side="right") - 1
+    return np.where(latest >= 0, history[latest, 2], np.nan)
+
+
+def draw_curve(ax: Any, x: Floats, y: Floats, style: Style, turn: int) -> None:
+    spacing = (0.04 * (turn % 5), 0.2) if len(x) > 12 and np.isfinite(y).all() else None
+    ax.plot(x, y, color=style[0], marker=style[1], markersize=3.5, markevery=spacing)
+
+
+def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
+    metric, style = spec.metrics[0], styles(scores.study)
+    unit = spec.x or scores.study.budgets[-1].unit
+    figure, axes = panels(len(spec.problems))
+    rows: list[list[Value]] = []
+    for ax, problem in zip(axes, spec.problems, strict=True):
+        medians, grids = [], []
+        for turn, algorithm in enumerate(spec.algorithms):
+            histories = scores.histories(algorithm, problem, metric)
+            grid = _grid(histories, _COLUMN[unit])
+            values = np.array([held(history, _COLUMN[unit], grid) for history in histories])
+            # The mean of the two nearest runs, which unlike interpolation copes with infinity.
+            below, above = (
+                np.quantile(values, [0.25, 0.5, 0.75], axis=0, method=m)
+                for m in ("lower", "higher")
+            )
+            low, median, high = (below + above) / 2
+            ax.fill_between(grid, low, high, color=style[algorithm][0], alpha=0.2, linewidth=0)
+            draw_curve(ax, grid, median, style[algorithm], turn)
+            medians.append(median)
+            grids.append(grid)
+            rows += [
+                [problem, algorithm, int(x), *ys]
+                for x, *ys in np.array([grid, low, median, high]).T.tolist()
+            ]
+        ax.set(title=literal(problem), xlabel=unit, ylabel=metric)
+        if spans_decades(np.concatenate(medians)):
+            ax.set_yscale("log")
+        if unit == "evaluations" and spans_decades(np.concatenate(grids)):
+            ax.set_xscale("log")
+        elif unit == "evaluations":
+            ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    add_legend(figure, {algorithm: style[algorithm] for algorithm in spec.algorithms})
+    header = ["problem", "algorithm", unit, "lower_quartile", "median", "upper_quartile"]
+    return figure, Data(header, rows), "The median over the seeds, with the quartiles shaded."
+
+
+def fault(spec: FigureSection, study: Study) -> str | None:
+    if METRICS[spec.metrics[0]].takes == "variables":
+        return f"a history keeps objectives only, so {spec.metrics[0]} cannot be followed."
+    return too_many_panels(len(spec.problems))
+
+
+KIND = Kind(convergence, fault, needs_history=True)

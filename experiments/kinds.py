@@ -1,0 +1,36 @@
+"""The kinds of table and figure. Each is a module with a `KIND`, and a line here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+TABLES = {
+    "statistics": "tables.statistics",
+    "wilcoxon": "tables.wilcoxon",
+    "ranks": "tables.ranks",
+    "reference-points": "tables.reference_points",
+}
+FIGURES = {
+    "fronts": "figures.fronts",
+    "convergence": "figures.convergence",
+    "targets": "figures.targets",
+    "sweep": "figures.sweep",
+}
+
+
+@dataclass(frozen=True)
+class Kind:
+    # From (scores, spec) to a table and its data, or to a figure, its data and its caption.
+    make: Callable[..., Any]
+    # From (spec, study) to the reason why it cannot be made, or None. It runs before any run.
+    fault: Callable[..., str | None] | None = None
+    # From (scores, spec) to a shorter table for the terminal.
+    brief: Callable[..., Any] | None = None
+    needs_runs: bool = True
+    needs_history: bool = False
+
+
+def kind_in(module: str) -> Kind:
+    """Imported on demand, which spares a study without figures the second that matplotlib takes."""
+    return import_module(f"nsls.experiments.{module}").KIND

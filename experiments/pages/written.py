@@ -1,0 +1,73 @@
+"""The studies in a results folder, read back from the files that `nsls run` wrote."""
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from nsls import configs
+from nsls.experiments.formats.table import Entry, Table
+from nsls.experiments.pages.folder import MANIFEST
+
+
+@dataclass(frozen=True)
+class Written:
+    path: Path
+    title: str
+    bundled: bool
+    altered: str | None
+    tables: dict[str, Table]
+    figures: dict[str, Any]
+    files: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    def frame(self, name: str) -> pd.DataFrame:
+        path = self.path / f"{name}.csv"
+        return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"note": object})
+
+
+@dataclass(frozen=True)
+class Results:
+    studies: dict[str, Written]
+    gaps: dict[str, str]  # Why a study cannot be compared with the paper.
+
+    def full(self, name: str) -> Written | None:
+        """A bundled study, if it is here at its own size."""
+        return None if name in self.gaps else self.studies.get(name)
+
+
+def _table(described: dict[str, Any]) -> Table:
+    blocks = [[[Entry(**entry) for entry in row] for row in block] for block in described["blocks"]]
+    return replace(Table(**described), blocks=blocks)
+
+
+def _read(folder: Path) -> Written:
+    manifest = json.loads((folder / MANIFEST).read_bytes())
+    tables = {name: _table(table) for name, table in manifest["tables"].items()}
+    return Written(folder, **manifest | {"tables": tables})
+
+
+def read_results(folder: Path) -> Results:
+    bundled = list(configs.bundled())
+    found = sorted(path.parent.name for path in folder.glob(f"*/{MANIFEST}"))
+    studies, gaps = {}, {name: "not run" for name in configs.groups()["all"] if name not in found}
+    for name in dict.fromkeys(name for name in bundled + found if name in found):
+        try:
+            study = _read(folder / name)
+            whole = all((study.path / file).is_file() for file in study.files)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            whole = False
+        if not whole:
+            gaps[name] = "damaged, so run it again"
+            continue
+        studies[name] = study
+        if name in bundled and not study.bundled:
+            gaps[name] = "made from another config"
+        elif name in bundled and study.altered:
+            gaps[name] = "not at full size"
+    return Results(studies, gaps)

@@ -1,0 +1,1 @@
+"""All that knows the NSLS paper. Only the command line imports it."""

@@ -1,0 +1,1 @@
+"""What everything uses: errors and checks, kernel decorators, and safe files."""

@@ -1,0 +1,97 @@
+"""Compiled kernels on disk, in place of numba's own cache.
+
+numba's misses a change to a function inlined from another file, trusts a damaged file, and needs
+a folder that it can write. Here a kernel is one sealed file, named after all that decides its code.
+"""
+
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import caching, compiler, serialize
+
+from nsls.base.files import user_cache, write_files
+
+_OUR_IMPORTS = re.compile(rb"^from (nsls\.[\w.]+) import", re.M)
+_SEAL = hashlib.sha256().digest_size
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first place that can be written. With none, each process compiles for itself."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    places: list[Callable[[], Path]] = [lambda: Path(__file__).parent / "__pycache__", user_cache]
+    for place in [lambda: Path(str(chosen)), *places] if chosen else places:
+        with suppress(OSError, RuntimeError):  # The latter if there is no home folder.
+            folder = place() / "kernels"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+@cache
+def _source(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
+
+
+@cache
+def source_digest(module: str) -> str:
+    """Of a module, and of each module with kernels that it imports, however indirectly."""
+    found = [module]
+    for name in found:
+        for other in map(bytes.decode, _OUR_IMPORTS.findall(_source(name))):
+            if other not in found and other in sys.modules and _has_kernels(other):
+                found.append(other)
+    return hashlib.sha256(b"".join(map(_source, found))).hexdigest()
+
+
+def _has_kernels(module: str) -> bool:
+    return re.search(rb"^(@(inline|loop|kernel)|from numba)\b", _source(module), re.M) is not None
+
+
+class KernelCache(caching.NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+        self._source = source_digest(function.__module__)  # Now, before anyone edits the file.
+
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        arguments = numba.core.sigutils.normalize_signature(signature)[0]
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        options = numba.config.BOUNDSCHECK, str(numba.config.OPT)
+        # magic_tuple has the processor and its features, so unlike machines can share a folder.
+        key = repr((self._source, str(arguments), codegen.magic_tuple(), versions, options))
+        folder = cache_folder()
+        return folder and folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        path, data = self._path(sig, target_context.codegen()), b""
+        if path:
+            with suppress(OSError):
+                data = path.read_bytes()
+        if not path or data[:_SEAL] != _seal(path, data[_SEAL:]):
+            return None
+        target_context.refresh()
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(data[_SEAL:]))
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        path = self._path(sig, cres.codegen)
+        if path and not cres.library.has_dynamic_globals:
+            data = serialize.dumps(cres._reduce())
+            with suppress(OSError):  # A full disk costs only the time to compile again.
+                write_files({path: _seal(path, data) + data})
+
+
+def _seal(path: Path, data: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + data).digest()

@@ -1,0 +1,1 @@
+"""pymoo in both directions, and users' own algorithms."""

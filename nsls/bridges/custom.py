@@ -1,0 +1,113 @@
+"""A user's own algorithm, run under our count of evaluations."""
+
+from collections.abc import Callable, Generator, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nsls.base.arrays import Floats, as_rows
+from nsls.base.checks import InputError
+from nsls.engine.algorithm import Algorithm
+from nsls.engine.population import Population
+from nsls.engine.search import Search
+from nsls.problems.problem import Problem
+from nsls.selection.survival import survivors
+
+
+class BudgetSpent(InputError):
+    """The algorithm asked for more evaluations than are left."""
+
+
+class _Counted(Problem):
+    """Counts evaluations, and keeps their values so that the result costs no further ones."""
+
+    def __init__(self, search: Search, limit: int) -> None:
+        problem = search.problem
+        super().__init__(
+            self.evaluate, problem.lower, problem.upper, problem.objectives, name=problem.name
+        )
+        self.constrained = problem.constrained
+        self._search, self._limit = search, limit
+        self._seen: dict[int, bytes] = {}
+
+    def __deepcopy__(self, memo: object) -> "_Counted":
+        return self  # A copy would count apart.
+
+    def __reduce__(self) -> Any:
+        raise InputError("The problem counts its evaluations, so it cannot go to another process.")
+
+    def _values(self, X: Floats) -> Floats:
+        if self._search.spent + len(X) > self._limit:
+            raise BudgetSpent(
+                f"The algorithm asked for {len(X)} more evaluations after {self._search.spent:,} "
+                f"of {self._limit:,}. Keep to the budget, or yield each generation's population."
+            )
+        for i, k in np.argwhere(X.clip(self._lower, self._upper) != X):
+            raise InputError(f"The algorithm left the bounds in x[{k}], at x = {X[i].tolist()}.")
+        Y = self._search.evaluate(X)
+        self._seen.update(zip(_keys(X), map(bytes, Y), strict=True))
+        return Y
+
+    def _fill(self, x: Floats, values: Floats) -> None:
+        values[:] = self._values(x[None].copy())[0]
+
+    def recall(self, returned: Any, most: int) -> Population:
+        X = as_rows("The algorithm's population", returned, self.variables)
+        if len(X) == 0:
+            raise InputError("The algorithm's population is empty.")
+        Y = np.empty((len(X), self.objectives + 1))
+        for x, y, key in zip(X, Y, _keys(X), strict=True):
+            if key not in self._seen:
+                raise InputError(f"The algorithm gave x = {x.tolist()}, which it never evaluated.")
+            y[:] = np.frombuffer(self._seen[key])
+        if len(X) <= most:
+            return X, Y
+        rows = survivors(Y, most, "farthest")  # More points would flatter every metric.
+        return X[rows], Y[rows]
+
+
+def _keys(X: Floats) -> list[int]:
+    return [hash(bytes(x)) for x in X + 0.0]  # Adding 0.0 turns -0.0 into 0.0.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Custom(Algorithm):
+    """`run(problem, population, evaluations, seed, **options)` as an algorithm.
+
+    It returns its final X, or yields X at the start and after each generation. If one that yields
+    asks for more evaluations than are left, its last population is the result. A budget of T
+    generations is population * (T + 1) evaluations, as for NSGA-II.
+    """
+
+    run: Callable[..., Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def _check(self) -> None:
+        if not callable(self.run):
+            raise InputError(f"run must be a function, not {self.run!r:.100}.")
+
+    def least_population(self, objectives: int) -> int:
+        return 1
+
+    def evaluates_batches(self) -> bool:
+        return True
+
+    def evolve(self, search: Search) -> Iterator[Population]:
+        if search.initial is not None:
+            raise InputError("Pass a starting population to your own algorithm in its options.")
+        limit = search.budget
+        if search.generations is not None:
+            limit = self.population * (search.generations + 1)
+        problem = _Counted(search, limit)
+        outcome = self.run(problem, self.population, limit, search.seed, **self.options)
+        yielded = False
+        try:
+            for X in outcome if isinstance(outcome, Generator) else [outcome]:
+                yielded = True
+                yield problem.recall(X, self.population)
+        except BudgetSpent:
+            if not yielded:
+                raise
+        if not yielded:
+            raise InputError("The algorithm yielded no population.")

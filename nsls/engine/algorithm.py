@@ -1,0 +1,96 @@
+"""What an algorithm is, and the rules that every run of one keeps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+from nsls.base.checks import MAX_POPULATION, InputError, check_whole
+from nsls.engine.population import Population
+from nsls.engine.search import Search
+from nsls.problems.problem import Problem
+
+Members = Callable[[], Population]
+
+MAX_BUDGET = 10**15
+MAX_CELLS = 10**8  # Population times variables. NSLS keeps about ten such arrays.
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An algorithm's settings. It has no state, so one object serves any number of runs."""
+
+    # Raise it whenever a change alters the algorithm's results: its stored runs are then redone.
+    revision: ClassVar[int] = 1
+
+    population: int = 100
+
+    def __post_init__(self) -> None:
+        check_whole("population", self.population, self.least_population(1), MAX_POPULATION)
+        self._check()
+        # One numeric type per setting, or numba would compile a kernel for each.
+        for name, field in self.__dataclass_fields__.items():
+            value: Any = getattr(self, name)
+            if value is not None and field.type in (int, float, float | None):
+                object.__setattr__(self, name, int(value) if field.type is int else float(value))
+
+    def _check(self) -> None:
+        """Raise InputError for a bad setting."""
+
+    def least_population(self, objectives: int) -> int:
+        return 2
+
+    def first_cost(self) -> int:
+        """The evaluations before the first generation."""
+        return self.population
+
+    def generation_cost(self, variables: int) -> int:
+        return self.population
+
+    def evaluates_batches(self) -> bool:
+        return False
+
+    def budget_warning(self, variables: int, evaluations: int | None) -> str | None:
+        """What to tell a user whose budget is too small to be of use."""
+        return None
+
+    def evolve(self, search: Search) -> Iterator[Population | Members]:
+        """Yield the first population, then the one after each generation.
+
+        It is resumed only while evaluations are left, and must not spend more than those. A
+        population that takes work to choose may be yielded as a function that gives it.
+        """
+        raise NotImplementedError
+
+
+def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, Members]]:
+    """The number and members of each generation from 0, until the budget is spent."""
+    for generation, members in enumerate(algorithm.evolve(search)):
+        yield generation, members if callable(members) else partial(_itself, members)
+        if generation == search.generations or search.left == 0:
+            return
+
+
+def _itself(population: Population) -> Population:
+    return population
+
+
+def check_setting(
+    problem: Problem, algorithm: Algorithm, generations: int | None, evaluations: int | None
+) -> None:
+    """Refuse a run that cannot work, before it evaluates anything."""
+    if not isinstance(algorithm, Algorithm):
+        raise InputError(f"{algorithm!r:.100} is not an algorithm. Pass one such as nsls.NSLS().")
+    if (generations is None) == (evaluations is None):
+        raise InputError("Give either generations or evaluations as the budget.")
+    if evaluations is None:
+        check_whole("generations", generations, 0, MAX_BUDGET)
+    else:
+        name = f"evaluations, for a population of {algorithm.population},"
+        check_whole(name, evaluations, algorithm.first_cost(), MAX_BUDGET)
+    check_whole(
+        f"population, for {problem.objectives} objectives and {problem.variables} variables,",
+        algorithm.population,
+        algorithm.least_population(problem.objectives),
+        MAX_CELLS // problem.variables,
+    )

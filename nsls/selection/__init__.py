@@ -1,0 +1,1 @@
+"""Dominance, nondominated sorting, and choosing well-spread points."""

@@ -1,0 +1,57 @@
+"""Survival: whole fronts while they fit, then well-spread points of the next."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsls.base.arrays import Floats, Indices, as_rows
+from nsls.base.checks import check_choice, check_whole
+from nsls.base.compiling import kernel
+from nsls.selection.columns import columns_of
+from nsls.selection.crowding import by_crowding
+from nsls.selection.farthest import by_farthest
+from nsls.selection.sorting import rank
+from nsls.selection.vicinity import by_vicinity
+
+METHODS = {"farthest": by_farthest, "crowding": by_crowding, "vicinity": by_vicinity}
+
+
+@kernel
+def leading_fronts(Y: Floats, count: int) -> tuple[Indices, Indices]:
+    """The fewest fronts that hold `count` rows. Front i is rows[starts[i]:starts[i + 1]]."""
+    ranks = rank(Y, count)
+    starts = np.zeros(count + 1, np.int64)
+    for front in ranks:
+        if front < count:
+            starts[front + 1] += 1
+    fronts = 0
+    while starts[fronts] < count:
+        starts[fronts + 1] += starts[fronts]
+        fronts += 1
+    rows, filled = np.empty(starts[fronts], np.int64), np.zeros(fronts, np.int64)
+    for row, front in enumerate(ranks):
+        if front < fronts:
+            rows[starts[front] + filled[front]] = row
+            filled[front] += 1
+    return rows, starts[: fronts + 1]
+
+
+def survivors(Y: Floats, count: int, method: str) -> Indices:
+    """The `count` rows of Y that go on, for 1 <= count <= len(Y)."""
+    rows, starts = leading_fronts(Y, count)
+    if len(rows) > count:
+        whole = starts[-2]
+        last = rows[whole:]
+        rows[whole:count] = last[METHODS[method](columns_of(Y, last), count - whole)]
+    return rows[:count]
+
+
+def thin(F: ArrayLike, count: int, method: str = "farthest") -> Indices:
+    """The rows of `count` well-spread points of the front F, or of all if it has no more."""
+    points = as_rows("F", F)
+    check_whole("count", count, 0)
+    check_choice("method", method, METHODS)
+    rows = np.arange(len(points))
+    if count == 0 or count >= len(points):
+        return rows[:count]
+    Y = np.column_stack([points, np.zeros(len(points))])
+    return METHODS[method](columns_of(Y, rows), int(count))

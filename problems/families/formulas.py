@@ -1,0 +1,130 @@
+"""The parts that every ZDT, LZ07 and UF problem is built from.
+
+The first one or two variables are positions: they choose a point of the front's `shape`. Every
+other variable x_j adds a `penalty` for its distance from the Pareto set's `centre`.
+"""
+
+from enum import IntEnum, auto
+from math import cos, exp, pi, sin, sqrt
+
+from nsls.base.compiling import inline
+
+
+class Centre(IntEnum):
+    ZERO = auto()
+    POWER = auto()
+    SINE = auto()
+    SPIRAL = auto()
+    SLOW_SPIRAL = auto()
+    FLOWER = auto()
+    SHEET = auto()
+
+
+class Penalty(IntEnum):
+    LINEAR = auto()
+    SQUARE = auto()
+    SQUARE_AND_PRODUCT = auto()
+    PLATEAU = auto()
+    RASTRIGIN = auto()
+    RIPPLES = auto()
+    WIDE_RIPPLES = auto()
+
+
+class Shape(IntEnum):
+    CONVEX = auto()
+    CONCAVE = auto()
+    POINTS = auto()
+    SEGMENTS = auto()
+    LINE = auto()
+    SPHERE = auto()
+    PLANES = auto()
+    ZDT1 = auto()
+    ZDT2 = auto()
+    ZDT3 = auto()
+    ZDT4 = auto()
+    ZDT6 = auto()
+    AUTHORS_POINTS = auto()  # Pickles hold these numbers, so new shapes go last.
+    AUTHORS_SEGMENTS = auto()
+
+
+@inline
+def centre(kind: int, j: int, n: int, x1: float, x2: float) -> float:
+    """The value of x_j on the Pareto set, with j counted from 1. Centre.ZERO needs no call."""
+    if kind == Centre.POWER:
+        return x1 ** (0.5 * (1 + 3 * (j - 2) / (n - 2)))
+    if kind == Centre.SHEET:
+        return 2 * x2 * sin(2 * pi * x1 + j * pi / n)
+    angle = 6 * pi * x1 + j * pi / n
+    if kind == Centre.SINE:
+        return sin(angle)
+    radius = 0.3 * x1 * (x1 * cos(4 * angle) + 2) if kind == Centre.FLOWER else 0.8 * x1
+    if j % 2 == 0:
+        return radius * sin(angle)
+    return radius * cos(angle / 3 if kind == Centre.SLOW_SPIRAL else angle)
+
+
+@inline
+def penalty(kind: int, y: float) -> float:
+    """The term of a variable that is y away from its centre."""
+    if kind == Penalty.SQUARE:
+        return y * y
+    if kind == Penalty.LINEAR:
+        return y
+    if kind == Penalty.PLATEAU:
+        return abs(y) / (1 + exp(2 * abs(y)))
+    if kind == Penalty.RASTRIGIN:
+        return y * y - 10 * cos(4 * pi * y)
+    if kind == Penalty.RIPPLES:
+        return 4 * y * y - cos(8 * pi * y) + 1
+    return 2 * y * y - cos(4 * pi * y) + 1
+
+
+@inline
+def factor(y: float, root: float) -> float:
+    """A variable's part in the product of LZ07_F8, UF3 and UF6."""
+    return cos(20 * pi * y / root)
+
+
+@inline
+def shape(kind: int, x1: float, x2: float) -> tuple[float, float, float]:
+    """The objectives without penalties. For ZDT: f_1, and the wave of ZDT3."""
+    if kind == Shape.CONVEX:
+        return x1, 1 - sqrt(x1), 0.0
+    if kind == Shape.CONCAVE:
+        return x1, 1 - x1 * x1, 0.0
+    if kind == Shape.POINTS:
+        bump = 0.15 * abs(sin(20 * pi * x1))
+        return x1 + bump, 1 - x1 + bump, 0.0
+    if kind == Shape.SEGMENTS:
+        bump = max(0.0, 0.7 * sin(4 * pi * x1))
+        return x1 + bump, 1 - x1 + bump, 0.0
+    if kind == Shape.AUTHORS_POINTS or kind == Shape.AUTHORS_SEGMENTS:  # No pi in the sine.
+        wave = 0.15 * sin(20 * x1)
+        bump = abs(wave) if kind == Shape.AUTHORS_POINTS else max(0.0, wave)
+        return x1 + bump, 1 - x1 + bump, 0.0
+    if kind == Shape.LINE:
+        return x1**0.2, 1 - x1**0.2, 0.0
+    if kind == Shape.SPHERE:
+        a, b = 0.5 * pi * x1, 0.5 * pi * x2
+        return cos(a) * cos(b), cos(a) * sin(b), sin(a)
+    if kind == Shape.PLANES:
+        gap = max(0.0, 1.1 * (1 - 4 * (2 * x1 - 1) ** 2))
+        return 0.5 * (gap + 2 * x1) * x2, 0.5 * (gap - 2 * x1 + 2) * x2, 1 - x2
+    if kind == Shape.ZDT6:
+        return 1 - exp(-4 * x1) * sin(6 * pi * x1) ** 6, 0.0, 0.0
+    return x1, (sin(10 * pi * x1) if kind == Shape.ZDT3 else 0.0), 0.0
+
+
+@inline
+def zdt_f2(kind: int, f1: float, wave: float, total: float, n: int) -> float:
+    """g h, from the total of all penalties."""
+    if kind == Shape.ZDT4:
+        g = 1 + 10 * (n - 1) + total
+    elif kind == Shape.ZDT6:
+        g = 1 + 9 * sqrt(sqrt(total / (n - 1)))
+    else:
+        g = 1 + 9 / (n - 1) * total
+    ratio = f1 / g
+    if kind == Shape.ZDT2 or kind == Shape.ZDT6:
+        return g * (1 - ratio * ratio)
+    return g * (1 - sqrt(ratio) - ratio * wave)

@@ -1,0 +1,54 @@
+"""Users' own algorithms."""
+
+import numpy as np
+import pytest
+from support import box, slope
+
+import nsls
+
+
+def random_search(problem, population, evaluations, seed, extra=0):
+    X = np.random.default_rng(seed).uniform(problem.lower, problem.upper, (evaluations + extra, 2))
+    problem.evaluate(X)
+    return X
+
+
+def endless(problem, population, evaluations, seed):
+    rng = np.random.default_rng(seed)
+    while True:
+        X = rng.uniform(problem.lower, problem.upper, (population, 2))
+        problem.evaluate(X)
+        yield X
+
+
+@pytest.mark.parametrize(
+    ("run", "budget", "spent"),
+    [
+        (random_search, {"evaluations": 95}, 95),
+        (random_search, {"generations": 4}, 50),
+        (endless, {"evaluations": 95}, 90),
+        (endless, {"generations": 4}, 50),
+    ],
+)
+def test_we_count_a_custom_algorithms_evaluations(run, budget, spent):
+    calls = []
+    result = nsls.minimize(
+        box(lambda x: calls.append(x) or slope(x)), nsls.Custom(10, run=run), seed=1, **budget
+    )
+    assert result.evaluations == len(calls) == spent
+    assert len(result.X) <= 10
+    assert result.F.tolist() == [list(slope(x)) for x in result.X]
+
+
+@pytest.mark.parametrize(
+    ("run", "message"),
+    [
+        (lambda *given: random_search(*given, extra=1), "Keep to the budget"),
+        (lambda *given: random_search(*given) / 2, "never evaluated"),
+        (lambda *given: None, "population"),
+        (lambda problem, *rest: problem.evaluate([[2, 0]]), "left the bounds"),
+    ],
+)
+def test_a_custom_algorithm_that_breaks_the_rules(run, message):
+    with pytest.raises(nsls.InputError, match=message):
+        nsls.minimize(box(), nsls.Custom(10, run=run), evaluations=50, seed=1)

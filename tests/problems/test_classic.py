@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+import nsls
+from nsls import problems
+from nsls.problems.catalogue import FAMILIES
+from nsls.problems.families.classic import RECIPES
+
+LZ07_AS_UF = {"LZ07_F2": (1, 30), "LZ07_F5": (2, 30), "LZ07_F6": (8, 10), "LZ07_F8": (3, 10)}
+
+
+def random_points(problem, count=50):
+    shape = (count, problem.variables)
+    return np.random.default_rng(1).uniform(problem.lower, problem.upper, shape)
+
+
+def assert_equals_pygmo(ours, theirs):
+    X = random_points(ours)
+    np.testing.assert_array_equal([ours.lower, ours.upper], theirs.get_bounds())
+    expected = [theirs.fitness(x) for x in X]
+    np.testing.assert_allclose(ours.evaluate(X), expected, rtol=1e-12, atol=1e-12)
+
+
+@pytest.mark.parametrize("variables", [None, 5, 6, 17, 66])
+@pytest.mark.parametrize("name", [n for n in problems.NAMES if not n.startswith("LZ")])
+def test_zdt_and_uf_equal_pygmo(name, variables):
+    pg = pytest.importorskip("pygmo")
+    ours, number = problems.get(name, variables), int(name.lstrip("ZDTUF"))
+    n = variables or (10 if name in ("ZDT4", "ZDT6") else 30)
+    theirs = pg.zdt(number, n) if "ZDT" in name else pg.cec2009(number, False, n)
+    assert_equals_pygmo(ours, pg.problem(theirs))
+
+
+@pytest.mark.parametrize("name", LZ07_AS_UF)
+def test_lz07_equals_the_uf_problem_that_it_is(name):
+    pg = pytest.importorskip("pygmo")
+    number, n = LZ07_AS_UF[name]
+    assert_equals_pygmo(problems.get(name), pg.problem(pg.cec2009(number, False, n)))
+
+
+@pytest.mark.parametrize("variables", [None, 11])
+@pytest.mark.parametrize("number", range(1, 10))
+def test_cpp_definition_equals_jmetalpy(number, variables):
+    lz09 = pytest.importorskip("jmetal.problem.multiobjective.lz09")
+    ours = problems.get(f"LZ07_F{number}", variables, definition="cpp")
+    theirs, X = getattr(lz09, f"LZ09_F{number}")(ours.variables), random_points(ours)
+    np.testing.assert_array_equal(
+        [ours.lower, ours.upper], [theirs.lower_bound, theirs.upper_bound]
+    )
+    expected = [theirs.objective(list(x)) for x in X]
+    np.testing.assert_allclose(ours.evaluate(X), expected, rtol=1e-12, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("LZ07_F1", (0.5733227871, 0.7249738216)),
+        ("LZ07_F3", (0.8798187884, 0.9117308395)),
+        ("LZ07_F4", (1.5100642457, 0.9117308395)),
+        ("LZ07_F7", (3.5025111959, 2.8463183262)),
+        ("LZ07_F9", (0.6431974883, 1.3043891542)),
+    ],
+)
+def test_printed_definition_at_a_known_point(name, expected):
+    problem = problems.get(name)
+    x = [0.3] + [0.6] * (problem.variables - 1)
+    np.testing.assert_allclose(problem.evaluate([x])[0], expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("name", "variables", "definition"),
+    [(name, n, "printed") for name in problems.NAMES for n in (None, 5, 35)]
+    + [(name, None, "cpp") for name in problems.NAMES if "LZ" in name]
+    + [("ZDT1", 2, "printed"), ("UF6", 3, "printed")],
+)
+def test_termwise_evaluation_has_the_bits_of_a_full_one(name, variables, definition):
+    fast, full = (
+        problems.get(name, variables, definition=definition, termwise=termwise)
+        for termwise in (True, False)
+    )
+    a, b = (nsls.minimize(p, nsls.NSLS(12), generations=8, seed=1) for p in (fast, full))
+    assert a.X.tobytes() == b.X.tobytes()
+    assert a.F.tobytes() == b.F.tobytes() == fast.evaluate(a.X).tobytes()
+
+
+def test_the_command_line_lists_the_problems_that_exist():
+    assert tuple(RECIPES) == FAMILIES["classic"]
+
+
+@pytest.mark.parametrize("spelling", ["lz07_f1", "LZ09_F1", "LZ09-F1", "lz07f1", "LZ1"])
+def test_usual_spellings(spelling):
+    assert problems.get(spelling).name == "LZ07_F1"
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: problems.get("ZTD1"), "Did you mean 'ZDT1'"),
+        (lambda: problems.get("UF8", 4), "5 or more"),
+        (lambda: problems.get("UF1", 10**9), "100,000 or less"),
+        (lambda: problems.get("UF1", definition="cpp"), "Only LZ07"),
+        (lambda: problems.get("UF1").evaluate(np.zeros((3, 29))), r"30 columns.*\(3, 29\)"),
+        (lambda: problems.get("UF1").evaluate(np.zeros(30)), "one row per point"),
+    ],
+)
+def test_bad_requests(call, message):
+    with pytest.raises(nsls.InputError, match=message):
+        call()

@@ -1,0 +1,106 @@
+import moocore
+import numpy as np
+import plain
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from nsls import InputError
+from nsls.selection.columns import columns_of
+from nsls.selection.crowding import crowding
+from nsls.selection.ordering import order_by
+from nsls.selection.sorting import fronts, nondominated
+from nsls.selection.survival import METHODS, survivors, thin
+
+TIED = st.integers(0, 4).map(float)
+SPREAD = st.integers(-(10**6), 10**6).map(lambda i: i / 997)
+HOSTILE = st.sampled_from([-np.inf, -1e308, -1.0, -0.0, 0.0, 5e-324, 1.0, 1e200, 1e308, np.inf])
+
+
+def points(*elements):
+    shapes = st.tuples(st.integers(1, 40), st.integers(1, 5))
+    return st.sampled_from(elements).flatmap(
+        lambda element: arrays(float, shapes, elements=element, fill=st.nothing())
+    )
+
+
+def with_violation(F, violation=0.0):
+    return np.column_stack([F, np.broadcast_to(violation, len(F))])
+
+
+@given(points(TIED, SPREAD, HOSTILE))
+def test_ordering_equals_numpy(A):
+    np.testing.assert_array_equal(order_by(A[:, 0].copy(), A), np.lexsort(A.T[::-1]))
+
+
+@pytest.mark.parametrize("objectives", [2, 3, 4, 6])
+@pytest.mark.parametrize("levels", [3, 20, 10**6])
+def test_sorting_equals_moocore_with_ties_and_duplicates(objectives, levels):
+    F = np.random.default_rng(levels).integers(levels, size=(700, objectives)).astype(float)
+    F = np.vstack([F, F[::7]])
+    expected = moocore.pareto_rank(F)
+    np.testing.assert_array_equal(fronts(F), expected - expected.min())
+    kept = np.flatnonzero(moocore.is_nondominated(F, keep_weakly=True))
+    np.testing.assert_array_equal(nondominated(F), kept)
+
+
+@given(points(TIED, SPREAD, HOSTILE), st.data())
+def test_sorting_equals_the_definition_with_constraints_and_infinities(F, data):
+    levels = st.sampled_from([0.0, 0.0, 0.5, 2.0, np.inf])
+    violation = data.draw(arrays(float, len(F), elements=levels))
+    np.testing.assert_array_equal(fronts(F, violation), plain.fronts(with_violation(F, violation)))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@given(F=points(TIED, SPREAD), data=st.data())
+def test_each_selection_equals_its_pseudocode(method, F, data):
+    count = data.draw(st.integers(0, len(F) - 1))
+    assert list(thin(F, count, method)) == plain.SELECTIONS[method](F, count)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@given(F=points(TIED, SPREAD), data=st.data())
+def test_survival_equals_its_pseudocode(method, F, data):
+    Y = with_violation(F, data.draw(arrays(float, len(F), elements=st.sampled_from([0.0, 1.0]))))
+    count = data.draw(st.integers(1, len(F)))
+    assert list(survivors(Y, count, method)) == plain.survivors(Y, count, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@given(F=points(HOSTILE), data=st.data())
+def test_extreme_values_give_distinct_survivors_from_the_best_fronts(method, F, data):
+    count = data.draw(st.integers(1, len(F)))
+    chosen, ranks = survivors(with_violation(F), count, method), fronts(F)
+    assert len(set(chosen)) == count
+    assert sorted(ranks[chosen]) == sorted(ranks)[:count]
+    assert not np.isnan(crowding(columns_of(with_violation(F), np.arange(len(F))))).any()
+
+
+def test_crowding_equals_pygmo():
+    pg = pytest.importorskip("pygmo")
+    F = np.random.default_rng(1).dirichlet([1, 1, 1], 50)
+    np.testing.assert_allclose(crowding(F.T.copy()), pg.crowding_distance(F))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_flat_single_and_empty_sets(method):
+    assert len(set(thin(np.ones((9, 2)), 4, method))) == 4
+    assert list(thin([[1, 2]], 1, method)) == [0]
+    assert len(thin(np.empty((0, 2)), 3, method)) == len(fronts(np.empty((0, 2)))) == 0
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: fronts([1.0, 2.0]),
+        lambda: fronts(np.empty((3, 0))),
+        lambda: fronts([[1.0, np.nan]]),
+        lambda: fronts([[1, 2], [2, 1]], [0.0]),
+        lambda: fronts([[1, 2], [2, 1]], [0.0, np.nan]),
+        lambda: thin([[1, 2], [2, 1]], -1),
+    ],
+)
+def test_shapes_are_checked_at_the_border(call):
+    with pytest.raises(InputError):
+        call()
