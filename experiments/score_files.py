@@ -16,7 +16,13 @@ METRICS = ("IGD", "IGD+", "GD", "spread", "HV")
 
 
 def score_files(
-    files: list[Path], problem: str | None, reference: Path | None, point: str | None
+    files: list[Path],
+    problem: str | None,
+    reference: Path | None,
+    point: str | None,
+    columns: str | None = None,
+    metrics: str | None = None,
+    normalize: bool = False,
 ) -> Data:
     """Each file's nondominated points, as for our own runs."""
     if problem is not None and reference is None:

@@ -32,6 +32,18 @@ class _Row:
     indented: bool  # It began with an empty cell, as pandas' header does.
 
 
+@dataclass(frozen=True)
+class FrontFile:
+    runs: list[tuple[str, Floats]]
+    how: str
+
+
+def read_runs(
+    path: str | os.PathLike[str], objectives: int | None = None, columns: str | None = None
+) -> FrontFile:
+    return FrontFile([("1", read(path, objectives))], "one front")
+
+
 def read(path: str | os.PathLike[str], objectives: int | None = None) -> Floats:
     """One row per point. What cannot be read with certainty is an error that names the line."""
     path = Path(path)

@@ -20,6 +20,8 @@ class Yardstick:
     reference: Floats  # Empty if it is pooled from runs that found nothing feasible.
     stated_point: tuple[float, ...] | None = None
     points_scored: int | None = None
+    normalize: bool = False
+    largest: int = 100  # The most points in any set that will be measured.
 
     @cached_property
     def point(self) -> tuple[float, ...]:
@@ -34,6 +36,12 @@ class Yardstick:
     def digest(self) -> str:
         settings = repr((SCORE_REVISION, self.point, self.points_scored)).encode()
         return hashlib.sha256(self.reference.tobytes() + settings).hexdigest()[:16]
+
+    def estimates(self, metric: str) -> bool:
+        return False
+
+    def scale_warning(self) -> str | None:
+        return None
 
     def measure(self, metric: str, F: Floats, X: Floats | None = None) -> float:
         """The metric of a feasible nondominated set. Having none is the worst score."""
