@@ -133,13 +133,26 @@ def score(
     hypervolume_point: Annotated[
         str | None, typer.Option(metavar="F1,F2", help="The reference point of HV.")
     ] = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="The objectives' columns, by name or by number from 1."),
+    ] = None,
+    metrics: Annotated[
+        str | None, typer.Option(metavar="IGD,HV", help="Only these metrics.")
+    ] = None,
+    normalize: Annotated[
+        bool, typer.Option("--normalize", help="Scale objectives by the reference front's range.")
+    ] = False,
 ) -> None:
     """Score front files, as CSV on standard output."""
     with _plain_errors():
         from nsls.experiments.formats.text import to_csv
         from nsls.experiments.score_files import score_files
 
-        sys.stdout.write(to_csv(score_files(files, problem, reference, hypervolume_point)))
+        data = score_files(
+            files, problem, reference, hypervolume_point, columns, metrics, normalize
+        )
+        sys.stdout.write(to_csv(data))
 
 
 @fronts.command()

@@ -124,7 +124,8 @@ def case(data: Any, place: Place) -> Case:
     fallback = recipe.function.name if recipe.function else str(recipe.pymoo)
     label = section.label or recipe.builtin or section.name or fallback
     corner = tuple(point) if point else None
-    return Case(label, recipe, problem.variables, problem.objectives, reference, source, corner)
+    sizes, signs = (problem.variables, problem.objectives), np.ones(problem.objectives)
+    return Case(label, recipe, *sizes, reference, source, corner, signs)
 
 
 def read_reference(path: Path, objectives: int | None) -> Floats:

@@ -147,11 +147,13 @@ class Output(Section):
 
 class TableSection(Output):
     kind: Label = "statistics"
-    layout: Annotated[str, _one_of("full", "compact", "by-problem")] = "full"
+    layout: Annotated[str, _one_of("full", "compact", "by-problem", "journal")] = "full"
+    statistic: Annotated[str, _one_of("mean", "median")] = "mean"
 
 
 class FigureSection(Output):
     x: Annotated[str, _one_of("generations", "evaluations")] | None = None
+    truth: bool = False
 
 
 Parsed = TypeVar("Parsed", bound=Section)

@@ -8,6 +8,19 @@ from nsls.experiments.config.schema import FigureSection, TableSection
 from nsls.experiments.kinds import Kind
 
 
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """Another tool's results, as the files hold them: in the user's signs, and unfiltered."""
+
+    pattern: str
+    fronts: dict[tuple["Budget", str], dict[int, Floats]]  # By budget and problem, then by run.
+    first: dict[tuple["Budget", str], int]  # The number of the first run, 0 or 1.
+
+    def wanted(self, budget: "Budget", problem: str, runs: int) -> range:
+        first = self.first[budget, problem]
+        return range(first, first + runs)
+
+
 @dataclass(frozen=True)
 class Contender:
     label: str
@@ -16,6 +29,7 @@ class Contender:
     population: dict[int, int]  # By number of objectives, with 0 for any.
     standard: bool  # It has its family's own settings.
     swept: tuple[str, str, float] | None = None  # The series, the setting and its value.
+    imported: Imported | None = None  # We run nothing for it, and its population is unknown.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +38,17 @@ class Case:
     recipe: ProblemRecipe
     variables: int
     objectives: int
-    reference: Floats | None  # None: pool the study's runs.
+    reference: Floats | None  # Minimised, as the point is. None: pool the study's runs.
     reference_source: str
     hypervolume_point: tuple[float, ...] | None
+    signs: Floats  # -1 for a maximised objective, and 1 for any other.
+    variable_names: tuple[str, ...] | None = None
+    objective_names: tuple[str, ...] | None = None
+
+    @property
+    def own(self) -> bool:
+        """Whether it is a user's problem."""
+        return self.recipe.function is not None
 
 
 @dataclass(frozen=True)
@@ -64,6 +86,8 @@ class Study:
     kinds: dict[str, Kind]  # By the name of each table and figure.
     bundled: bool
     altered: str | None  # How the command line changed its size.
+    normalize: bool = False
+    workers: int = 1  # The processes that share each run's evaluations.
 
     @property
     def traced_metrics(self) -> list[str]:

@@ -13,6 +13,7 @@ from nsls.experiments.execution.store import Store
 from nsls.experiments.execution.yardstick import Yardstick
 from nsls.experiments.names import METRICS
 from nsls.metrics.statistics import ALPHA, holm, rank_sum
+from nsls.result import Result
 
 STATISTICS = ("best", "worst", "mean", "std")
 
@@ -23,9 +24,13 @@ class Sample:
 
     cell: Cell
     values: dict[str, Floats]
-    generations: list[int]
-    evaluations: list[int]
-    infeasible: int
+    generations: Sequence[int | None]  # This and the next two hold None for imported runs.
+    evaluations: Sequence[int | None]
+    seconds: Sequence[float | None]
+    seeds: list[int]  # Of imported runs, the numbers that their files give them.
+    infeasible: int  # The runs that found nothing feasible.
+    failures: int = 0  # The evaluations that failed, in all runs.
+    missing: tuple[int, ...] = ()  # The imported runs that were not found, and are left out.
 
     def losses(self, metric: str) -> Floats:
         """The values, negated where larger is better."""
@@ -50,6 +55,26 @@ class Scores:
 
     def final(self, algorithm: str, problem: str) -> Sample:
         return self.samples[self.study.budgets[-1], algorithm, problem]
+
+    def result(self, sample: Sample, i: int) -> Result:
+        """The stored result of a sample's i-th run, from 0. An imported run has none."""
+        return self.store.read(sample.cell.keys[i]).result
+
+    def front(self, sample: Sample, i: int) -> Floats:
+        """The feasible points of a sample's i-th run, in the user's signs."""
+        result = self.result(sample, i)
+        return result.F[result.violation == 0]
+
+    def reference(self, problem: str) -> Floats:
+        """In the user's signs."""
+        return self.yardsticks[problem].reference * self._signs(problem)
+
+    def point(self, problem: str) -> tuple[float, ...]:
+        """The reference point of hypervolume, in the user's signs."""
+        return tuple((self.yardsticks[problem].point * self._signs(problem) + 0.0).tolist())
+
+    def _signs(self, problem: str) -> Floats:
+        return next(case.signs for case in self.study.cases if case.label == problem)
 
     def histories(self, algorithm: str, problem: str, metric: str) -> list[Floats]:
         """For each seed, rows of generations, evaluations and value."""
@@ -78,6 +103,8 @@ def gather(study: Study, store: Store, yardsticks: dict[str, Yardstick]) -> Scor
             {m: np.array([note[score_name(m, stick)] for note in notes]) for m in study.metrics},
             [note["generations"] for note in notes],
             [note["evaluations"] for note in notes],
+            [note["seconds"] for note in notes],
+            list(range(1, study.runs + 1)),
             sum(not note["feasible"] for note in notes),
         )
     return Scores(study, store, yardsticks, samples)

@@ -67,6 +67,7 @@ def score(
             traced = tuple(study.traced_metrics) if is_traced(study, cell) else ()
             names = {score_name(metric, stick) for metric in study.metrics}
             names |= {score_name(metric, stick, traced=True) for metric in traced}
+            names.add("seconds")
             if (cell.keys, frozenset(names)) in queued:
                 continue
             queued.add((cell.keys, frozenset(names)))
@@ -97,6 +98,7 @@ def _note(job: _Job, key: str) -> dict[str, Any]:
         "generations": result.generations,
         "evaluations": result.evaluations,
         "feasible": result.feasible,
+        "seconds": run.seconds,
     }
     for metric in job.metrics:
         note[score_name(metric, stick)] = stick.measure(
