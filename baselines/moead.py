@@ -2,50 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from nsls.base.arrays import Floats, Indices
-from nsls.base.checks import check_choice, check_number, check_whole
-from nsls.base.compiling import at, inline, loop
-from nsls.base.rows import copy, pick
-from nsls.baselines.variation import check_mutation, mutate, mutation_rate
+from nsls.base.arrays import Floats
+from nsls.base.checks import check_choice, check_number, check_switch, check_whole
+from nsls.baselines.moead_generation import REPLACEMENTS, Operators, Subproblems, generation
+from nsls.baselines.variation import check_mutation, mutation_rate
 from nsls.baselines.weights import lattice_weights, neighbourhoods, random_weights
-from nsls.engine.algorithm import Algorithm
+from nsls.engine.algorithm import Algorithm, Members
 from nsls.engine.population import Population
-from nsls.engine.repair import REPAIRS, repaired
+from nsls.engine.repair import REPAIRS
 from nsls.engine.search import Search
-from nsls.problems.model import Model, evaluate
 from nsls.selection.columns import HUGE
 
 ZERO_WEIGHT = 1e-4
 MAX_NEIGHBOURS = 1000
-# A subproblem's draws: these, then one for each replacement.
-POOL, FIRST_DONOR, SECOND_DONOR, FORCED, REPLACEMENTS = range(5)
-# Its draws for each variable. The last is drawn only if crossover_rate is below 1.
-REPAIR, MUTATION, CROSSOVER = 0, 1, -1
-
-
-class Operators(NamedTuple):
-    neighbour_probability: float
-    scale_factor: float
-    crossover_rate: float
-    repair: int
-    mutation_probability: float
-    mutation_index: float
-
-
-class Subproblems(NamedTuple):
-    weights: Floats
-    neighbours: Indices
-    everyone: Indices
-    ideal: Floats
-    scores: Floats  # Each subproblem's value for its own solution.
-    # Working memory.
-    child: Floats
-    values: Floats
-    improved: Indices
+SAME_POINT = 1e-10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +35,25 @@ class MOEADDE(Algorithm):
     mutation_probability: float | None = None  # 1/n.
     mutation_index: float = 20.0
     repair: str = "redraw"
-    weights: str = "lattice"  # Or "random".
+    weights: str = "lattice"  # Or "random", or "floored-random", where none is below ZERO_WEIGHT.
+    normalize: bool = False  # Divide each objective by its range in the population.
+    count_start: bool = False  # The first population counts as a generation.
+    duplicates: bool = True  # They stay in the result.
+
+    @classmethod
+    def moea_framework(cls, population: int = 100, **changes: Any) -> Self:
+        """As version 1.17 of the MOEA Framework has it by default, but for any `changes`."""
+        check_whole("population", population, 2)
+        settings = {
+            "neighbours": min(max(2, population // 10), MAX_NEIGHBOURS),
+            "replacements": max(1, population // 100),
+            "crossover_rate": 0.1,
+            "repair": "clip",
+            "weights": "floored-random",
+            "count_start": True,
+            "duplicates": False,
+        }
+        return cls(population, **settings | changes)
 
     def _check(self) -> None:
         check_whole("neighbours", self.neighbours, 2, MAX_NEIGHBOURS)
@@ -70,19 +63,23 @@ class MOEADDE(Algorithm):
         check_number("crossover_rate", self.crossover_rate, 0, 1)
         check_mutation(self.mutation_probability, self.mutation_index)
         check_choice("repair", self.repair, REPAIRS)
-        check_choice("weights", self.weights, ("lattice", "random"))
+        check_choice("weights", self.weights, ("lattice", "random", "floored-random"))
+        for name in ("normalize", "count_start", "duplicates"):
+            check_switch(name, getattr(self, name))
 
     def least_population(self, objectives: int) -> int:
         return max(2, objectives)  # Two donors, and a subproblem for each objective.
 
-    def evolve(self, search: Search) -> Iterator[Population]:
+    def evolve(self, search: Search) -> Iterator[Population | Members]:
         size, n, m, rng = self.population, len(search.lower), search.problem.objectives, search.rng
         X = search.first_points(size)
         Y = search.evaluate(X)
         lattice = self.weights == "lattice"
         weights = lattice_weights(size, m) if lattice else random_weights(size, m, rng)
+        small = weights < ZERO_WEIGHT if self.weights == "floored-random" else weights == 0
+        unscaled, extent = np.where(small, ZERO_WEIGHT, weights), np.ones(m)
         subproblems = Subproblems(
-            np.where(weights == 0, ZERO_WEIGHT, weights),
+            unscaled.copy(),
             neighbourhoods(weights, min(self.neighbours, size)),
             np.arange(size),
             ideal=Y[Y[:, -1] == 0, :-1].min(axis=0, initial=HUGE).clip(-HUGE),
@@ -100,8 +97,14 @@ class MOEADDE(Algorithm):
             self.mutation_index,
         )
         bounds = search.bounds
+        members = (X, Y) if self.duplicates else partial(_distinct, X, Y)  # They change in place.
+        if self.count_start:
+            yield members
         while True:
-            yield X, Y
+            yield members
+            if self.normalize:
+                extent = _extent(Y, subproblems.ideal, extent)
+                subproblems.weights[:] = unscaled / extent
             order = rng.permutation(size)[: search.left]
             draws = rng.random((size, REPLACEMENTS + self.replacements))
             per_variable = rng.random((size, 2 if self.crossover_rate == 1 else 3, n))
@@ -111,75 +114,16 @@ class MOEADDE(Algorithm):
             search.spent += len(order)
 
 
-@inline
-def _tchebycheff(subproblems: Subproblems, j: int, values: Floats) -> float:
-    worst = 0.0
-    for i, best in enumerate(subproblems.ideal):
-        # The ideal point is finite, so an infinite objective makes no NaN.
-        worst = max(worst, subproblems.weights[at(j), i] * (values[at(i)] - best))
-    return worst
+def _extent(Y: Floats, ideal: Floats, before: Floats) -> Floats:
+    """From the ideal point to the worst feasible values (Zhang and Li 2007), where that is > 0."""
+    F = Y[Y[:, -1] == 0, :-1]
+    extent = F.max(axis=0, where=F < HUGE, initial=-HUGE) - ideal
+    return np.where(extent > 1 / HUGE, extent, before)
 
 
-@inline
-def _rescore(subproblems: Subproblems, Y: Floats) -> None:
-    for j in range(len(Y)):
-        subproblems.scores[j] = _tchebycheff(subproblems, j, Y[j])
+def _distinct(X: Floats, Y: Floats) -> Population:
+    """Without the members whose values lie within SAME_POINT of an earlier one's."""
+    from scipy.spatial import KDTree
 
-
-@inline
-def _replace(X: Floats, Y: Floats, subproblems: Subproblems, pool: Indices, draws: Floats) -> None:
-    """Give the child to random ones of the subproblems that it improves, one per draw.
-
-    That is the same as scanning the pool in random order, for fewer random numbers.
-    """
-    values, improved, scores = subproblems.values, subproblems.improved, subproblems.scores
-    count, last = 0, at(len(values) - 1)
-    for j in pool:
-        better = _tchebycheff(subproblems, j, values) < scores[at(j)]
-        improved[at(count)] = j
-        count += better if values[last] == Y[at(j), last] else values[last] < Y[at(j), last]
-    for turn in range(min(count, len(draws))):
-        slot = pick(draws[turn], count - turn)
-        j, improved[slot] = improved[slot], improved[count - turn - 1]
-        copy(subproblems.child, X[j])
-        copy(values, Y[j])
-        scores[j] = _tchebycheff(subproblems, j, values)
-
-
-@loop
-def generation(
-    model: Model,
-    X: Floats,
-    Y: Floats,
-    bounds: Floats,
-    subproblems: Subproblems,
-    operators: Operators,
-    order: Indices,
-    draws: Floats,
-    per_variable: Floats,
-) -> None:
-    """One child for each subproblem in `order`, in place."""
-    child, values, ideal = subproblems.child, subproblems.values, subproblems.ideal
-    _rescore(subproblems, Y)
-    for i in order:
-        draw = draws[i]
-        local = draw[POOL] < operators.neighbour_probability
-        pool = subproblems.neighbours[i] if local else subproblems.everyone
-        first, second = pick(draw[FIRST_DONOR], len(pool)), pick(draw[SECOND_DONOR], len(pool) - 1)
-        x, a, b = X[i], X[pool[first]], X[pool[second + (second >= first)]]
-        forced = pick(draw[FORCED], len(x))
-        for k in range(len(x)):
-            crossed = per_variable[i, CROSSOVER, k] < operators.crossover_rate or k == forced
-            value = x[k] + operators.scale_factor * (a[k] - b[k]) if crossed else x[k]
-            child[k] = repaired(
-                operators.repair, value, x[k], bounds[0, k], bounds[1, k],
-                per_variable[i, REPAIR, k],
-            )  # fmt: skip
-        rate, index = operators.mutation_probability, operators.mutation_index
-        mutate(child, bounds, rate, index, per_variable[i, MUTATION])
-        evaluate(model, child, values)
-        for objective in range(len(ideal)):
-            if values[-1] == 0 and max(values[objective], -HUGE) < ideal[objective]:
-                ideal[objective] = max(values[objective], -HUGE)
-                _rescore(subproblems, Y)
-        _replace(X, Y, subproblems, pool, draw[REPLACEMENTS:])
+    pairs = KDTree(Y.clip(-HUGE, HUGE)).query_pairs(SAME_POINT, output_type="ndarray")
+    return np.delete(X, pairs[:, 1], axis=0), np.delete(Y, pairs[:, 1], axis=0)

@@ -15,7 +15,7 @@ from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, joined
 from nsls.engine.search import Search
 from nsls.selection.columns import columns_of
-from nsls.selection.crowding import crowding, largest
+from nsls.selection.crowding import authors_crowding, crowding, largest
 from nsls.selection.survival import leading_fronts
 
 RANK, CROWDING = 0, 1
@@ -41,12 +41,16 @@ class NSGA2(Algorithm):
     sbx: str = "bounded"  # Or "clipped": the distribution ignores the bounds.
     mutation_probability: float | None = None  # 1/n.
     mutation_index: float = 20.0
+    selection: str = "crowding"  # Or "authors-crowding".
+    tournament: str = "crowding"  # What settles equal ranks. With "rank", chance does.
 
     def _check(self) -> None:
         for name in ("crossover_probability", "variable_probability", "swap_probability"):
             check_number(name, getattr(self, name), 0, 1)
         check_number("crossover_index", self.crossover_index, 0, MAX_INDEX)
         check_choice("sbx", self.sbx, ("bounded", "clipped"))
+        check_choice("selection", self.selection, ("crowding", "authors-crowding"))
+        check_choice("tournament", self.tournament, ("crowding", "rank"))
         check_mutation(self.mutation_probability, self.mutation_index)
 
     def evaluates_batches(self) -> bool:
@@ -68,7 +72,9 @@ class NSGA2(Algorithm):
         X = search.first_points(size)
         Y = search.evaluate(X)
         while True:
-            rows, fitness = select(Y, size)
+            rows, fitness = select(Y, size, self.selection == "authors-crowding")
+            if self.tournament == "rank":
+                fitness[:, CROWDING] = 0
             X, Y = take(X, rows), take(Y, rows)
             yield X, Y
             children = take(X, tournaments(fitness, rng.random((2 * pairs, 2))))
@@ -80,13 +86,14 @@ class NSGA2(Algorithm):
 
 
 @kernel
-def select(Y: Floats, size: int) -> tuple[Indices, Floats]:
+def select(Y: Floats, size: int, authors: bool) -> tuple[Indices, Floats]:
     """The surviving rows, and the rank and crowding distance of each."""
     rows, starts = leading_fronts(Y, size)
     chosen, fitness = np.empty(size, np.int64), np.empty((size, 2))
     for front in range(len(starts) - 1):
         start, members = starts[front], rows[starts[front] : starts[front + 1]]
-        distance = crowding(columns_of(Y, members))
+        columns = columns_of(Y, members)
+        distance = authors_crowding(columns) if authors else crowding(columns)
         room = size - start
         kept = np.arange(len(members)) if len(members) <= room else largest(distance, room)
         for place, j in enumerate(kept):

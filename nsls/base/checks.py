@@ -30,6 +30,11 @@ def check_choice(name: str, value: object, valid: Iterable[str]) -> None:
         raise InputError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
 
 
+def check_switch(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+
+
 def check_whole(name: str, value: Any, least: int, most: float = math.inf) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}.")

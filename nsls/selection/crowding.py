@@ -24,6 +24,20 @@ def crowding(columns: Floats) -> Floats:
 
 
 @kernel
+def authors_crowding(columns: Floats) -> Floats:
+    """As the authors' C++ has it: raw gaps, and only each objective's first minimum is infinite."""
+    size = columns.shape[1]
+    distance = np.zeros(size)
+    for i in range(len(columns)):
+        values = columns[i]
+        order = order_of(values)
+        distance[order[0]] = np.inf
+        for j in range(1, size - 1):
+            distance[order[j]] += values[order[j + 1]] - values[order[j - 1]]
+    return distance
+
+
+@kernel
 def largest(values: Floats, count: int) -> Indices:
     negated = np.empty(len(values))
     for j in range(len(values)):
@@ -31,6 +45,9 @@ def largest(values: Floats, count: int) -> Indices:
     return order_of(negated)[:count]
 
 
-@kernel
 def by_crowding(columns: Floats, count: int) -> Indices:
     return largest(crowding(columns), count)
+
+
+def by_authors_crowding(columns: Floats, count: int) -> Indices:
+    return largest(authors_crowding(columns), count)

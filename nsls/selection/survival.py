@@ -7,12 +7,17 @@ from nsls.base.arrays import Floats, Indices, as_rows
 from nsls.base.checks import check_choice, check_whole
 from nsls.base.compiling import kernel
 from nsls.selection.columns import columns_of
-from nsls.selection.crowding import by_crowding
+from nsls.selection.crowding import by_authors_crowding, by_crowding
 from nsls.selection.farthest import by_farthest
 from nsls.selection.sorting import rank
 from nsls.selection.vicinity import by_vicinity
 
-METHODS = {"farthest": by_farthest, "crowding": by_crowding, "vicinity": by_vicinity}
+METHODS = {
+    "farthest": by_farthest,
+    "crowding": by_crowding,
+    "vicinity": by_vicinity,
+    "authors-crowding": by_authors_crowding,
+}
 
 
 @kernel

@@ -63,7 +63,7 @@ def test_nsga2_mutates_each_value_independently():
 def test_nsga2_survival_and_tournaments():
     rng = np.random.default_rng(1)
     Y = np.column_stack([rng.random((60, 2)), np.zeros(60)])
-    rows, fitness = nsga2.select(Y, 30)
+    rows, fitness = nsga2.select(Y, 30, False)
     assert sorted(rows) == sorted(plain.survivors(Y, 30, "crowding"))
     np.testing.assert_array_equal(fitness[:, 0], plain.fronts(Y)[rows])
     ranked = np.column_stack([np.arange(30) // 10, -np.arange(30.0)])
