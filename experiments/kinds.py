@@ -29,6 +29,9 @@ class Kind:
     brief: Callable[..., Any] | None = None
     needs_runs: bool = True
     needs_history: bool = False
+    stem: str = ""  # Of its files, where the config gives no name.
+    # Whether a config always gives the same bytes. If not, no other file may hold its numbers.
+    repeatable: bool = True
 
 
 def kind_in(module: str) -> Kind:

@@ -23,10 +23,11 @@ def _scores(values: ArrayLike) -> NDArray[np.float64]:
     return scores
 
 
-def signed_ranks(ours: ArrayLike, theirs: ArrayLike) -> SignedRanks:
-    """The paper's Wilcoxon test over problems.
+def signed_ranks(ours: ArrayLike, theirs: ArrayLike, exact: bool = True) -> SignedRanks:
+    """Wilcoxon's test over problems: two-sided, with zero differences dropped.
 
-    Two-sided, zero differences dropped, normal approximation without continuity correction.
+    The exact p counts every assignment of signs, so it holds with ties too. The other is the
+    paper's: the normal approximation without continuity correction.
     """
     a, b = _scores(ours), _scores(theirs)
     if a.shape != b.shape:
@@ -37,8 +38,21 @@ def signed_ranks(ours: ArrayLike, theirs: ArrayLike) -> SignedRanks:
     if not len(gains):
         return SignedRanks(0.0, 0.0, 1.0)
     ranks = stats.rankdata(np.abs(gains))
+    r_plus, r_minus = float(ranks[gains > 0].sum()), float(ranks[gains < 0].sum())
+    if exact:
+        return SignedRanks(r_plus, r_minus, min(1.0, 2 * _at_most(min(r_plus, r_minus), ranks)))
     p = stats.wilcoxon(np.sign(gains) * ranks, correction=False, method="asymptotic").pvalue
-    return SignedRanks(float(ranks[gains > 0].sum()), float(ranks[gains < 0].sum()), float(p))
+    return SignedRanks(r_plus, r_minus, float(p))
+
+
+def _at_most(total: float, ranks: NDArray[np.float64]) -> float:
+    """The chance that the ranks, each taken on the toss of a coin, sum to no more than `total`."""
+    chances = np.zeros(round(2 * total) + 1)  # By twice the sum, since tied ranks end in a half.
+    chances[0] = 1
+    for step in np.rint(2 * ranks).astype(int):
+        chances[step:] += chances[:-step].copy()
+        chances /= 2
+    return float(chances.sum())
 
 
 def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> tuple[float, bool]:
@@ -69,3 +83,21 @@ def friedman(scores: ArrayLike) -> tuple[NDArray[np.float64], float]:
         return ranks.mean(axis=0), np.nan
     p = 1.0 if np.ptp(ranks) == 0 else stats.friedmanchisquare(*ranks.T).pvalue
     return ranks.mean(axis=0), float(p)
+
+
+def critical_difference(algorithms: int, problems: int) -> float:
+    """The least gap in mean rank that Nemenyi's test calls significant (Demšar 2006)."""
+    q = stats.studentized_range.ppf(1 - ALPHA, algorithms, np.inf) / np.sqrt(2)
+    return float(q * np.sqrt(algorithms * (algorithms + 1) / (6 * problems)))
+
+
+def tied_groups(mean_ranks: ArrayLike, difference: float) -> list[list[int]]:
+    """The largest sets of two or more whose mean ranks lie within `difference`, best first."""
+    ranks = _scores(mean_ranks)
+    order = np.argsort(ranks, kind="stable")
+    ends = np.searchsorted(ranks[order], ranks[order] + difference)
+    return [
+        order[start:end].tolist()
+        for start, end in enumerate(ends)
+        if end - start > 1 and (start == 0 or end > ends[start - 1])
+    ]

@@ -1,40 +1,130 @@
 """Drawing a front with any number of objectives."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 
 from nsls.base.arrays import Floats
 
 REFERENCE_COLOUR = "#b8b8b8"
+MAX_REFERENCE_LINES = 300
 
 
 def projection(objectives: int) -> str | None:
     return "3d" if objectives == 3 else None
 
 
+def literal(text: str) -> str:
+    """matplotlib reads what stands between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def axis_names(names: Sequence[str] | None, objectives: int) -> list[str]:
+    return list(map(literal, names)) if names else [f"$f_{{{i + 1}}}$" for i in range(objectives)]
+
+
+def extent(*fronts: Floats) -> Floats:
+    """The least and the greatest finite value of each objective, as two rows that never meet."""
+    points = np.concatenate(fronts)
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        return np.repeat([[0.0], [1.0]], points.shape[1], axis=1)
+    low, high = points.min(axis=0), points.max(axis=0)
+    room = np.where(high > low, 0, np.where(low == 0, 0.5, 0.05 * abs(low)))
+    return np.array([low - room, high + room])
+
+
 def draw_front(
-    ax: Any, F: Floats, reference: Floats | None, colour: str = "#0072B2", marker: str = "o"
+    ax: Any,
+    F: Floats,
+    reference: Floats | None,
+    colour: str = "#0072B2",
+    marker: str = "o",
+    names: Sequence[str] | None = None,
+    limits: Floats | None = None,
+    gap: float = 0,
 ) -> None:
-    """Points for two or three objectives, and parallel coordinates otherwise."""
+    """Points for two or three objectives, and parallel coordinates otherwise.
+
+    Panels that are given the same `limits`, from `extent`, have the same axes. With two
+    objectives, markers keep `gap` apart, as a share of the axes, and the points between are dots.
+    """
     objectives = F.shape[1]
-    names = [f"$f_{{{i + 1}}}$" for i in range(objectives)]
+    labels = axis_names(names, objectives)
     behind = np.empty((0, objectives)) if reference is None else np.asarray(reference)
+    low, high = span = extent(F, behind) if limits is None else limits
     if objectives not in (2, 3):
-        ax.plot(behind.T, color=REFERENCE_COLOUR, linewidth=0.5)
-        ax.plot(F.T, color=colour, marker=marker, markersize=3, linewidth=0.6, alpha=0.6)
-        ax.set_xticks(range(objectives), names)
-        ax.set(xlabel="objective", ylabel="value")
+        _parallel(ax, F, behind, colour, marker, labels, span)
         return
     size = 2.5 if objectives == 2 else 0.8
     ax.plot(*behind.T, ".", color=REFERENCE_COLOUR, markersize=size, rasterized=len(behind) > 2000)
-    ax.plot(*F.T, marker, color=colour, markersize=3 if objectives == 2 else 2, fillstyle="none",
-            markeredgewidth=0.6)  # fmt: skip
-    ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), names, strict=False)))
-    if objectives == 3:
-        ax.view_init(elev=25, azim=40)
-        ax.set_box_aspect(None, zoom=0.8)  # Layouts leave no room for the labels of 3-D axes.
-        ax.locator_params(nbins=3)
-        ax.tick_params(pad=-2)
-        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
-            axis.labelpad = -5
+    hollow = {"color": colour, "fillstyle": "none", "markeredgewidth": 0.6}
+    if objectives == 2:
+        marked = _apart((F - low) / (high - low), gap) if gap else np.ones(len(F), bool)
+        ax.plot(*F[marked].T, marker, markersize=3, **hollow)
+        if not marked.all():
+            ax.plot(*F[~marked].T, ".", color=colour, markersize=1.4, markeredgewidth=0)
+    else:
+        size = float(np.clip(30 / np.sqrt(len(F) + 1), 0.5, 2.5))
+        ax.plot(*F.T, marker, markersize=size, rasterized=len(F) > 2000, **hollow)
+        _turn(ax, labels[2])
+    for axis, label, least, most in zip("xyz", labels, low, high, strict=False):
+        getattr(ax, f"set_{axis}label")(label)
+        if limits is not None:
+            room = 0.05 * (most - least)
+            getattr(ax, f"set_{axis}lim")(least - room, most + room)
+
+
+def _apart(points: Floats, gap: float) -> Any:
+    """Which points get a marker, so that no two markers overlap. The others become dots."""
+    marked, free = np.zeros(len(points), bool), np.isfinite(points).all(axis=1)
+    for i in np.lexsort(points.T[::-1]):
+        if free[i]:
+            marked[i] = True
+            free &= np.hypot(*(points - points[i]).T) >= gap
+    return marked
+
+
+def _turn(ax: Any, upward: str) -> None:
+    ax.view_init(elev=25, azim=40)
+    ax.set_box_aspect(None, zoom=0.8)  # Layouts leave no room for the labels of 3-D axes.
+    ax.locator_params(nbins=3)
+    ax.tick_params(pad=-2)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.labelpad = -5
+    ax.zaxis.set_rotate_label(False)
+    ax.zaxis.label.set_rotation(0 if upward.startswith("$") or len(upward) < 3 else 90)
+
+
+def _parallel(
+    ax: Any, F: Floats, behind: Floats, colour: str, marker: str, labels: list[str], span: Floats
+) -> None:
+    """Each objective on an axis of its own scale, whose ends are written on it."""
+    (low, high), places = span, np.arange(F.shape[1])
+
+    def lines(points: Floats) -> Any:
+        return np.stack(np.broadcast_arrays(places, (points - low) / (high - low)), axis=-1)
+
+    if len(behind) > MAX_REFERENCE_LINES:  # At random, since a stride would alias with a lattice.
+        behind = np.random.default_rng(0).permutation(behind)[:MAX_REFERENCE_LINES]
+    ax.add_collection(LineCollection(lines(behind), colors=REFERENCE_COLOUR, linewidths=0.4))
+    ax.add_collection(LineCollection(lines(F), colors=colour, linewidths=0.6, alpha=0.6))
+    ax.plot(*lines(F).reshape(-1, 2).T, marker, color=colour, markersize=2, markeredgewidth=0.4)
+    ax.vlines(places, 0, 1, color="black", linewidth=0.6)
+    for place, least, most in zip(places, low, high, strict=True):
+        bottom, top = _ends(least, most)
+        ax.text(place, -0.03, bottom, ha="center", va="top", size="small")
+        ax.text(place, 1.03, top, ha="center", va="bottom", size="small")
+    slanted = any(len(label) > 6 and not label.startswith("$") for label in labels)
+    ax.set_xticks(places, labels, **({"rotation": 30, "ha": "right"} if slanted else {}))
+    ax.set(xlim=(-0.4, len(places) - 0.6), ylim=(-0.13, 1.13), yticks=[])
+    ax.tick_params(axis="x", length=0)
+    ax.set_frame_on(False)
+
+
+def _ends(low: float, high: float) -> list[str]:
+    """Both to a hundredth of their distance, so that they differ and rounding error reads as 0."""
+    decimals = 2 - int(np.floor(np.log10(high - low)))
+    return [f"{round(end, decimals) + 0.0:.10g}".replace("-", "−") for end in (low, high)]

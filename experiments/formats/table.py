@@ -1,8 +1,10 @@
 """A table apart from any format."""
 
 import math
+import posixpath
 from collections.abc import Sequence
 from dataclasses import dataclass
+from urllib.parse import quote
 
 Value = str | int | float | None
 
@@ -37,6 +39,17 @@ def shown(value: float, digits: int = 4) -> str:
 
 def shown_p(p: float) -> str:
     return "n/a" if math.isnan(p) else "<0.001" if p < 0.0005 else f"{p:.3f}"
+
+
+def address(link: str, base: str = "") -> str:
+    """An entry's link as a URL, on a page from which the folder `base` leads to the study's."""
+    path, mark, fragment = link.partition("#")
+    target = quote(posixpath.normpath(posixpath.join(base, path))) if path else ""
+    return target + mark + quote(fragment)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def entries(*texts: object) -> list[Entry]:

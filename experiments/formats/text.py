@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from nsls.experiments.formats.table import Data, Entry, Table, Value
+from nsls.experiments.formats.table import Data, Entry, Table, Value, address
 
 
 def _csv_cell(value: Value) -> str:
@@ -34,17 +34,22 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]", r"\\\g<0>", text)
 
 
-def _markdown_row(row: list[Entry]) -> str:
-    texts = (f"**{markdown_text(e.text)}**" if e.bold else markdown_text(e.text) for e in row)
-    return f"| {' | '.join(texts)} |"
+def _markdown_cell(entry: Entry, base: str) -> str:
+    text = f"**{markdown_text(entry.text)}**" if entry.bold else markdown_text(entry.text)
+    return f"[{text}]({address(entry.link, base)})" if entry.link else text
 
 
-def to_markdown(table: Table, level: int = 1) -> str:
+def _markdown_row(row: list[Entry], base: str = "") -> str:
+    return f"| {' | '.join(_markdown_cell(entry, base) for entry in row)} |"
+
+
+def to_markdown(table: Table, level: int = 1, base: str = "") -> str:
+    """`base` leads from the page's folder to the study's, for the links."""
     numbers = len(table.header) - table.labels
     lines = [f"{'#' * level} {markdown_text(table.title)}", ""]
     lines += [_markdown_row([Entry(name) for name in table.header])]
     lines += ["|" + "---|" * table.labels + "--:|" * numbers]
-    lines += [_markdown_row(row) for block in table.blocks for row in block]
+    lines += [_markdown_row(row, base) for block in table.blocks for row in block]
     for note in table.notes:
         lines += ["", markdown_text(note)]
     return "\n".join([*lines, ""])

@@ -22,7 +22,7 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         for metric in spec.metrics:
             for rival in (label for label in spec.algorithms if label != main):
                 means = mean_losses(scores, budget, metric, [main, rival], spec.problems)
-                test = signed_ranks(*means.T)
+                test = signed_ranks(means[:, 0], means[:, 1], exact=not study.published)
                 count = Counter(
                     t.outcome
                     for t in seed_tests(scores, budget, metric, rival, spec.problems).values()

@@ -1,0 +1,25 @@
+"""The templates, macros and style sheet that pages share."""
+
+from functools import cache
+from pathlib import Path
+from urllib.parse import quote
+
+import jinja2
+
+from nsls.experiments.formats.table import address
+from nsls.experiments.formats.text import markdown_text, to_markdown
+
+
+@cache
+def templates(*folders: Path) -> jinja2.Environment:
+    """Those in `folders`, and the shared ones."""
+    found = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([*folders, Path(__file__).parent / "templates"]),
+        autoescape=jinja2.select_autoescape(["html.jinja"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    found.filters.update(text=markdown_text, table=to_markdown, url=quote, address=address)
+    return found
