@@ -16,9 +16,11 @@ FAMILIES = {
         *(f"LZ07_F{i}" for i in range(1, 10)),
         *(f"UF{i}" for i in range(1, 11)),
     ),
+    "scalable": (*(f"DTLZ{i}" for i in range(1, 8)), *(f"WFG{i}" for i in range(1, 10))),
 }
 _FAMILY_OF = {name: family for family, names in FAMILIES.items() for name in names}
 NAMES = tuple(_FAMILY_OF)
+DEFAULT_OBJECTIVES = 3  # Of the scalable family.
 
 
 def official_name(name: str) -> str:
@@ -38,15 +40,21 @@ def get(
     variables: int | None = None,
     *,
     objectives: int | None = None,
+    positions: int | None = None,
     definition: str = "printed",
     termwise: bool = True,
 ) -> "BuiltIn":
     """A built-in problem.
 
+    DTLZ and WFG take any number of `objectives`, 3 by default. `positions` is WFG's k.
     `definition` picks a problem as some program has it: "cpp" for LZ07, "authors" for UF5 and UF6,
     "moea-framework" for ZDT4. `termwise=False` makes NSLS evaluate every neighbour in full, which
     changes nothing but the time.
     """
     name = official_name(name)
     family = import_module(f"nsls.problems.families.{_FAMILY_OF[name]}")
-    return family.make(name, variables, objectives, definition, termwise)
+    if positions is None:
+        return family.make(name, variables, objectives, definition, termwise)
+    if not name.startswith("WFG"):
+        raise InputError(f"Only WFG problems take positions, not {name}.")
+    return family.make(name, variables, objectives, definition, termwise, positions)

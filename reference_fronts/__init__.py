@@ -4,22 +4,44 @@ from functools import cache
 from pathlib import Path
 
 from nsls.base.arrays import Floats
-from nsls.problems.catalogue import official_name
+from nsls.base.checks import MAX_OBJECTIVES, InputError, check_whole
+from nsls.problems.catalogue import DEFAULT_OBJECTIVES, FAMILIES, official_name
+from nsls.problems.families import scalable_fronts
 from nsls.reference_fronts import originals, shipped
 from nsls.reference_fronts.reader import read
 
 __all__ = ["load", "read", "source"]
 
+# These were designed to have a curve as their front. From this many objectives on, they have more.
+_MORE_THAN_A_CURVE = {"DTLZ5": 4, "DTLZ6": 4, "WFG3": 3}
 
-def load(name: str) -> Floats:
-    """Zhang's own file if it was downloaded, and otherwise the same points as we generate them."""
+
+def load(name: str, objectives: int | None = None) -> Floats:
+    """A built-in problem's front. DTLZ and WFG take any number of `objectives`, 3 by default.
+
+    For the others it is Zhang's own file if it was downloaded, and otherwise the same points as we
+    generate them.
+    """
     name = official_name(name)
-    return _read_once(originals.find(name) or shipped.FOLDER / f"{name}.csv").copy()
+    if name in FAMILIES["scalable"]:
+        objectives = DEFAULT_OBJECTIVES if objectives is None else objectives
+        check_whole(f"objectives of {name}", objectives, 2, MAX_OBJECTIVES)
+        return scalable_fronts.front(name, int(objectives)).copy()
+    front = _read_once(originals.find(name) or shipped.FOLDER / f"{name}.csv")
+    if objectives not in (None, front.shape[1]):
+        raise InputError(f"objectives is {objectives!r}, but {name} always has {front.shape[1]}.")
+    return front.copy()
 
 
-def source(name: str) -> str:
-    """Which of the two `load` gives: "downloaded" or "generated"."""
-    return "downloaded" if originals.find(official_name(name)) else "generated"
+def source(name: str, objectives: int | None = None) -> str:
+    """What `load` gives: "downloaded", "generated", or "curve" if it is only part of the front."""
+    name = official_name(name)
+    if (
+        name in _MORE_THAN_A_CURVE
+        and (objectives or DEFAULT_OBJECTIVES) >= _MORE_THAN_A_CURVE[name]
+    ):
+        return "curve"
+    return "downloaded" if originals.find(name) else "generated"
 
 
 @cache

@@ -4,14 +4,15 @@ from pathlib import Path
 
 from nsls import problems
 from nsls.base.files import write_files
+from nsls.problems.catalogue import FAMILIES
 
 FOLDER = Path(__file__).parent
 
 
 def generate(folder: Path = FOLDER) -> None:
-    """Write each built-in problem's front from its recipe."""
+    """Write each ZDT, LZ07 and UF front from its recipe."""
     files = {}
-    for name in problems.NAMES:
+    for name in FAMILIES["classic"]:
         points = problems.get(name).true_front()
         lines = [",".join(f"f{i + 1}" for i in range(points.shape[1]))]
         lines += [",".join(f"{value:.12g}" for value in point) for point in points]

@@ -23,12 +23,12 @@ def test_table_i():
 
 def test_the_shipped_files_are_what_the_recipes_give(tmp_path):
     assert nsls_here("fronts", "generate", "--folder", tmp_path).exit_code == 0
-    for name in problems.NAMES:
+    for name in TABLE_I:
         made, kept = (reference_fronts.read(f / f"{name}.csv") for f in (tmp_path, shipped.FOLDER))
         np.testing.assert_allclose(made, kept, atol=1e-11)
 
 
-@pytest.mark.parametrize("name", problems.NAMES)
+@pytest.mark.parametrize("name", TABLE_I)
 def test_fronts_match_zhangs_row_for_row(name, original_fronts):
     (path,) = original_fronts.glob(f"{name}.*")
     assert hashlib.sha256(path.read_bytes()).hexdigest() == originals.checksums()[path.name]

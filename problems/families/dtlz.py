@@ -1,0 +1,78 @@
+"""DTLZ1-7 (Deb, Thiele, Laumanns and Zitzler 2005), for any number of objectives.
+
+With m objectives the first m - 1 variables choose a point of the front. The others give g, the
+distance from it.
+"""
+
+from math import cos, pi, sin
+
+from nsls.base.arrays import Floats
+from nsls.base.compiling import inline, loop
+
+
+@inline
+def _g(number: int, distances: Floats) -> float:
+    total = 0.0
+    if number in (1, 3):
+        for x in distances:
+            total += (x - 0.5) * (x - 0.5) - cos(20 * pi * (x - 0.5))
+        return 100 * (len(distances) + total)
+    if number == 6:
+        for x in distances:
+            total += x**0.1
+        return total
+    if number == 7:
+        for x in distances:
+            total += x
+        return 1 + 9 / len(distances) * total
+    for x in distances:
+        total += (x - 0.5) * (x - 0.5)
+    return total
+
+
+@inline
+def _plane(x: Floats, g: float, f: Floats) -> None:
+    last, rest = len(f) - 1, 0.5 * (1 + g)
+    for i in range(last):
+        f[last - i] = rest * (1 - x[i])
+        rest *= x[i]
+    f[0] = rest
+
+
+@inline
+def _sphere(number: int, x: Floats, g: float, f: Floats) -> None:
+    last, rest = len(f) - 1, 1 + g
+    for i in range(last):
+        position = x[i]
+        if number == 4:
+            position = position**100.0
+        elif number in (5, 6) and i > 0:
+            position = (1 + 2 * g * position) / (2 * (1 + g))
+        angle = position * pi / 2
+        f[last - i] = rest * sin(angle)
+        rest *= cos(angle)
+    f[0] = rest
+
+
+@inline
+def _patches(x: Floats, g: float, f: Floats) -> None:
+    last, total = len(f) - 1, 0.0
+    for i in range(last):
+        f[i] = x[i]
+        total += x[i] * (1 + sin(3 * pi * x[i]))
+    f[last] = (1 + g) * len(f) - total
+
+
+@loop
+def fill(x: Floats, values: Floats, data: Floats) -> bool:
+    """The values of x on DTLZ<data[0, 0]>."""
+    number, f = int(data[0, 0]), values[:-1]
+    g = _g(number, x[len(f) - 1 :])
+    if number == 1:
+        _plane(x, g, f)
+    elif number == 7:
+        _patches(x, g, f)
+    else:
+        _sphere(number, x, g, f)
+    values[-1] = 0.0
+    return number <= 7
