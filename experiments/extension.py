@@ -19,6 +19,7 @@ class Draft:
     data: dict[str, Data] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     for_terminal: dict[str, Table] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)  # Any others, by whole name.
 
 
 class Extension:
