@@ -11,6 +11,7 @@ class Builtin:
     kind: str  # The class, below nsls.
     description: str
     settings: dict[str, Any] = field(default_factory=dict)
+    presets: tuple[str, ...] = ()  # Each is a class method.
 
 
 ALGORITHMS = {
@@ -20,7 +21,7 @@ ALGORITHMS = {
     "NSLS-S": Builtin("NSLS", "NSLS with a single neighbour", {"neighbours": 1}),
     "NSLS-V": Builtin("NSLS", "NSLS with vicinity pruning", {"selection": "vicinity"}),
     "NSGA-II": Builtin("baselines.NSGA2", "Deb et al. 2002"),
-    "MOEA/D-DE": Builtin("baselines.MOEADDE", "Li and Zhang 2009"),
+    "MOEA/D-DE": Builtin("baselines.MOEADDE", "Li and Zhang 2009", presets=("moea-framework",)),
     "MODEA": Builtin("baselines.MODEA", "Ali, Siarry and Pant 2012"),
     "NSLS+": Builtin("NSLSPlus", "this project's extension, not the paper's"),
 }

@@ -12,6 +12,7 @@ from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
 from nsls.experiments.config.code.user_code import Code, load, read_code, user_path
 from nsls.experiments.config.document import Place
+from nsls.experiments.config.labels import choice
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe, algorithm_class
 from nsls.experiments.config.schema import (
     AlgorithmSection,
@@ -79,12 +80,18 @@ def _builtin(family: str, settings: dict[str, Any], place: Place) -> AlgorithmRe
     builtin = ALGORITHMS[family]
     kind = algorithm_class(builtin.kind)
     fields = {field.name: field for field in dataclasses.fields(kind)}
-    check_keys(settings, [*fields, *AlgorithmSection.model_fields], place)
-    given = dict(builtin.settings)
+    presets = ["preset"] if builtin.presets else []
+    check_keys(settings, [*fields, *presets, *AlgorithmSection.model_fields], place)
+    given, settings = dict(builtin.settings), dict(settings)
+    preset = {}
+    if "preset" in settings:
+        preset["preset"] = choice(str(settings.pop("preset")), builtin.presets, "preset", place)
     for key, value in settings.items():
         whole = fields[key].type is int and isinstance(value, float) and value.is_integer()
         given[key] = int(value) if whole else value.lower() if isinstance(value, str) else value
     chosen = dataclasses.asdict(kind(**given))
+    if preset:  # A setting at the class's default may still override it.
+        return AlgorithmRecipe(builtin.kind, preset | {key: chosen[key] for key in given})
     return AlgorithmRecipe(
         builtin.kind, {k: v for k, v in chosen.items() if v != fields[k].default}
     )

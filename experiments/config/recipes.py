@@ -34,7 +34,10 @@ class AlgorithmRecipe:
     def build(self, population: int) -> Algorithm:
         if self.code:
             return Custom(population, run=load(self.code), options=self.settings)
-        return algorithm_class(self.kind)(population, **self.settings)
+        kind, settings = algorithm_class(self.kind), dict(self.settings)
+        if preset := settings.pop("preset", None):  # Its values depend on the population.
+            return getattr(kind, preset.replace("-", "_"))(population, **settings)
+        return kind(population, **settings)
 
 
 def algorithm_class(kind: str) -> type[Algorithm]:

@@ -147,8 +147,8 @@ class Output(Section):
 
 class TableSection(Output):
     kind: Label = "statistics"
-    layout: Annotated[str, _one_of("full", "compact", "by-problem", "journal")] = "full"
-    statistic: Annotated[str, _one_of("mean", "median")] = "mean"
+    layout: Annotated[str, _one_of("full", "compact", "by-problem")] | None = None
+    average: Annotated[str, _one_of("mean", "median")] = "mean"
 
 
 class FigureSection(Output):
