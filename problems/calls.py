@@ -23,7 +23,7 @@ def native_address(fill: Any) -> int:
         return id(fill)
     fill.compile(_FILL.args)
     compiled = fill.overloads[_FILL.args]
-    if compiled.signature.return_type != _FILL.return_type:
+    if not isinstance(compiled.signature.return_type, types.Boolean):
         raise TypeError(f"{fill} must return True or False.")
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 

@@ -10,7 +10,8 @@ from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, merge
 from nsls.engine.repair import REPAIRS
 from nsls.engine.search import Search
-from nsls.local_search.sweep import sweep, sweep_in_batches
+from nsls.local_search.batches import sweep_in_batches
+from nsls.local_search.sweep import sweep
 from nsls.selection.survival import METHODS
 
 FEW_GENERATIONS = 10

@@ -3,10 +3,9 @@
 from nsls.base.arrays import Floats
 from nsls.base.compiling import inline, loop
 from nsls.base.rows import copy, pick
-from nsls.engine.moves import make_move, try_move
 from nsls.engine.repair import repaired
-from nsls.engine.search import Search
-from nsls.problems.model import Model, remember
+from nsls.problems.families.terms import keep_term, layout_of, term, try_terms
+from nsls.problems.model import Model, evaluate
 from nsls.selection.dominance import DOMINATED, compare
 
 # The uniform draws of each member and variable. The last is drawn only if a repair needs it.
@@ -15,7 +14,7 @@ KEEP, PLUS, MINUS = -1, 0, 1
 
 
 @inline
-def _neighbours(
+def neighbours_of(
     donors: Floats, bounds: Floats, rule: int, c: Floats, draws: Floats, i: int, k: int
 ) -> tuple[float, float]:
     """Equations 3 and 4 for variable k of member i."""
@@ -29,7 +28,7 @@ def _neighbours(
 
 
 @inline
-def _choose(plus: int, minus: int, coin: float) -> int:
+def choose(plus: int, minus: int, coin: float) -> int:
     """The replacement strategy of Section II-A1, from how each neighbour stands to x."""
     if plus == DOMINATED and minus == DOMINATED:
         return KEEP
@@ -49,67 +48,45 @@ def sweep(
     budget: int,
 ) -> int:
     """The local search, in place. `trials` has a row per neighbour. Returns the evaluations."""
-    spent = 0
+    spent, n, memory = 0, X.shape[1], model.memory
     for i in range(len(X)):
         x, y = X[i], Y[i]
-        for k in range(len(x)):
+        # Whole members only go term by term, so that the budget needs no check there.
+        whole = model.whole if spent + len(trials) * n <= budget else n
+        for k in range(whole):
             if spent == budget:
                 return spent
-            if k == model.whole:
-                remember(model, x)
-            plus, minus = _neighbours(X, bounds, rule, c, draws, i, k)
-            first, second = try_move(model, x, y, k, plus, trials[PLUS]), DOMINATED
-            spent += 1
-            if len(trials) == 2 and spent < budget:
-                second = try_move(model, x, y, k, minus, trials[MINUS])
-                spent += 1
-            choice = _choose(first, second, draws[COIN, i, k])
+            own, values = x[k], neighbours_of(X, bounds, rule, c, draws, i, k)
+            tried = min(len(trials), budget - spent)
+            for side in range(tried):
+                x[k] = values[side]
+                evaluate(model, x, trials[side])
+            spent += tried
+            second = compare(trials[MINUS], y) if tried == 2 else DOMINATED
+            choice = choose(compare(trials[PLUS], y), second, draws[COIN, i, k])
+            x[k] = own if choice == KEEP else values[choice]
             if choice != KEEP:
-                make_move(model, x, y, k, plus if choice == PLUS else minus, trials[choice])
+                copy(trials[choice], y)
+        if whole == n:
+            continue
+
+        # The same moves on a built-in problem, where each changes one term of one objective.
+        evaluate(model, x, trials[PLUS])  # Puts the terms of x in memory.
+        layout = layout_of(memory)
+        for k in range(whole, n):
+            plus, minus = neighbours_of(X, bounds, rule, c, draws, i, k)
+            a = term(layout, memory, k, plus)
+            b = term(layout, memory, k, minus) if len(trials) == 2 else a
+            j, f_plus, f_minus = try_terms(layout, memory, n, k, a, b)
+            second = _standing(f_minus, y[j]) if len(trials) == 2 else DOMINATED
+            choice = choose(_standing(f_plus, y[j]), second, draws[COIN, i, k])
+            if choice != KEEP:
+                x[k], y[j] = (plus, f_plus) if choice == PLUS else (minus, f_minus)
+                keep_term(layout, memory, k, a if choice == PLUS else b)
+        spent += len(trials) * (n - whole)
     return spent
 
 
-def sweep_in_batches(
-    search: Search,
-    X: Floats,
-    Y: Floats,
-    bounds: Floats,
-    rule: int,
-    c: Floats,
-    draws: Floats,
-    neighbours: int,
-) -> None:
-    """The local search with donors from the old population: a variable at a time for all members.
-
-    Column k is still the old population's when its turn comes, so X serves as the donors.
-    """
-    for k in range(X.shape[1]):
-        if search.left == 0:
-            return
-        batch = X.repeat(neighbours, axis=0)
-        _propose(X, bounds, rule, c, draws, k, batch)
-        _accept(X, Y, draws, k, batch, search.evaluate(batch[: search.left]))
-
-
-@loop
-def _propose(
-    X: Floats, bounds: Floats, rule: int, c: Floats, draws: Floats, k: int, batch: Floats
-) -> None:
-    count = len(batch) // len(X)
-    for i in range(len(X)):
-        values = _neighbours(X, bounds, rule, c, draws, i, k)
-        for side in range(count):
-            batch[count * i + side, k] = values[side]
-
-
-@loop
-def _accept(X: Floats, Y: Floats, draws: Floats, k: int, batch: Floats, trials: Floats) -> None:
-    count = len(batch) // len(X)
-    for first in range(0, len(trials), count):
-        i, standing = first // count, DOMINATED
-        if count == 2 and first + MINUS < len(trials):
-            standing = compare(trials[first + MINUS], Y[i])
-        choice = _choose(compare(trials[first + PLUS], Y[i]), standing, draws[COIN, i, k])
-        if choice != KEEP:
-            X[i, k] = batch[first + choice, k]
-            copy(trials[first + choice], Y[i])
+@inline
+def _standing(new: float, old: float) -> int:
+    return int(new < old) - int(new > old)

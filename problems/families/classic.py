@@ -10,9 +10,22 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_VARIABLES, InputError, check_choice, check_whole
 from nsls.problems.builtin import BuiltIn
+from nsls.problems.calls import native_address
 from nsls.problems.families import true_fronts as fronts
 from nsls.problems.families.formulas import Centre, Penalty, Shape
-from nsls.problems.model import PRODUCTS, ROOTS, TARGETS, WEIGHTS, Model
+from nsls.problems.families.terms import (
+    KNOWN,
+    LAYOUT,
+    PRODUCTS,
+    ROOTS,
+    TARGETS,
+    WEIGHTS,
+    Layout,
+    fill,
+)
+from nsls.problems.model import Model
+
+KNOWN_CELLS = 2**18  # 2 MiB for the centres that a run has worked out.
 
 
 @dataclass(frozen=True)
@@ -100,24 +113,20 @@ class Benchmark(BuiltIn):
         # J_1, J_2 and J_3 of the definitions. The C++ exchanges the first two.
         targets = np.array([1, 0, 2] if cpp else [0, 1, 2])[(positions + np.arange(groups)) % m]
         terms = np.arange(n - positions)
-        memory = np.zeros((7, max(2 * width, 3)))
+        layout = Layout(
+            recipe.shape, recipe.centre, recipe.penalty, positions, width, groups,
+            scale=2.0 * recipe.bounds[1] if cpp else 1.0,
+            offset=0.5 if cpp else 0.0,
+            recalls=self._termwise,
+        )  # fmt: skip
+        columns = 2 * width + len(layout)
+        memory = np.zeros((KNOWN + 1 + (KNOWN_CELLS // columns if self._termwise else 0), columns))
+        memory[LAYOUT, : len(layout)] = layout
         memory[PRODUCTS] = 1
         memory[TARGETS, :groups] = targets
         memory[WEIGHTS, targets] = 2 / np.bincount(terms % groups)
         memory[ROOTS, positions:n] = np.sqrt(1 + (terms // groups if cpp else terms + positions))
-        model = Model(
-            memory,
-            whole=positions if self._termwise else n,
-            shape=int(recipe.shape),
-            centre=int(recipe.centre),
-            penalty=int(recipe.penalty),
-            positions=positions,
-            width=width,
-            groups=groups,
-            scale=2.0 * recipe.bounds[1] if cpp else 1.0,
-            offset=0.5 if cpp else 0.0,
-        )
-        return model, None
+        return Model(memory, positions if self._termwise else n, native=native_address(fill)), None
 
 
 # The problems that some program defines otherwise, with what differs there.

@@ -48,12 +48,12 @@ class Shape(IntEnum):
 
 
 @inline
-def centre(kind: int, j: int, n: int, x1: float, x2: float) -> float:
-    """The value of x_j on the Pareto set, with j counted from 1. Centre.ZERO needs no call."""
+def centre(kind: int, j: int, n: int, x1: float) -> float:
+    """x_j on the Pareto set, with j counted from 1. Centre.SHEET is 2 x_2 times this."""
     if kind == Centre.POWER:
         return x1 ** (0.5 * (1 + 3 * (j - 2) / (n - 2)))
     if kind == Centre.SHEET:
-        return 2 * x2 * sin(2 * pi * x1 + j * pi / n)
+        return sin(2 * pi * x1 + j * pi / n)
     angle = 6 * pi * x1 + j * pi / n
     if kind == Centre.SINE:
         return sin(angle)

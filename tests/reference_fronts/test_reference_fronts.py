@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import SMALL, contents, frame, nsls_here, run_config, stored
 
-from nsls import InputError, problems, reference_fronts
+from nsls import InputError, reference_fronts
 from nsls.reference_fronts import originals, shipped
 
 TABLE_I = dict.fromkeys(["ZDT1", "ZDT2", "ZDT4", "ZDT6"], 1001) | {
