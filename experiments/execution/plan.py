@@ -8,6 +8,7 @@ from typing import Any
 
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.study import Budget, Case, Contender, Study, size_for
+from nsls.experiments.names import METRICS
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Run:
     key: str
     setting: Setting
     seed: int
-    history: bool  # It changes nothing else, so it is not part of the key.
+    history: bool  # This and the next change nothing else, so they are not part of the key.
+    keeps_X: bool
     label: str
     cost: float
 
@@ -69,16 +71,25 @@ def is_traced(study: Study, cell: Cell) -> bool:
     return bool(study.traced_metrics) and cell.setting.budget == study.budgets[-1]
 
 
+def _keeps_X(study: Study, case: Case) -> bool:
+    """Variables are half of a store, so the bundled studies drop those that no metric can use."""
+    families = tuple(metric.family for metric in METRICS.values() if metric.takes == "variables")
+    name = case.recipe.builtin
+    return not study.bundled or name is None or name.startswith(families)
+
+
 def plan(studies: Iterable[Study]) -> list[Run]:
     """Longest first, so that no worker is left alone with a long run at the end."""
     runs: dict[str, Run] = {}
     for study in studies:
         for cell in cells(study):
             label, cost = f"{cell.contender.label} on {cell.case.label}", _cost(cell)
+            kept = is_traced(study, cell), _keeps_X(study, cell.case)
             for seed, key in enumerate(cell.keys, 1):
-                run = runs.setdefault(key, Run(key, cell.setting, seed, False, label, cost))
-                if is_traced(study, cell):
-                    runs[key] = replace(run, history=True)
+                run = runs.setdefault(key, Run(key, cell.setting, seed, *kept, label, cost))
+                if (run.history, run.keeps_X) != kept:
+                    history, keeps_X = run.history or kept[0], run.keeps_X or kept[1]
+                    runs[key] = replace(run, history=history, keeps_X=keeps_X)
     return sorted(runs.values(), key=lambda run: -run.cost)
 
 

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import Any
 
 from numba.core import event
@@ -22,13 +23,15 @@ def missing_runs(runs: list[Run], store: Store, force: bool) -> list[Run]:
     missing = []
     for run in runs:
         try:
-            stored = store.has(run.key, run.history)
+            note = store.checked_note(run.key)
         except DamagedRun as error:
             which = f"{run.label}, seed {run.seed},"
             say(f"{store.path(run.key)} is damaged ({error}). {which} runs again.")
-            stored = False
-        if force or not stored:
+            note = None
+        if note is None:
             missing.append(run)
+        elif force or (run.history and not note["has_history"]):
+            missing.append(replace(run, keeps_X=run.keeps_X or note["has_X"]))
     return missing
 
 
@@ -81,7 +84,7 @@ def execute(runs: list[Run], store: Store, workers: int, scheduler: str | None) 
             if outcome.error:
                 errors[outcome.key] = outcome.error
             else:
-                store.write(outcome.key, outcome.data)
+                store.write(outcome.key, outcome.data, outcome.facts)
             advance(by_key[outcome.key].cost)
 
     failed = defaultdict(list)

@@ -58,7 +58,7 @@ class Scores:
 
     def result(self, sample: Sample, i: int) -> Result:
         """The stored result of a sample's i-th run, from 0. An imported run has none."""
-        return self.store.read(sample.cell.keys[i]).result
+        return self.store.read(sample.cell.keys[i], history=False).result
 
     def front(self, sample: Sample, i: int) -> Floats:
         """The feasible points of a sample's i-th run, in the user's signs."""
@@ -80,7 +80,7 @@ class Scores:
         """For each seed, rows of generations, evaluations and value."""
         name = score_name(metric, self.yardsticks[problem], traced=True)
         keys = self.final(algorithm, problem).cell.keys
-        return [np.array(self.store.note(key)[name]) for key in keys]
+        return [np.array(self.store.notes.get(key)[name]) for key in keys]
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def sign(metric: str) -> int:
 def gather(study: Study, store: Store, yardsticks: dict[str, Yardstick]) -> Scores:
     samples = {}
     for cell in cells(study):
-        notes, stick = [store.note(key) for key in cell.keys], yardsticks[cell.case.label]
+        notes, stick = [store.notes.get(key) for key in cell.keys], yardsticks[cell.case.label]
         samples[cell.setting.budget, cell.contender.label, cell.case.label] = Sample(
             cell,
             {m: np.array([note[score_name(m, stick)] for note in notes]) for m in study.metrics},

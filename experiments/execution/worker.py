@@ -3,7 +3,7 @@
 import math
 import time
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import nsls
 from nsls.base.checks import InputError
@@ -11,7 +11,9 @@ from nsls.engine.algorithm import generations_of
 from nsls.engine.search import Search
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.plan import Run
-from nsls.experiments.execution.store import Snapshot, StoredRun, encode
+from nsls.experiments.execution.store.folder import facts_of
+from nsls.experiments.execution.store.notes import Note
+from nsls.experiments.execution.store.run_file import Snapshot, StoredRun, encode
 from nsls.result import Result, result_of
 
 HISTORY_GROWTH = 1.1  # A history keeps the early generations, then one each time they grow by this.
@@ -21,12 +23,14 @@ HISTORY_GROWTH = 1.1  # A history keeps the early generations, then one each tim
 class Outcome:
     key: str
     data: bytes = b""
+    facts: Note = field(default_factory=dict)
     error: str = ""
 
 
 def perform(run: Run) -> Outcome:
     try:
-        return Outcome(run.key, encode(_run(run)))
+        done = _run(run)
+        return Outcome(run.key, encode(done), facts_of(done))
     except (Exception, SystemExit) as error:
         return Outcome(run.key, error=_describe(error))
 
@@ -47,6 +51,8 @@ def _run(run: Run) -> StoredRun:
     if history and history[-1].evaluations < result.evaluations:
         history.append(_snapshot(result))
     seconds = time.perf_counter() - start
+    if not run.keeps_X:
+        result = replace(result, X=result.X[:, :0])
     return StoredRun(
         run.key, result, tuple(history), seconds, setting.identity(), package_versions()
     )

@@ -174,23 +174,24 @@ def test_damaged_runs_are_reported_and_done_again(tmp_path):
     short, flipped, empty, other, good, *_ = stored(tmp_path / "results")
     short.write_bytes(short.read_bytes()[:900])
     data = bytearray(flipped.read_bytes())
-    data[data.index(read_run(flipped).result.F.tobytes())] ^= 1
+    data[data.index(b"F.npy") + 200] ^= 1
     flipped.write_bytes(data)
     empty.write_bytes(b"")
     shutil.copy(good, other)
-    note = good.with_suffix(".scores")
-    note.write_text(note.read_text().replace(": 0.", ": 9.").replace(": 1", ": 7"))
+    note = tmp_path / "results/store/notes.txt"
+    note.write_text(note.read_text().replace(":0.", ":9.").replace(":1", ":7"))
     done = run_config(tmp_path, SMALL)
     assert "4 to do" in done.stderr
     assert all(f"{path} is damaged" in done.stderr for path in (short, flipped, empty, other))
     assert contents(tmp_path / "results/study") == before
 
 
-def test_no_damaged_byte_changes_a_number(tmp_path):
-    source = min((ROOT / "tests/released/stores/1").glob("*/*.npz"))
+@pytest.mark.parametrize("version", [1, 2])
+def test_no_damaged_byte_changes_a_number(tmp_path, version):
+    source = min((ROOT / f"tests/released/stores/{version}").glob("*/*.npz"))
     good, data, path = read_run(source).result, source.read_bytes(), tmp_path / source.name
     refused = 0
-    for place in range(0, len(data), 7):
+    for place in range(0, len(data), 17):
         path.write_bytes(data[:place] + bytes([data[place] ^ 2]) + data[place + 1 :])
         try:
             result = read_run(path).result
@@ -198,16 +199,16 @@ def test_no_damaged_byte_changes_a_number(tmp_path):
             refused += 1
         else:
             assert (result.F.tolist(), result.seed) == (good.F.tolist(), good.seed)
-    assert refused > len(data) / 14
+    assert refused > len(data) / 34
 
 
 @pytest.mark.parametrize("options", [[], ["--force"]])
 def test_a_newer_format_is_refused_by_name_and_kept(tmp_path, options):
     run_config(tmp_path, SMALL)
     path = min(stored(tmp_path / "results"))
-    np.savez(path, format_version=2, something_new=[1])
+    np.savez(path, format_version=99, something_new=[1])
     newer = path.read_bytes()
-    assert f"{path} has format version 2" in run_config(tmp_path, SMALL, *options, code=2).stderr
+    assert f"{path} has format version 99" in run_config(tmp_path, SMALL, *options, code=2).stderr
     assert path.read_bytes() == newer
 
 

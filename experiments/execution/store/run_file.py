@@ -1,0 +1,140 @@
+"""One run as the bytes of a .npz file, in every format that a release has written."""
+
+import io
+import json
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nsls.base.arrays import Floats
+from nsls.base.checks import InputError
+from nsls.result import Result
+
+FORMAT_VERSION = 2
+_COUNTS = ("evaluations", "generations", "seed")
+
+
+class DamagedRun(Exception):
+    """A stored run cannot be trusted, and is to be done again."""
+
+
+class NewerFormat(InputError):
+    """A later release wrote the run."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    generations: int
+    evaluations: int
+    F: Floats  # In the user's signs. Empty while nothing is feasible.
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    key: str
+    result: Result  # X has no columns if it was not kept.
+    history: tuple[Snapshot, ...]
+    seconds: float
+    setting: dict[str, Any]
+    versions: dict[str, str]
+    # The digest of each file that the user's code read. Format 1 did not record them.
+    inputs: dict[str, str] | None = field(default_factory=dict)
+
+
+def encode(run: StoredRun) -> bytes:
+    """Few members, since each costs 200 bytes and most runs then fit one block of the disk."""
+    result = run.result
+    about = {name: int(getattr(result, name)) for name in _COUNTS}
+    about |= {name: getattr(run, name) for name in ("key", "seconds", "setting", "versions")}
+    about |= {"inputs": run.inputs or {}}
+    arrays = {
+        "format_version": np.array(FORMAT_VERSION),
+        "about": np.array(json.dumps(about).encode()),
+        "F": result.F,
+        "X": np.asfortranarray(result.X),  # Solutions share values, which deflate then finds.
+        "violation": result.violation,
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in (arrays | _packed(run.history)).items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def _packed(history: tuple[Snapshot, ...]) -> dict[str, Any]:
+    """Each distinct point once, and like bytes of the numbers side by side. No bit is lost."""
+    if not history:
+        return {}
+    F = np.ascontiguousarray(np.concatenate([snapshot.F for snapshot in history]), "<f8")
+    _, first, found = np.unique(F.view(f"V{8 * F.shape[1]}").ravel(), True, True)
+    order = first.argsort()
+    steps = np.diff(order.argsort()[found], prepend=0).astype("<i4")
+    return {
+        "history": np.array([(s.generations, s.evaluations, len(s.F)) for s in history], np.int64),
+        "history_points": _planes(F[first[order]].T.ravel()),
+        "history_steps": _planes(steps),
+    }
+
+
+def _planes(values: Any) -> Any:
+    return np.ascontiguousarray(values.view(np.uint8).reshape(-1, values.itemsize).T)
+
+
+def _unpacked(arrays: dict[str, Any]) -> Floats:
+    points = arrays["history_points"].T.ravel().view("<f8").reshape(arrays["F"].shape[1], -1).T
+    return np.ascontiguousarray(points[arrays["history_steps"].T.ravel().view("<i4").cumsum()])
+
+
+def read_run(path: Path, history: bool = True) -> StoredRun:
+    """Without `history`, the snapshots are neither unpacked nor checked."""
+    data = path.read_bytes()
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            # Reading a member to its end checks it against its CRC.
+            arrays = {
+                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
+                for name in archive.namelist()
+                if history or not name.startswith("history")
+            }
+        if (version := int(arrays["format_version"])) > FORMAT_VERSION:
+            raise NewerFormat(
+                f"{path} has format version {version}, and this nsls reads up to "
+                f"{FORMAT_VERSION}. Upgrade nsls, or use another --results folder."
+            )
+        run = _decode(arrays, _about_in_format_1(arrays) if version == 1 else _about(arrays))
+    except (NewerFormat, DamagedRun):
+        raise
+    except Exception as error:  # zipfile and numpy raise a dozen kinds for damaged bytes.
+        raise DamagedRun("it cannot be opened") from error
+    if run.key != path.name.partition(".")[0]:
+        raise DamagedRun("it holds another run")
+    return run
+
+
+def _about(arrays: dict[str, Any]) -> dict[str, Any]:
+    return json.loads(arrays["about"].item())
+
+
+def _about_in_format_1(arrays: dict[str, Any]) -> dict[str, Any]:
+    about = {name: arrays[name].item() for name in (*_COUNTS, "key", "seconds")}
+    about |= {name: json.loads(arrays[name].item()) for name in ("setting", "versions")}
+    return about | {"inputs": None}
+
+
+def _decode(arrays: dict[str, Any], about: dict[str, Any]) -> StoredRun:
+    X, F, violation = np.ascontiguousarray(arrays["X"]), arrays["F"], arrays["violation"]
+    if not len(X) == len(F) == len(violation) > 0 or np.isnan(F).any():
+        raise DamagedRun("its arrays do not fit together")
+    history, start = [], 0
+    if "history" in arrays:
+        points = arrays["history_F"] if "history_F" in arrays else _unpacked(arrays)
+        for generations, evaluations, size in arrays["history"].tolist():
+            history.append(Snapshot(generations, evaluations, points[start : start + size]))
+            start += size
+    result = Result(X, F, violation, *(about[name] for name in _COUNTS))
+    rest = (about[name] for name in ("seconds", "setting", "versions", "inputs"))
+    return StoredRun(about["key"], result, tuple(history), *rest)
