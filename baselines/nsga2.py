@@ -85,10 +85,15 @@ class NSGA2(Algorithm):
             X, Y = joined((X, Y), (children, search.evaluate(children)))
 
 
-@kernel
 def select(Y: Floats, size: int, authors: bool) -> tuple[Indices, Floats]:
     """The surviving rows, and the rank and crowding distance of each."""
-    rows, starts = leading_fronts(Y, size)
+    return _crowd(Y, *leading_fronts(Y, size), size, authors)
+
+
+@kernel
+def _crowd(
+    Y: Floats, rows: Indices, starts: Indices, size: int, authors: bool
+) -> tuple[Indices, Floats]:
     chosen, fitness = np.empty(size, np.int64), np.empty((size, 2))
     for front in range(len(starts) - 1):
         start, members = starts[front], rows[starts[front] : starts[front + 1]]

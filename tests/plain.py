@@ -55,6 +55,16 @@ def crowding(F, count):
     return sorted(range(len(F)), key=lambda i: -distance[i])[:count]
 
 
+def authors_crowding(F, count):
+    distance = np.zeros(len(F))
+    for f in F.T:
+        order = sorted(range(len(F)), key=lambda i: f[i])
+        for before, i, after in zip(order, order[1:], order[2:], strict=False):
+            distance[i] += f[after] - f[before]
+        distance[f.argmin()] = math.inf
+    return sorted(range(len(F)), key=lambda i: -distance[i])[:count]
+
+
 def vicinity(F, count):
     protected, kept = extremes(F), list(range(len(F)))
     if count <= len(protected):
@@ -68,7 +78,12 @@ def vicinity(F, count):
     return kept
 
 
-SELECTIONS = {"farthest": farthest, "crowding": crowding, "vicinity": vicinity}
+SELECTIONS = {
+    "farthest": farthest,
+    "crowding": crowding,
+    "vicinity": vicinity,
+    "authors-crowding": authors_crowding,
+}
 
 
 def survivors(Y, count, method):

@@ -45,6 +45,5 @@ def farthest_from(columns: Floats, start: Indices, count: int) -> Indices:
     return picked
 
 
-@kernel
 def by_farthest(columns: Floats, count: int) -> Indices:
     return farthest_from(columns, extremes(columns), count)

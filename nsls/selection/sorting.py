@@ -9,29 +9,55 @@ from numpy.typing import ArrayLike
 
 from nsls.base.arrays import Floats, Indices, as_floats, as_rows
 from nsls.base.checks import InputError
-from nsls.base.compiling import inline, kernel
+from nsls.base.compiling import at, inline, kernel
 from nsls.selection.ordering import order_by, order_of
 
 UNRANKED = 2**62
 
 
+def rank(Y: Floats, needed: int) -> Indices:
+    """Each row's front, from 0. Once `needed` rows have one, the rest may stay UNRANKED.
+
+    The last column of Y is the violation. Rows with less of it come in earlier fronts.
+    """
+    order = order_by(_leading_keys(Y), Y)
+    return _rank_two(Y, order) if Y.shape[1] == 3 else _rank_groups(Y, order, needed)
+
+
 @kernel
-def _rank_two(Y: Floats, points: Indices, ranks: Indices, first: int) -> int:
+def _leading_keys(Y: Floats) -> Floats:
+    keys, column = np.empty(len(Y)), 0
+    for i in range(len(Y)):
+        if Y[i, -1] != 0:
+            column = -1
+    for i in range(len(Y)):
+        keys[i] = Y[i, column]
+    return keys
+
+
+@kernel
+def _rank_two(Y: Floats, order: Indices) -> Indices:
     """O(N log N): each point joins the first front whose least f_2 is above its own."""
-    least = np.empty(len(points))
-    fronts = 0
-    for point in points:
-        low, high = 0, fronts
-        while low < high:
-            middle = (low + high) // 2
-            if least[middle] <= Y[point, 1]:
-                low = middle + 1
-            else:
-                high = middle
-        least[low] = Y[point, 1]
-        ranks[point] = first + low
-        fronts = max(fronts, low + 1)
-    return first + fronts
+    least, ranks = np.empty(len(Y)), np.empty(len(Y), np.int64)
+    first = fronts = low = 0
+    f1 = f2 = violation = np.nan
+    for row in order:
+        point = at(row)
+        if Y[point, 2] != violation:
+            first = fronts
+        if Y[point, 0] != f1 or Y[point, 1] != f2 or Y[point, 2] != violation:
+            f1, f2, violation = Y[point, 0], Y[point, 1], Y[point, 2]
+            low, high = first, fronts
+            while low < high:
+                middle = (low + high) >> 1
+                if least[at(middle)] <= f2:
+                    low = middle + 1
+                else:
+                    high = middle
+            least[at(low)] = f2
+            fronts += low == fronts
+        ranks[point] = low
+    return ranks
 
 
 @kernel
@@ -44,7 +70,7 @@ def _rank_three(Y: Floats, points: Indices, ranks: Indices, first: int, needed: 
     for position, i in enumerate(order_of(least[:size])):
         place[i] = position + 1
     ranked = 0
-    while ranked < min(needed, size):
+    while ranked < needed and ranked < size:
         for node in range(size + 1):
             least[node] = np.nan  # Compares false with all, so that f_3 = inf stays usable.
         for i in range(size):
@@ -64,35 +90,41 @@ def _rank_three(Y: Floats, points: Indices, ranks: Indices, first: int, needed: 
     return first
 
 
-@inline
-def _no_worse(Y: Floats, a: int, b: int) -> bool:
-    i, last = 1, Y.shape[1] - 1
-    while i < last and Y[a, i] <= Y[b, i]:
-        i += 1
-    return i == last
-
-
 @kernel
 def _rank_many(Y: Floats, points: Indices, ranks: Indices, first: int) -> int:
-    """O(m N^2) at worst: bisect the fronts, each kept as a linked list (Zhang et al.'s ENS-BS)."""
-    newest, previous = np.empty(len(points), np.int64), np.empty(len(points), np.int64)
-    fronts = 0
-    for i, point in enumerate(points):
-        low, high = 0, fronts
-        while low < high:
-            middle = (low + high) // 2
-            member = newest[middle]
-            while member >= 0 and not _no_worse(Y, points[member], point):
-                member = previous[member]
-            if member >= 0:
-                low = middle + 1
-            else:
-                high = middle
-        previous[i] = newest[low] if low < fronts else -1
-        newest[low] = i
-        ranks[point] = first + low
-        fronts = max(fronts, low + 1)
-    return first + fronts
+    """O(m N^2 / 64) in O(m N) memory: which of 64 points dominate another is one word of bits."""
+    size, one = len(points), np.uint64(1)
+    values, orders = np.empty(size), np.empty((Y.shape[1] - 2, size), np.int64)
+    for j in range(len(orders)):
+        for i in range(size):
+            values[i] = Y[points[i], j + 1]
+        for position, i in enumerate(order_of(values)):
+            orders[j, position] = i
+    front, top = np.empty(size, np.int64), 0
+    # For each point, those of the 64 that dominate it. For each front, those that are in it.
+    above, within = np.empty(size, np.uint64), np.empty(size, np.uint64)
+    for i in range(size):
+        front[i] = 0
+    for start in range(0, size, 64):
+        for i in range(size):
+            above[i], within[i] = ~np.uint64(0), 0
+        for j in range(len(orders)):
+            passed = np.uint64(0)
+            for position in range(size):
+                i = orders[j, position]
+                above[at(i)] &= passed
+                passed |= np.uint64(0 <= i - start < 64) << np.uint64((i - start) & 63)
+        for i in range(start, size):
+            level = top if above[i] else -1
+            while level >= front[i] and not above[i] & within[at(level)]:
+                level -= 1
+            if level >= front[i]:
+                front[i] = level + 1
+            if i < start + 64:  # All that could dominate it have been seen.
+                within[at(front[i])] |= one << np.uint64(i - start)
+                ranks[points[i]] = first + front[i]
+                top += front[i] > top
+    return first + top + 1
 
 
 @inline
@@ -104,33 +136,21 @@ def _same(Y: Floats, a: int, b: int) -> bool:
 
 
 @kernel
-def rank(Y: Floats, needed: int) -> Indices:
-    """Each row's front, from 0. Once `needed` rows have one, the rest may stay UNRANKED.
-
-    The last column of Y is the violation. Rows with less of it come in earlier fronts.
-    """
-    size, objectives = len(Y), Y.shape[1] - 1
-    keys, ranks = np.empty(size), np.empty(size, np.int64)
-    constrained = False
+def _rank_groups(Y: Floats, order: Indices, needed: int) -> Indices:
+    """Rank the distinct points of each violation in turn."""
+    size = len(Y)
+    ranks, distinct = np.empty(size, np.int64), np.empty(size, np.int64)
     for i in range(size):
-        constrained |= Y[i, -1] != 0
         ranks[i] = UNRANKED
-    for i in range(size):
-        keys[i] = Y[i, -1] if constrained else Y[i, 0]
-    order = order_by(keys, Y)
-
-    distinct = np.empty(size, np.int64)
-    start = front = 0
-    while start < min(size, needed):
+    start = front = np.int64(0)  # A plain 0 would have the callees compiled once more, for it.
+    while start < size and start < needed:
         end, count = start, 0
         while end < size and Y[order[end], -1] == Y[order[start], -1]:
             if end == start or not _same(Y, order[end], order[end - 1]):
                 distinct[count] = order[end]
                 count += 1
             end += 1
-        if objectives == 2:
-            front = _rank_two(Y, distinct[:count], ranks, front)
-        elif objectives == 3:
+        if Y.shape[1] == 4:
             front = _rank_three(Y, distinct[:count], ranks, front, needed - start)
         else:
             front = _rank_many(Y, distinct[:count], ranks, front)

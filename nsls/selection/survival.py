@@ -20,11 +20,16 @@ METHODS = {
 }
 
 
-@kernel
 def leading_fronts(Y: Floats, count: int) -> tuple[Indices, Indices]:
     """The fewest fronts that hold `count` rows. Front i is rows[starts[i]:starts[i + 1]]."""
-    ranks = rank(Y, count)
-    starts = np.zeros(count + 1, np.int64)
+    return _by_front(rank(Y, count), count)
+
+
+@kernel
+def _by_front(ranks: Indices, count: int) -> tuple[Indices, Indices]:
+    starts, filled = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64)
+    for front in range(count + 1):
+        starts[front] = filled[front] = 0
     for front in ranks:
         if front < count:
             starts[front + 1] += 1
@@ -32,7 +37,7 @@ def leading_fronts(Y: Floats, count: int) -> tuple[Indices, Indices]:
     while starts[fronts] < count:
         starts[fronts + 1] += starts[fronts]
         fronts += 1
-    rows, filled = np.empty(starts[fronts], np.int64), np.zeros(fronts, np.int64)
+    rows = np.empty(starts[fronts], np.int64)
     for row, front in enumerate(ranks):
         if front < fronts:
             rows[starts[front] + filled[front]] = row
