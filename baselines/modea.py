@@ -8,6 +8,7 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import check_choice, check_number
 from nsls.base.compiling import inline, loop
+from nsls.base.draws import Draws
 from nsls.base.rows import pick
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, merge
@@ -43,12 +44,13 @@ class MODEA(Algorithm):
         Y = search.evaluate(X)
         opposites = (search.lower + search.upper - X).clip(search.lower, search.upper)
         second = opposites, search.evaluate(opposites)
+        source, draws = Draws(search.rng), np.empty((size, 4 + X.shape[1]))
         while True:
             X, Y = merge((X, Y), second, size, "crowding")
             yield X, Y
             count = min(size, search.left)
             second = np.empty_like(X[:count]), np.empty_like(Y[:count])
-            draws = search.rng.random((size, 4 + X.shape[1]))
+            source.uniform(draws)
             generation(
                 search.model, X, Y, *second, bounds, self.scale_factor, self.crossover_rate, rule,
                 draws,

@@ -9,6 +9,7 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import check_choice, check_number, check_switch, check_whole
+from nsls.base.draws import Draws
 from nsls.baselines.moead_generation import REPLACEMENTS, Operators, Subproblems, generation
 from nsls.baselines.variation import check_mutation, mutation_rate
 from nsls.baselines.weights import lattice_weights, neighbourhoods, random_weights
@@ -97,6 +98,8 @@ class MOEADDE(Algorithm):
             self.mutation_index,
         )
         bounds = search.bounds
+        source, draws = Draws(rng), np.empty((size, REPLACEMENTS + self.replacements))
+        per_variable = np.empty((size, 2 if self.crossover_rate == 1 else 3, n))
         members = (X, Y) if self.duplicates else partial(_distinct, X, Y)  # They change in place.
         if self.count_start:
             yield members
@@ -106,8 +109,8 @@ class MOEADDE(Algorithm):
                 extent = _extent(Y, subproblems.ideal, extent)
                 subproblems.weights[:] = unscaled / extent
             order = rng.permutation(size)[: search.left]
-            draws = rng.random((size, REPLACEMENTS + self.replacements))
-            per_variable = rng.random((size, 2 if self.crossover_rate == 1 else 3, n))
+            source.uniform(draws)
+            source.uniform(per_variable)
             generation(
                 search.model, X, Y, bounds, subproblems, operators, order, draws, per_variable
             )

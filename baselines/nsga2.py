@@ -9,10 +9,11 @@ import numpy as np
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
 from nsls.base.compiling import at, inline, kernel, loop
+from nsls.base.draws import Draws
 from nsls.base.rows import pick, take
 from nsls.baselines.variation import MAX_INDEX, check_mutation, mutate_cells, mutation_rate, sbx
 from nsls.engine.algorithm import Algorithm
-from nsls.engine.population import Population, joined
+from nsls.engine.population import Population, taken
 from nsls.engine.search import Search
 from nsls.selection.columns import columns_of
 from nsls.selection.crowding import authors_crowding, crowding, largest
@@ -69,20 +70,22 @@ class NSGA2(Algorithm):
         )
         rate = mutation_rate(self.mutation_probability, n)
         chosen, cells = np.empty(n, np.int64), np.arange(size * n)
-        X = search.first_points(size)
-        Y = search.evaluate(X)
+        source, entrants = Draws(rng), np.empty((2 * pairs, 2))
+        crossings, authors = np.empty((pairs, 2 * n + 1)), self.selection == "authors-crowding"
+        children = search.first_points(size)
+        X, Y = children[:0], np.empty((0, search.problem.objectives + 1))
         while True:
-            rows, fitness = select(Y, size, self.selection == "authors-crowding")
+            values = search.evaluate(children)
+            rows, fitness = select(np.concatenate((Y, values)), size, authors)
+            X, Y = taken((X, Y), (children, values), rows)
+            yield X, Y
             if self.tournament == "rank":
                 fitness[:, CROWDING] = 0
-            X, Y = take(X, rows), take(Y, rows)
-            yield X, Y
-            children = take(X, tournaments(fitness, rng.random((2 * pairs, 2))))
-            cross_pairs(children, bounds, crossover, rng.random((pairs, 2 * n + 1)), chosen)
+            children = take(X, tournaments(fitness, source.uniform(entrants)))
+            cross_pairs(children, bounds, crossover, source.uniform(crossings), chosen)
             draws = rng.random((rng.binomial(len(cells), rate), 2))
             mutate_cells(children, bounds, self.mutation_index, draws, cells)
             children = children[: min(size, search.left)]
-            X, Y = joined((X, Y), (children, search.evaluate(children)))
 
 
 def select(Y: Floats, size: int, authors: bool) -> tuple[Indices, Floats]:

@@ -24,3 +24,12 @@ def take(A: Floats, rows: Indices) -> Floats:
     for i in range(len(rows)):
         copy(A[rows[i]], taken[i])
     return taken
+
+
+@kernel
+def take_of_two(A: Floats, B: Floats, rows: Indices) -> Floats:
+    """`take` from A with B below it, without joining them."""
+    taken = np.empty((len(rows), A.shape[1]))
+    for i in range(len(rows)):
+        copy(A[rows[i]] if rows[i] < len(A) else B[rows[i] - len(A)], taken[i])
+    return taken

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nsls.base.arrays import Floats
-from nsls.base.rows import take
+from nsls.base.arrays import Floats, Indices
+from nsls.base.rows import take_of_two
 from nsls.selection.survival import survivors
 
 # X, and Y: each member's objectives followed by its violation.
@@ -16,6 +16,9 @@ def joined(old: Population, new: Population) -> Population:
 
 def merge(old: Population, new: Population, size: int, method: str) -> Population:
     """The `size` survivors of two populations."""
-    X, Y = joined(old, new)
-    rows = survivors(Y, size, method)
-    return take(X, rows), take(Y, rows)
+    return taken(old, new, survivors(np.concatenate((old[1], new[1])), size, method))
+
+
+def taken(old: Population, new: Population, rows: Indices) -> Population:
+    """Some rows of the two, joined."""
+    return take_of_two(old[0], new[0], rows), take_of_two(old[1], new[1], rows)

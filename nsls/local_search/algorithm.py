@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsls.base.checks import check_choice, check_number, check_whole
+from nsls.base.draws import Draws
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, merge
 from nsls.engine.repair import REPAIRS
@@ -62,10 +63,12 @@ class NSLS(Algorithm):
         rule = REPAIRS.index(self.repair)
         bounds = search.bounds
         trials = np.empty((self.neighbours, Y.shape[1]))
+        source, c = Draws(search.rng), np.empty(X.shape)
+        draws = np.empty((3 if self.repair == "clip" else 4, *X.shape))
         while True:
             yield X, Y
-            c = search.rng.normal(self.mu, self.sigma, X.shape)
-            draws = search.rng.random((3 if self.repair == "clip" else 4, *X.shape))
+            source.normal(self.mu, self.sigma, c)
+            source.uniform(draws)
             new = X.copy(), Y.copy()
             if self.donors == "old":
                 sweep_in_batches(search, *new, bounds, rule, c, draws, self.neighbours)

@@ -22,7 +22,7 @@ def assert_equals_pygmo(ours, theirs):
 
 
 @pytest.mark.parametrize("variables", [None, 5, 6, 17, 66])
-@pytest.mark.parametrize("name", [n for n in problems.NAMES if not n.startswith("LZ")])
+@pytest.mark.parametrize("name", [n for n in FAMILIES["classic"] if not n.startswith("LZ")])
 def test_zdt_and_uf_equal_pygmo(name, variables):
     pg = pytest.importorskip("pygmo")
     ours, number = problems.get(name, variables), int(name.lstrip("ZDTUF"))
@@ -69,8 +69,8 @@ def test_printed_definition_at_a_known_point(name, expected):
 
 @pytest.mark.parametrize(
     ("name", "variables", "definition"),
-    [(name, n, "printed") for name in problems.NAMES for n in (None, 5, 35)]
-    + [(name, None, "cpp") for name in problems.NAMES if "LZ" in name]
+    [(name, n, "printed") for name in FAMILIES["classic"] for n in (None, 5, 35)]
+    + [(name, None, "cpp") for name in FAMILIES["classic"] if "LZ" in name]
     + [("ZDT1", 2, "printed"), ("UF6", 3, "printed")],
 )
 def test_termwise_evaluation_has_the_bits_of_a_full_one(name, variables, definition):
