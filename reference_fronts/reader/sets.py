@@ -1,0 +1,215 @@
+"""Telling apart the sets of points in one file: runs, snapshots of a run, or problem instances."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from nsls.base.arrays import Floats
+from nsls.reference_fronts.reader.columns import run_column
+from nsls.reference_fronts.reader.lines import NO_VALUE, NUMBER, Line, is_whole, value
+from nsls.reference_fronts.reader.table import Table
+
+_LABEL = re.compile(
+    r"(?<![a-z])(run|seed|set|trial|repl?|instance|gen|generation|iteration|nfe)[ =:#_]*(\d+)", re.I
+)
+_UNITS = dict.fromkeys(("gen", "generation", "iteration", "nfe"), "snapshot")
+_UNITS |= {"instance": "instance", "set": "set"}
+
+Key = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sets:
+    members: list[tuple[str, list[int]]]  # Each one's label, and its rows of the table.
+    unit: str = "run"
+    reason: str = ""  # What tells them apart, or why one set is not several.
+
+
+def find_sets(table: Table, objectives: list[int], F: Floats, by_tool: bool) -> Sets:
+    """`F` has a row for each of the table's, NaN where that is unusable."""
+    if by_tool:
+        return _by_remarks(table)
+    keys, columns = _keys(table, objectives)
+    named = ", ".join(table.names[i] if table.names else f"column {i + 1}" for i in columns)
+    if set(columns) & set(table.having("time")):
+        return Sets(_grouped(keys), "snapshot", named)
+    if set(columns) - set(table.having("group")):
+        return Sets(_grouped(keys), "run", named)
+    parts = _by_gaps(table, F)
+    if len(parts.members) == 1:
+        return Sets(_grouped(keys), "run", named) if columns else parts
+    for label, rows in parts.members:
+        for i in rows:
+            keys[i] += (label,)
+    return Sets(_grouped(keys), parts.unit, " and ".join(filter(None, (named, parts.reason))))
+
+
+def _grouped(keys: Sequence[Key]) -> list[tuple[str, list[int]]]:
+    groups: dict[Key, list[int]] = {}
+    for i, key in enumerate(keys):
+        groups.setdefault(key, []).append(i)
+    return [(" ".join(key) or "1", rows) for key, rows in groups.items()]
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    result = []
+    for label in labels:
+        seen[label] += 1
+        result.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return result
+
+
+def _labels(table: Table, i: int) -> list[str]:
+    """1, 1.0 and 1e0 are the same run."""
+    cells = table.column(i)
+    return [str(int(value(c))) if not c.isdigit() and is_whole(c) else c for c in cells]
+
+
+def _keys(table: Table, objectives: list[int]) -> tuple[list[Key], list[int]]:
+    """Each row's run, and the columns that say so."""
+    others = [i for i in range(table.width) if i not in objectives]
+    labels = {i: _labels(table, i) for i in others}
+
+    def keys_of(columns: list[int]) -> list[Key]:
+        return [tuple(labels[i][row] for i in columns) for row in range(len(table.rows))]
+
+    groups = [i for i in table.having("group") if i in others]
+    runs = [i for i in table.having("run") if i in others]
+    runs = [i for i in runs if len(set(labels[i])) < len(table.rows)]  # Or it numbers the rows.
+    if (unnamed := run_column(table, objectives)) is not None:
+        runs = [unnamed]
+    for i in groups + runs:
+        if "" in labels[i] and any(labels[i]):
+            row = table.rows[labels[i].index("")]
+            raise row.error(f"its {table.names[i]} is missing. Mend it, or start the line with #.")
+    for i in others if runs else ():  # Runs may start again for a setting of any name.
+        keys = keys_of(groups + runs)
+        if i not in table.having("time", "violation", "feasible") and _is_setting(labels[i], keys):
+            groups.append(i)
+    times = [i for i in table.having("time") if i in others][:1]
+    if not times or not _is_clock(labels[times[0]], keys_of(groups + runs)):
+        times = []
+    columns = groups + runs + times
+    return _restarted(keys_of(columns)) if runs else keys_of(columns), columns
+
+
+def _is_setting(cells: list[str], keys: list[Key]) -> bool:
+    """It tells more runs apart, and changes only where the run does."""
+    pairs = list(zip(keys, cells, strict=True))
+    steady = all(a == b for (key, a), (next_key, b) in pairwise(pairs) if key == next_key)
+    return steady and len(set(keys)) < len(set(pairs)) <= len(pairs) / 2
+
+
+def _is_clock(cells: list[str], keys: list[Key]) -> bool:
+    """It dates whole populations, and not the birth of each point."""
+    if not all(map(NUMBER.fullmatch, cells)):
+        return False
+    pairs = list(zip(keys, map(value, cells), strict=True))
+    forward = all(a <= b for (key, a), (next_key, b) in pairwise(pairs) if key == next_key)
+    return forward and len(set(keys)) < len(set(pairs)) <= len(pairs) / 2
+
+
+def _restarted(keys: list[Key]) -> list[Key]:
+    """Runs 1, 2, 3, 1, 2, 3 are six, unless the rows are merely shuffled."""
+    stretches = [(key, len(list(rows))) for key, rows in groupby(keys)]
+    order = {key: i for i, key in enumerate(dict.fromkeys(keys))}
+    in_turn = all(order[b] in (0, order[a] + 1) for (a, _), (b, _) in pairwise(stretches))
+    if not in_turn or min(size for _, size in stretches) < 2:
+        return keys
+    labels = _distinct([" ".join(key) for key, _ in stretches])
+    return [(name,) for name, (_, size) in zip(labels, stretches, strict=True) for _ in range(size)]
+
+
+def _by_remarks(table: Table) -> Sets:
+    """In a tool's own file, only its remarks end a set. One may have no rows."""
+    row_of = {row.number: i for i, row in enumerate(table.rows)}
+    blocks: list[tuple[list[Line], list[int]]] = [([], [])]
+    for line in table.lines:
+        above, rows = blocks[-1]
+        if line.number in row_of:
+            rows.append(row_of[line.number])
+        elif line.remark and not _is_row_set_aside(line):
+            ends_empty = line.words == "#" and above and above[-1].words.startswith("//")
+            if rows or ends_empty:
+                blocks.append(([line], []))
+            else:
+                above.append(line)
+    if len(blocks) > 1 and not blocks[-1][1]:
+        blocks.pop()
+    return _labelled(blocks, "the file's own marks")
+
+
+def _is_row_set_aside(line: Line) -> bool:
+    """A row that was commented out, as our errors advise, divides nothing."""
+    cells = line.uncommented().cells
+    values = sum(bool(not c or NUMBER.fullmatch(c) or NO_VALUE.fullmatch(c)) for c in cells)
+    decimals = any(re.search(r"\d[.,]\d", cell) and NUMBER.fullmatch(cell) for cell in cells)
+    if _LABEL.search(line.words) or re.search(r"[=:]", line.words) or line.words.startswith("//"):
+        return False
+    return (len(cells) > 1 and values == len(cells)) or (decimals and 2 * values >= len(cells))
+
+
+def _text(line: Line) -> str:
+    return line.words or " ".join(line.cells)
+
+
+def _labelled(blocks: list[tuple[list[Line], list[int]]], reason: str) -> Sets:
+    """By what stands above each, such as "gen = 5", or else by number."""
+    found = [_LABEL.findall("\n".join(map(_text, above))) for above, _ in blocks]
+    words = {labels[-1][0].lower() if labels else "" for labels in found}
+    labels, unit = [str(i) for i in range(1, len(blocks) + 1)], "set"
+    if len(words) == 1 and (word := words.pop()):
+        numbers = [each[-1][1] for each in found]
+        unit = _UNITS.get(word, "run")
+        if unit != "snapshot" or len(set(numbers)) > 1:
+            labels = numbers if unit in ("run", "set") else [f"{word} {n}" for n in numbers]
+        else:  # The same budget each time.
+            unit = "set"
+    members = [(label, rows) for label, (_, rows) in zip(_distinct(labels), blocks, strict=True)]
+    return Sets(members, unit, reason if len(members) > 1 else "")
+
+
+def _by_gaps(table: Table, F: Floats) -> Sets:
+    """Blank lines, remarks and repeated headings divide sets, unless they are only layout."""
+    gaps = [
+        [line for line in table.lines[a.number : b.number - 1] if not _is_row_set_aside(line)]
+        for a, b in pairwise(table.rows)
+    ]
+    blank = [sum(not (line.remark or line.cells) for line in gap) for gap in gaps]
+    spacing = min(blank, default=0)  # The whole file may be double-spaced.
+    blocks = [(table.lines[: table.rows[0].number - 1], [0])]
+    marks: list[str] = []
+    for i, (gap, empty) in enumerate(zip(gaps, blank, strict=True), 1):
+        aside = table.rows[i].number - table.rows[i - 1].number - 1 - len(gap)
+        if len(gap) > empty or empty > spacing * (1 + aside):
+            marks += [_text(line) for line in gap if line.remark or line.cells]
+            blocks.append((gap, []))
+        blocks[-1][1].append(i)
+    reason = "comment or heading lines" if marks else "blank lines"
+    sizes = [len(rows) for _, rows in blocks]
+    stated = any(_LABEL.search(mark) for mark in marks)
+    if len(blocks) > 1 and not stated:
+        in_pieces = "#" not in marks and _is_one_front([F[rows] for _, rows in blocks])
+        if in_pieces or 2 * sizes.count(1) > len(sizes):
+            return Sets([("1", list(range(len(F))))], "run", f"its {reason} are only layout")
+    return _labelled(blocks, reason)
+
+
+def _is_one_front(parts: list[Floats]) -> bool:
+    """Pieces that lie side by side, or a point astray, where no point dominates another."""
+    from nsls.metrics.dominance import nondominated_rows
+
+    whole = np.concatenate(parts)
+    if np.isnan(whole).any():
+        return False
+    low, high = (np.array([end(part, axis=0) for part in parts]) for end in (np.min, np.max))
+    order = np.argsort(low, axis=0)
+    low, high = np.take_along_axis(low, order, 0), np.take_along_axis(high, order, 0)
+    side_by_side = (high[:-1] < low[1:]).all(axis=0).any()
+    astray = sum(len(part) > 1 for part in parts) == 1
+    return bool(side_by_side or astray) and nondominated_rows(whole).all().item()

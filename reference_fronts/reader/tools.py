@@ -1,0 +1,184 @@
+"""Tools whose headers say which columns are objectives, and which rows count."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from nsls.reference_fronts.reader.lines import NUMBER, Line, value
+from nsls.reference_fronts.reader.names import in_order, plain
+from nsls.reference_fronts.reader.table import Table, even, numbers
+
+_EPSILON = 1e-10  # The MOEA Framework's default tolerance.
+# Each takes the value, the thresholds and the tolerance.
+_CONSTRAINTS: dict[str, tuple[int, Callable[..., bool]]] = {
+    "Equal": (1, lambda v, t, e: abs(v - t) <= e),
+    "NotEqual": (1, lambda v, t, e: abs(v - t) > e),
+    "LessThan": (1, lambda v, t, e: t - v > e),
+    "LessThanOrEqual": (1, lambda v, t, e: v - t <= e),
+    "GreaterThan": (1, lambda v, t, e: v - t > e),
+    "GreaterThanOrEqual": (1, lambda v, t, e: t - v <= e),
+    "Between": (2, lambda v, low, high, e: low - e <= v <= high + e),
+    "Outside": (2, lambda v, low, high, e: v < low - e or v > high + e),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    table: Table
+    tool: str = ""
+    objectives: list[int] | None = None  # None if the file does not say.
+    unusable: set[int] = field(default_factory=set)  # The lines of failed and infeasible rows.
+    maximized: tuple[int, ...] = ()  # Columns.
+
+
+def from_remarks(lines: list[Line]) -> Layout | None:
+    remarks = "\n".join(line.words for line in lines if line.remark)
+    for recognise in (_deb, _moea_framework, _coco):
+        if layout := recognise(lines, remarks):
+            return layout
+    return None
+
+
+def from_header(table: Table) -> Layout:
+    if any(line.words.startswith("//NFE") for line in table.lines) and not table.names:
+        return Layout(table, "Borg")
+    names = [name.lower() for name in table.names]
+    values = [i for i, name in enumerate(names) if re.match(r"values[_ ]", name)]
+    if len(values) > 1 or {"number", "value", "state"} <= set(names):
+        return _optuna(table, names, values or [names.index("value")])
+    return Layout(table)
+
+
+def flagged(table: Table, objectives: list[int]) -> set[int]:
+    """The lines that a column called violation or feasible rules out."""
+    lines = set()
+    for i in set(table.having("violation", "feasible")) - set(objectives):
+        for row in table.rows:
+            cell = row.cells[i]
+            is_number = NUMBER.fullmatch(cell)
+            if i in table.having("violation"):
+                ruled_out = bool(is_number) and value(cell) != 0
+            else:
+                ruled_out = value(cell) == 0 if is_number else plain(cell) in ("false", "no", "f")
+            if ruled_out:
+                lines.add(row.number)
+    return lines
+
+
+def _count(remarks: str, what: str) -> int | None:
+    match = re.search(rf"{what} ?= ?(\d{{1,6}})\b", remarks, re.I | re.M | re.A)
+    return int(match[1]) if match else None
+
+
+def _body(lines: list[Line]) -> Table:
+    """A title above the tool's own header is no row."""
+    start = next(line.number for line in lines if line.remark)
+    rows = [line for line in lines[start:] if any(map(NUMBER.fullmatch, line.cells))]
+    kept = {row.number for row in rows}
+    for line in lines[rows[0].number :] if rows else ():
+        if line.cells and line.number not in kept:
+            raise line.error("it has no number. Mend it, or start the line with #.")
+    return Table(lines, even(rows) if rows else [], [])
+
+
+def _check_width(table: Table, fits: Callable[[int], bool], expected: int) -> None:
+    if table.rows and not fits(table.width):
+        raise table.rows[0].error(f"it has {table.width} values, but the header says {expected}.")
+
+
+def _deb(lines: list[Line], remarks: str) -> Layout | None:
+    """Objectives, constraints, variables, bits, then violation, rank and crowding distance."""
+    m, real = _count(remarks, "# of objectives"), _count(remarks, "# of real_var")
+    if not m or real is None:
+        return None
+    table = _body(lines)
+    at = m + real + (_count(remarks, "# of constraints") or 0) + (_count(remarks, "bin_var") or 0)
+    _check_width(table, lambda width: width > at, at + 3)
+    violations = numbers(table.rows, [at])[:, 0]
+    infeasible = {row.number for row, v in zip(table.rows, violations, strict=True) if v}
+    return Layout(table, "Deb's NSGA-II", list(range(m)), infeasible)
+
+
+def _moea_framework(lines: list[Line], remarks: str) -> Layout | None:
+    """Variables, which may be left out, then objectives, and from version 5 on, constraints."""
+    m, variables, constraints = (
+        _count(remarks, f"^# ?(?:NumberOf)?{what}")
+        for what in ("Objectives", "Variables", "Constraints")
+    )
+    others = re.search(r"^# ?(Problem|Version) ?=", remarks, re.M) or "NumberOf" in remarks
+    if not m or not (others or variables is not None):
+        return None
+    table, start = _body(lines), variables or 0
+    width = table.width if table.rows else start + m
+    if width != start + m and width in (m, m + (constraints or 0)):
+        start = 0
+    after = width - start - m
+    unstated = constraints is None and variables is not None and after > 0
+    _check_width(table, lambda _: after in (0, constraints) or unstated, start + m)
+    defined = {
+        (match[1], int(match[2])): (line, match[3], match[4])
+        for line in lines
+        if (match := re.match(r"# ?(\w+)\.(\d{1,6})\.Definition ?= ?([\w.$]+)(.*)", line.words))
+    }
+    infeasible: set[int] = set()
+    for k in range(after):
+        holds = _constraint(*defined.get(("Constraint", k + 1), (lines[0], "Equal", "")))
+        values = numbers(table.rows, [start + m + k])[:, 0]
+        infeasible |= {r.number for r, v in zip(table.rows, values, strict=True) if not holds(v)}
+    maximized = tuple(
+        start + k - 1
+        for (what, k), (_, kind, _) in defined.items()
+        if what == "Objective" and kind.endswith("Maximize")
+    )
+    return Layout(table, "MOEA Framework", list(range(start, start + m)), infeasible, maximized)
+
+
+def _constraint(line: Line, kind: str, arguments: str) -> Callable[[float], bool]:
+    kind = kind.rpartition(".")[2]
+    if kind not in _CONSTRAINTS:
+        raise line.error(f"only the program that wrote it knows which values meet {kind!r:.40}.")
+    count, holds = _CONSTRAINTS[kind]
+    if name := re.search(r'\("+[^"]*"+', line.remark):
+        arguments = line.remark[name.end() :]
+    given = [value(part) for part in re.split(r'[\s(),;"]+', arguments) if NUMBER.fullmatch(part)]
+    thresholds, tolerance = [*given, 0.0, 0.0][:count], [*given[count:], _EPSILON][0]
+    return lambda v: holds(v, *thresholds, tolerance)
+
+
+def _coco(lines: list[Line], remarks: str) -> Layout | None:
+    """The evaluation's number, the objectives, and perhaps the variables."""
+    header = re.search(r"^% ?f(?:unction)? eval.*", remarks, re.M)
+    if not header:
+        return None
+    objectives = re.search(r"\b([1-9]\d{0,2}) objectives", header[0], re.A)
+    if not objectives:
+        raise next(line for line in lines if line.words == header[0]).error(
+            "this file of COCO's holds no objective vectors. They are in its .adat files."
+        )
+    table, m = _body(lines), int(objectives[1])
+    _check_width(table, lambda width: width > m, m + 1)
+    return Layout(table, "COCO", list(range(1, m + 1)))
+
+
+def _optuna(table: Table, names: list[str], values: list[int]) -> Layout:
+    """A trial counts if it is complete, and none of its constraints is above 0."""
+    limits = [i for i, name in enumerate(names) if re.match(r"(system_attrs_)?constraints", name)]
+    state = names.index("state") if "state" in names else None
+    unusable = set()
+    for row in table.rows:
+        if state is None:
+            complete = any(row.cells[i] for i in values)
+        elif row.cells[state]:
+            complete = row.cells[state].upper().endswith("COMPLETE")
+        else:
+            raise row.error("its state is missing. Mend it, or start the line with #.")
+        if not complete or any(_exceeds_zero(row.cells[i]) for i in limits):
+            unusable.add(row.number)
+    numbered = all(names[i][len("values_") :].isdigit() for i in values)
+    return Layout(table, "Optuna", in_order(names, values) if numbered else values, unusable)
+
+
+def _exceeds_zero(cell: str) -> bool:
+    """Of a number, or a list such as (0.5, np.float64(-1.0))."""
+    parts = [cell] if NUMBER.fullmatch(cell) else re.split(r"[\s,()\[\]{}]+", cell)
+    return any(value(part) > 0 for part in parts if NUMBER.fullmatch(part))
