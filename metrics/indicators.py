@@ -4,12 +4,16 @@ A solution with an infinite objective is infinitely far from everything. NaN, an
 wrong shape are errors, except that an empty set has hypervolume 0.
 """
 
+import warnings
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import check_choice
+from nsls.metrics import volume
 
 
 def _points(name: str, values: ArrayLike) -> Floats:
@@ -103,13 +107,40 @@ def spread(F: ArrayLike, reference: ArrayLike, *, definition: str = "printed") -
 
 
 def hypervolume(F: ArrayLike, point: ArrayLike) -> float:
-    """The volume between the solutions and a reference point. Larger is better."""
-    import moocore
+    """The volume between the solutions and a reference point. Larger is better.
 
+    It is exact, which with many objectives can take years: it warns then, and Ctrl-C ends it.
+    Beyond 31 objectives it warns, and gives `estimate_hypervolume`.
+    """
+
+    def measure(found: Floats, corner: Floats) -> float:
+        size, objectives = found.shape
+        if objectives > volume.MAX_EXACT_OBJECTIVES:
+            warnings.warn(
+                f"The hypervolume of {objectives} objectives is an estimate.", stacklevel=4
+            )
+            return volume.estimate(found, corner)
+        if not volume.is_affordable(size, objectives):
+            warnings.warn(
+                f"The exact hypervolume of {size} points with {objectives} objectives may take "
+                "very long. metrics.estimate_hypervolume takes about a second.",
+                stacklevel=4,
+            )
+        return volume.exact(found, corner)
+
+    return _volume(F, point, measure)
+
+
+def estimate_hypervolume(F: ArrayLike, point: ArrayLike) -> float:
+    """A quasi-Monte Carlo estimate for any number of objectives, the same for the same set."""
+    return _volume(F, point, volume.estimate)
+
+
+def _volume(F: ArrayLike, point: ArrayLike, measure: Callable[[Floats, Floats], float]) -> float:
     if np.size(F) == 0:
         return 0.0
     found, (corner,) = _pair(F, np.reshape(point, (1, -1)))
     found = found[(found < corner).all(axis=1)]
     if not np.isfinite(found).all():
         return np.inf
-    return float(moocore.hypervolume(found, ref=corner)) if len(found) else 0.0
+    return measure(found, corner) if len(found) else 0.0

@@ -5,18 +5,23 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nsls import metrics
 from nsls.base.arrays import Floats
 from nsls.experiments.names import METRICS
-from nsls.selection.survival import thin
+from nsls.metrics.volume import is_affordable
 
 # Raise it whenever a change of ours alters a metric: kept scores are then computed again.
 SCORE_REVISION = 1
 
+UNLIKE_RANGES = 100  # From this ratio on, unscaled distances deserve a warning.
+
 
 @dataclass(frozen=True, eq=False)
 class Yardstick:
+    """It takes minimised values in the problem's own units, also with `normalize`."""
+
     reference: Floats  # Empty if it is pooled from runs that found nothing feasible.
     stated_point: tuple[float, ...] | None = None
     points_scored: int | None = None
@@ -28,30 +33,75 @@ class Yardstick:
         """For hypervolume: as stated, or a tenth of the reference's range beyond its worst."""
         if self.stated_point or not len(self.reference):
             return self.stated_point or (0.0,) * self.reference.shape[1]
-        extent = np.ptp(self.reference, axis=0)
+        extent = self._origin_and_unit[1] if self.normalize else np.ptp(self.reference, axis=0)
         corner = self.reference.max(axis=0) + 0.1 * np.where(extent > 0, extent, 1)
+        if self.normalize:  # Rounding would show in a narrow range far from 0.
+            return tuple(corner.tolist())
         return tuple(float(f"{value:.12g}") for value in corner)
 
     @cached_property
     def digest(self) -> str:
-        settings = repr((SCORE_REVISION, self.point, self.points_scored)).encode()
-        return hashlib.sha256(self.reference.tobytes() + settings).hexdigest()[:16]
+        settings = repr((SCORE_REVISION, self.point, self.points_scored))
+        settings += " normalized" if self.normalize else ""
+        return hashlib.sha256(self.reference.tobytes() + settings.encode()).hexdigest()[:16]
 
     def estimates(self, metric: str) -> bool:
-        return False
+        """Whether the metric is estimated, which it is for all the sets or for none."""
+        size = min(self.largest, self.points_scored or self.largest)
+        objectives = self.reference.shape[1]
+        return METRICS[metric].function == "hypervolume" and not is_affordable(size, objectives)
 
     def scale_warning(self) -> str | None:
-        return None
+        """What to say if distances all but ignore an objective."""
+        if self.normalize or not len(self.reference):
+            return None
+        ranges = np.where(self._varies, np.ptp(self.reference, axis=0), np.nan)
+        if self._varies.sum() < 2 or np.nanmax(ranges) < UNLIKE_RANGES * np.nanmin(ranges):
+            return None
+        wide, narrow = np.nanargmax(ranges), np.nanargmin(ranges)
+        return (
+            f"On the reference front, objective {wide + 1} spans {ranges[wide]:.3g} and objective "
+            f"{narrow + 1} only {ranges[narrow]:.3g}, so IGD, IGD+, GD and spread all but ignore "
+            "the latter. Use `normalize: true` in a config, or `nsls score --normalize`."
+        )
 
     def measure(self, metric: str, F: Floats, X: Floats | None = None) -> float:
         """The metric of a feasible nondominated set. Having none is the worst score."""
+        F = self._scaled(F)
         if self.points_scored:
+            from nsls.selection.survival import thin  # It brings numba with it.
+
             rows = np.sort(thin(F, self.points_scored))
             F, X = F[rows], None if X is None else X[rows]
         known = METRICS[metric]
-        function = partial(getattr(metrics, known.function), **known.options)
-        if known.takes != "reference":
-            return function(F, self.point) if known.takes == "point" else function(X)
+        name = "estimate_hypervolume" if self.estimates(metric) else known.function
+        function = partial(getattr(metrics, name), **known.options)
+        if known.takes == "point":
+            return function(F, self._scaled(np.array(self.point)))
+        if known.takes == "variables":
+            return function(X)
         if not len(F) or not len(self.reference):
             return np.nan if known.function == "spread" else np.inf
-        return function(F, self.reference)
+        return function(F, self._scaled_reference)
+
+    @cached_property
+    def _varies(self) -> NDArray[np.bool_]:
+        """For each objective, whether its range is more than rounding."""
+        return np.ptp(self.reference, axis=0) > 1e-12 * np.abs(self.reference).max(axis=0)
+
+    @cached_property
+    def _origin_and_unit(self) -> tuple[Floats, Floats]:
+        """An objective that is flat on the reference is measured against its value, or else 1."""
+        low = self.reference.min(axis=0)
+        flat = np.where(low == 0, 1, np.abs(low))
+        return low, np.where(self._varies, np.ptp(self.reference, axis=0), flat)
+
+    @cached_property
+    def _scaled_reference(self) -> Floats:
+        return self._scaled(self.reference)
+
+    def _scaled(self, F: Floats) -> Floats:
+        if not self.normalize or not len(self.reference):
+            return F
+        origin, unit = self._origin_and_unit
+        return (F - origin) / unit
