@@ -9,6 +9,7 @@ TABLES = {
     "statistics": "tables.statistics",
     "wilcoxon": "tables.wilcoxon",
     "ranks": "tables.ranks",
+    "times": "tables.times",
     "reference-points": "tables.reference_points",
 }
 FIGURES = {
@@ -16,6 +17,9 @@ FIGURES = {
     "convergence": "figures.convergence",
     "targets": "figures.targets",
     "sweep": "figures.sweep",
+    "box": "figures.box",
+    "attainment": "figures.attainment",
+    "critical-difference": "figures.critical_difference",
 }
 
 
@@ -29,6 +33,7 @@ class Kind:
     brief: Callable[..., Any] | None = None
     needs_runs: bool = True
     needs_history: bool = False
+    subject: str = ""  # It follows the study's title. {metric} is the first, and {metrics} all.
     stem: str = ""  # Of its files, where the config gives no name.
     # Whether a config always gives the same bytes. If not, no other file may hold its numbers.
     repeatable: bool = True

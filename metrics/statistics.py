@@ -101,3 +101,12 @@ def tied_groups(mean_ranks: ArrayLike, difference: float) -> list[list[int]]:
         for start, end in enumerate(ends)
         if end - start > 1 and (start == 0 or end > ends[start - 1])
     ]
+
+
+def quartiles(values: ArrayLike) -> NDArray[np.float64]:
+    """As numpy interpolates them, but an infinite score gives infinity where numpy gives NaN."""
+    scores, shares = np.asarray(values, dtype=np.float64), [0.25, 0.5, 0.75]
+    with np.errstate(invalid="ignore"):
+        below, above = (np.quantile(scores, shares, method=m) for m in ("lower", "higher"))
+        between = np.quantile(scores, shares)
+        return np.where(np.isnan(between), np.where(below == above, below, below + above), between)

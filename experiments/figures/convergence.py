@@ -1,7 +1,5 @@
 """A metric against the budget spent."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
@@ -11,9 +9,9 @@ from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.figures.style import (
-    Style,
     add_legend,
-    literal,
+    draw_curve,
+    folded,
     panels,
     spans_decades,
     styles,
@@ -43,11 +41,6 @@ def held(history: Floats, column: int, grid: Floats) -> Floats:
     return np.where(latest >= 0, history[latest, 2], np.nan)
 
 
-def draw_curve(ax: Any, x: Floats, y: Floats, style: Style, turn: int) -> None:
-    spacing = (0.04 * (turn % 5), 0.2) if len(x) > 12 and np.isfinite(y).all() else None
-    ax.plot(x, y, color=style[0], marker=style[1], markersize=3.5, markevery=spacing)
-
-
 def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     metric, style = spec.metrics[0], styles(scores.study)
     unit = spec.x or scores.study.budgets[-1].unit
@@ -73,7 +66,7 @@ def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]
                 [problem, algorithm, int(x), *ys]
                 for x, *ys in np.array([grid, low, median, high]).T.tolist()
             ]
-        ax.set(title=literal(problem), xlabel=unit, ylabel=metric)
+        ax.set(title=folded(problem), xlabel=unit, ylabel=metric)
         if spans_decades(np.concatenate(medians)):
             ax.set_yscale("log")
         if unit == "evaluations" and spans_decades(np.concatenate(grids)):
@@ -91,4 +84,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return too_many_panels(len(spec.problems))
 
 
-KIND = Kind(convergence, fault, needs_history=True)
+KIND = Kind(convergence, fault, needs_history=True, subject="convergence of {metric}")

@@ -1,4 +1,6 @@
-"""Figures of points in objective space."""
+"""Each algorithm's best run on each problem."""
+
+from itertools import product
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -6,36 +8,34 @@ from matplotlib.figure import Figure
 from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
-from nsls.experiments.figures.style import literal, panels, styles, too_many_panels
-from nsls.experiments.formats.table import Data, Value
+from nsls.experiments.figures.style import too_many_panels
+from nsls.experiments.figures.style.front_grid import front_grid, objective_columns
+from nsls.experiments.formats.table import Data, Row
 from nsls.experiments.kinds import Kind
-from nsls.plotting import draw_front, projection
+
+_COLUMNS = ("problem", "algorithm", "seed")
 
 
 def fronts(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
-    """Each algorithm's best run on each problem."""
-    metric, style = spec.metrics[0], styles(scores.study)
-    pairs = [(problem, algorithm) for problem in spec.problems for algorithm in spec.algorithms]
-    objectives = [scores.yardsticks[problem].reference.shape[1] for problem, _ in pairs]
-    size = (2.2, 2.2) if 3 in objectives else (1.9, 1.8)
-    figure, axes = panels(len(pairs), len(spec.algorithms), list(map(projection, objectives)), size)
-    rows: list[list[Value]] = []
-    for ax, (problem, algorithm) in zip(axes, pairs, strict=True):
+    metric, names = spec.metrics[0], objective_columns(scores, spec.problems, _COLUMNS)
+    points, rows = {}, list[Row]()
+    for problem, algorithm in product(spec.problems, spec.algorithms):
         sample = scores.final(algorithm, problem)
         best = int(np.argsort(sample.losses(metric), kind="stable")[0])
-        result = scores.store.read(sample.cell.keys[best]).result
-        F = result.F[result.violation == 0]
-        draw_front(ax, F, scores.yardsticks[problem].reference, *style[algorithm])
-        ax.set_title(literal(f"{algorithm} on {problem}"))
-        padding = [None] * (max(objectives) - F.shape[1])
-        rows += [[problem, algorithm, best + 1, *point, *padding] for point in F.tolist()]
-    header = ["problem", "algorithm", "seed", *(f"f{i + 1}" for i in range(max(objectives)))]
+        points[problem, algorithm] = F = scores.front(sample, best)
+        run: Row = {"problem": problem, "algorithm": algorithm, "seed": sample.seeds[best]}
+        rows += [run | dict(zip(names[problem], point, strict=True)) for point in F.tolist()]
     caption = f"The run with the best {metric} of each algorithm. The reference front is grey."
-    return figure, Data(header, rows), caption
+    if any(len(own) == 2 for own in names.values()):
+        caption += " A point whose marker would overlap another is a dot."
+    if any(len(own) > 3 for own in names.values()):
+        caption += " In parallel coordinates each line is a point, and each axis has its own scale."
+    header = [*_COLUMNS, *(name for own in names.values() for name in own)]
+    return front_grid(scores, points, spec.truth), Data.of(rows, header), caption
 
 
 def fault(spec: FigureSection, study: Study) -> str | None:
-    return too_many_panels(len(spec.problems) * len(spec.algorithms))
+    return too_many_panels(len(spec.problems) * (len(spec.algorithms) + spec.truth))
 
 
-KIND = Kind(fronts, fault)
+KIND = Kind(fronts, fault, subject="best fronts")

@@ -12,6 +12,8 @@ from nsls.experiments.figures.style import (
     STYLES,
     Style,
     add_legend,
+    dashes,
+    folded,
     literal,
     panels,
     spans_decades,
@@ -43,14 +45,15 @@ def sweep(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
             ]
             x, mean, _, best, worst = np.array(curve).T
             ax.fill_between(x, best, worst, color=named[name][0], alpha=0.2, linewidth=0)
-            ax.plot(x, mean, color=named[name][0], marker=named[name][1], markersize=4)
+            colour, marker = named[name]
+            ax.plot(x, mean, color=colour, marker=marker, ms=4, linestyle=dashes(named[name]))
             drawn += [best, worst]
             rows += [[problem, name, settings[name], *point] for point in curve]
         symbols = (
             f"$\\{s}$" if s in ("mu", "sigma") else literal(s)
             for s in dict.fromkeys(settings.values())
         )
-        ax.set(title=literal(problem), xlabel=", ".join(symbols), ylabel=f"mean {metric}")
+        ax.set(title=folded(problem), xlabel=", ".join(symbols), ylabel=f"mean {metric}")
         if spans_decades(np.concatenate(drawn)):
             ax.set_yscale("log")
     add_legend(figure, named)
@@ -64,4 +67,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return too_many_panels(len(spec.problems))
 
 
-KIND = Kind(sweep, fault)
+KIND = Kind(sweep, fault, subject="{metric} against a setting")

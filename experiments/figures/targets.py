@@ -7,8 +7,8 @@ from nsls.base.arrays import Floats
 from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
-from nsls.experiments.figures.convergence import MAX_GRID, draw_curve, held
-from nsls.experiments.figures.style import add_legend, panels, styles
+from nsls.experiments.figures.convergence import MAX_GRID, held
+from nsls.experiments.figures.style import add_legend, draw_curve, panels, styles
 from nsls.experiments.formats.table import Data, Value
 from nsls.experiments.kinds import Kind
 from nsls.experiments.names import METRICS
@@ -50,4 +50,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return None
 
 
-KIND = Kind(targets, fault, needs_history=True)
+KIND = Kind(targets, fault, needs_history=True, subject="{metric} targets reached")

@@ -2,11 +2,12 @@
 
 import math
 import posixpath
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from urllib.parse import quote
 
 Value = str | int | float | None
+Row = dict[str, Value]  # By the name of each column.
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,22 @@ class Data:
     header: Sequence[str]
     rows: Sequence[Sequence[Value]]
 
+    @classmethod
+    def of(cls, rows: Sequence[Mapping[str, Value]], header: Iterable[str] = ()) -> "Data":
+        """The columns are those of `header`, then any others in the order that rows name them."""
+        names = list(dict.fromkeys([*header, *(name for row in rows for name in row)]))
+        return cls(names, [[row.get(name) for name in names] for row in rows])
+
+    def records(self) -> list[Row]:
+        return [dict(zip(self.header, row, strict=True)) for row in self.rows]
+
 
 def shown(value: float, digits: int = 4) -> str:
-    return "n/a" if math.isnan(value) else f"{value:#.{digits}g}".rstrip(".") if value else "0"
+    """With an exponent only below 0.0001 and from a million."""
+    if math.isnan(value) or not value:
+        return "n/a" if value else "0"
+    text = f"{value:#.{digits}g}".rstrip(".")
+    return f"{value:.0f}" if "e+" in text and abs(value) < 1e6 else text
 
 
 def shown_p(p: float) -> str:
@@ -56,15 +70,24 @@ def entries(*texts: object) -> list[Entry]:
     return [Entry(str(text)) for text in texts]
 
 
+def columns_for(
+    names: Sequence[str] | None, letter: str, count: int, taken: Sequence[str]
+) -> list[str]:
+    """For variables (x) or objectives (f): their names, kept apart from a file's other columns."""
+    wanted = names or [f"{letter}{i + 1}" for i in range(count)]
+    return [f"{name} ({letter}{i + 1})" if name in taken else name for i, name in enumerate(wanted)]
+
+
+def plain_cell(name: str, value: Value) -> Entry:
+    if not isinstance(value, float):
+        return Entry(f"{value:,}" if isinstance(value, int) else value or "")
+    last = name.split()[-1]
+    return Entry(
+        shown_p(value) if last == "p" else f"{value:g}" if last in ("R+", "R-") else shown(value, 3)
+    )
+
+
 def plain(data: Data, labels: int, notes: list[str]) -> tuple[Table, Data]:
     """A table that shows its CSV's rows, rounded."""
-
-    def text(name: str, value: Value) -> str:
-        if not isinstance(value, float):
-            return f"{value:,}" if isinstance(value, int) else value or ""
-        if name.split()[-1] == "p":
-            return shown_p(value)
-        return f"{value:g}" if "R" in name else shown(value, 3)
-
-    rows = [entries(*map(text, data.header, row)) for row in data.rows]
+    rows = [list(map(plain_cell, data.header, row)) for row in data.rows]
     return Table("", list(data.header), [rows], notes, labels), data

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from nsls.base.files import write_files
+from nsls.experiments.config.schema import Output
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores, gather
 from nsls.experiments.execution.store import Store
@@ -14,8 +15,11 @@ from nsls.experiments.extension import Draft, Extension
 from nsls.experiments.formats.latex import to_latex
 from nsls.experiments.formats.table import Table
 from nsls.experiments.formats.text import to_csv, to_markdown
-from nsls.experiments.tables.notes import study_notes
-from nsls.experiments.tables.run_data import run_data
+from nsls.experiments.pages.designs import designs
+from nsls.experiments.pages.method import method
+from nsls.experiments.pages.notes import study_notes
+from nsls.experiments.pages.run_data import run_data
+from nsls.experiments.pages.study_page import study_pages
 
 MANIFEST = "study.json"
 
@@ -38,48 +42,73 @@ class Job:
 
 def compose(job: Job) -> Folder:
     scores, *companions = (gather(study, job.store, sticks) for study, sticks in job.measured)
-    study, draft = scores.study, Draft(study_notes(scores), run_data(scores))
-    for spec in study.tables:
-        kind, title = study.kinds[spec.name], spec.title or study.title
-        table, draft.data[spec.name] = kind.make(scores, spec)
-        draft.tables[spec.name] = replace(table, title=title)
-        brief = kind.brief(scores, spec) if kind.brief else table
-        draft.for_terminal[spec.name] = replace(brief, title=title)
+    study, draft = scores.study, _draft(scores)
     job.extension.amend(draft, scores, companions)
 
     tables = {name: replace(t, notes=t.notes + draft.notes) for name, t in draft.tables.items()}
     for_terminal = [replace(t, notes=t.notes + draft.notes) for t in draft.for_terminal.values()]
     texts = {f"{name}.csv": to_csv(data) for name, data in draft.data.items()}
     for name, table in tables.items():
-        texts[f"{name}.md"], texts[f"{name}.tex"] = to_markdown(table), to_latex(table)
-    files = {name: text.encode() for name, text in texts.items()}
-    figures = _add_figures(scores, files, draft.notes) if study.figures else {}
+        texts[f"{name}.md"] = to_markdown(table)
+        texts[f"{name}.tex"] = to_latex(table, f"{study.name}-{name}")
+    files = {name: text.encode() for name, text in texts.items()} | draft.files
+    captions = _add_figures(scores, files) if study.figures else {}
+    titles = {spec.name: _title(study, spec) for spec in study.figures}
+    figures = {name: (titles[name], caption) for name, caption in captions.items()}
+    files |= study_pages(study, tables, figures, method(scores, draft.notes), sorted(files))
+
+    varying = {name for name, kind in study.kinds.items() if not kind.repeatable}
     manifest = {
         "title": study.title,
         "bundled": study.bundled,
         "altered": study.altered,
-        "tables": {name: asdict(table) for name, table in tables.items()},
-        "figures": figures,
+        "tables": {name: asdict(table) for name, table in tables.items() if name not in varying},
+        "figures": {
+            name: {"title": title, "notes": [caption, *draft.notes]}
+            for name, (title, caption) in figures.items()
+        },
         "files": sorted(files),
     }
     files[MANIFEST] = (json.dumps(manifest, ensure_ascii=False) + "\n").encode()
     return Folder(study.name, files, for_terminal)
 
 
-def _add_figures(scores: Scores, files: dict[str, bytes], notes: list[str]) -> dict[str, object]:
+def _draft(scores: Scores) -> Draft:
+    study, draft = scores.study, Draft(study_notes(scores), run_data(scores))
+    if found := designs(scores):
+        draft.data["designs" if "designs" not in study.kinds else "designs.all"] = found
+    for spec in study.tables:
+        kind, title = study.kinds[spec.name], _title(study, spec)
+        table, draft.data[spec.name] = kind.make(scores, spec)
+        draft.tables[spec.name] = replace(table, title=title)
+        brief = kind.brief(scores, spec) if kind.brief else table
+        draft.for_terminal[spec.name] = replace(brief, title=title)
+    return draft
+
+
+def _title(study: Study, spec: Output) -> str:
+    """The study's own, with the subject added where that is needed to tell its parts apart."""
+    subject = study.kinds[spec.name].subject
+    if spec.title or not subject or study.published or len(study.kinds) == 1:
+        return spec.title or study.title
+    about = subject.format(metric=spec.metrics[0], metrics=", ".join(spec.metrics))
+    return f"{study.title}: {about}"
+
+
+def _add_figures(scores: Scores, files: dict[str, bytes]) -> dict[str, str]:
+    """Returns their captions."""
     # matplotlib takes a second to import, which a study without figures is spared.
     from nsls.experiments.figures import style
 
-    study, described = scores.study, dict[str, object]()
+    study, captions = scores.study, {}
     for spec in study.figures:
         with style.journal_style():
-            figure, data, caption = study.kinds[spec.name].make(scores, spec)
+            figure, data, captions[spec.name] = study.kinds[spec.name].make(scores, spec)
             if study.altered:
                 figure.supxlabel(study.altered, size="medium")
             files |= style.figure_files(figure, spec.name)
         files[f"{spec.name}.csv"] = to_csv(data).encode()
-        described[spec.name] = {"title": spec.title or study.title, "notes": [caption, *notes]}
-    return described
+    return captions
 
 
 def publish(folder: Folder, results: Path) -> Path:

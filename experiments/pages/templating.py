@@ -1,5 +1,6 @@
 """The templates, macros and style sheet that pages share."""
 
+import re
 from functools import cache
 from pathlib import Path
 from urllib.parse import quote
@@ -8,6 +9,11 @@ import jinja2
 
 from nsls.experiments.formats.table import address
 from nsls.experiments.formats.text import markdown_text, to_markdown
+
+
+def _in_html(link: str, base: str = "") -> str:
+    """A Markdown page that a cell links to has a twin in HTML."""
+    return address(re.sub(r"\.md(?=#|$)", ".html", link), base)
 
 
 @cache
@@ -21,5 +27,5 @@ def templates(*folders: Path) -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    found.filters.update(text=markdown_text, table=to_markdown, url=quote, address=address)
+    found.filters.update(text=markdown_text, table=to_markdown, url=quote, address=_in_html)
     return found

@@ -1,59 +1,44 @@
 """Each algorithm's mean rank over the problems, with Friedman's test."""
 
 from dataclasses import replace
+from itertools import product
 
 from nsls.experiments.config.schema import TableSection
 from nsls.experiments.execution.scores import Scores, mean_losses
-from nsls.experiments.formats.table import Data, Entry, Table, Value, plain
+from nsls.experiments.formats.table import Data, Row, Table, plain_cell
 from nsls.experiments.kinds import Kind
 from nsls.metrics.statistics import friedman
 
+_COLUMNS = ("metric", "algorithm", "mean rank", "best on", "within 5% on", "problems", "Friedman p")
+
 
 def ranks(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
-    rows: list[list[Value]] = []
-    for budget in scores.study.budgets:
-        for metric in spec.metrics:
-            means = mean_losses(scores, budget, metric, spec.algorithms, spec.problems)
-            if not len(means):
-                continue
-            mean_ranks, p = friedman(means)
-            best = means.min(axis=1, keepdims=True)
-            on_top, near = (
-                (means == best).sum(axis=0),
-                (means <= best + 0.05 * abs(best)).sum(axis=0),
-            )
-            rows += [
-                [
-                    budget.amount,
-                    metric,
-                    label,
-                    float(mean_ranks[i]),
-                    int(on_top[i]),
-                    int(near[i]),
-                    len(means),
-                    p,
-                ]
-                for i, label in enumerate(spec.algorithms)
-            ]
-    header = [
-        scores.study.budgets[0].unit,
-        "metric",
-        "algorithm",
-        "mean rank",
-        "best on",
-        "within 5% on",
-        "problems",
-        "Friedman p",
-    ]
+    header = [scores.study.budgets[0].unit, *_COLUMNS]
+    rows, blocks = list[Row](), []
+    for budget, metric in product(scores.study.budgets, spec.metrics):
+        means = mean_losses(scores, budget, metric, spec.algorithms, spec.problems)
+        if not len(means):
+            continue
+        mean_ranks, p = friedman(means)
+        best, lines = means.min(axis=1), []
+        for algorithm, rank, own in zip(spec.algorithms, mean_ranks.tolist(), means.T, strict=True):
+            row: Row = {
+                budget.unit: budget.amount,
+                "metric": metric,
+                "algorithm": algorithm,
+                "mean rank": rank,
+                "best on": int((own == best).sum()),
+                "within 5% on": int((own <= best + 0.05 * abs(best)).sum()),
+                "problems": len(means),
+                "Friedman p": p,
+            }
+            cells = {name: plain_cell(name, row[name]) for name in header}
+            cells["mean rank"] = replace(cells["mean rank"], bold=rank == float(mean_ranks.min()))
+            rows.append(row)
+            lines.append(list(cells.values()))
+        blocks.append(lines)
     notes = ["Friedman ranks of the mean on each problem, where 1 is best."]
-    table, data = plain(Data(header, rows), 3, notes)
-    size, lines = len(spec.algorithms), table.blocks[0]
-    blocks = [lines[start : start + size] for start in range(0, len(lines), size)]
-    for block in blocks:
-        least = min(float(line[3].text) for line in block)
-        for line in block:
-            line[3] = Entry(line[3].text, bold=float(line[3].text) == least)
-    return replace(table, blocks=blocks), data
+    return Table("", header, blocks, notes, labels=3), Data.of(rows, header)
 
 
-KIND = Kind(ranks)
+KIND = Kind(ranks, subject="mean ranks by {metrics}")

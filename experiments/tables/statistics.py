@@ -1,69 +1,97 @@
-"""Best, worst, mean and std of each algorithm on each problem."""
+"""Each algorithm's scores on each problem, with the best in bold and the tests' marks."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from nsls.experiments.config.schema import TableSection
-from nsls.experiments.config.study import Budget
+from nsls.experiments.config.study import Budget, Study
 from nsls.experiments.execution.scores import STATISTICS, Scores, seed_tests, sign
-from nsls.experiments.formats.table import Data, Entry, Table, Value, entries, shown
+from nsls.experiments.formats.table import Data, Entry, Row, Table, entries, plain_cell, shown
 from nsls.experiments.kinds import Kind
+from nsls.metrics.statistics import quartiles
 
 MARKS = {"better": "+", "worse": "−", "tie": "≈"}
+SPREADS = {"mean": "std", "median": "IQR"}
+LEGENDS = {"mean": "Mean (standard deviation)", "median": "Median (interquartile range)"}
+
+Rows = list[list[Entry]]
 
 
+@dataclass(frozen=True)
 class _Block:
     """One metric at one budget."""
 
-    def __init__(self, scores: Scores, spec: TableSection, budget: Budget, metric: str) -> None:
-        self.scores, self.spec, self.budget, self.metric = scores, spec, budget, metric
-        self.outcomes = {
-            (algorithm, problem): test.outcome
-            for algorithm in spec.algorithms
-            for problem, test in seed_tests(
-                scores, budget, metric, algorithm, spec.problems
-            ).items()
-        }
-        # Columns that tell the blocks apart, where there is more than one.
-        self.lead: dict[str, Value] = {}
-        if len(scores.study.budgets) > 1:
-            self.lead[budget.unit] = budget.amount
-        if len(spec.metrics) > 1:
-            self.lead["metric"] = metric
+    scores: Scores
+    spec: TableSection
+    budget: Budget
+    metric: str
 
-    def value(self, algorithm: str, problem: str, statistic: str) -> float:
-        return self.scores.samples[self.budget, algorithm, problem].statistic(
-            self.metric, statistic
-        )
+    @cached_property
+    def outcomes(self) -> dict[str, dict[str, str]]:
+        """By algorithm and problem."""
+        tests = {
+            rival: seed_tests(self.scores, self.budget, self.metric, rival, self.spec.problems)
+            for rival in self.spec.algorithms
+        }
+        return {a: {p: test.outcome for p, test in row.items()} for a, row in tests.items() if row}
+
+    @cached_property
+    def values(self) -> dict[tuple[str, str], dict[str, float]]:
+        """By algorithm and problem, then by statistic."""
+        values = {}
+        for algorithm in self.spec.algorithms:
+            for problem in self.spec.problems:
+                sample = self.scores.samples[self.budget, algorithm, problem]
+                found = {name: sample.statistic(self.metric, name) for name in STATISTICS}
+                if self.spec.average == "median":
+                    low, median, high = quartiles(sample.values[self.metric]).tolist()
+                    found |= {"median": median, "IQR": high - low}
+                values[algorithm, problem] = found
+        return values
+
+    @property
+    def lead(self) -> Row:
+        """The columns that tell the blocks apart, where there is more than one."""
+        lead: Row = {}
+        if len(self.scores.study.budgets) > 1:
+            lead[self.budget.unit] = self.budget.amount
+        if len(self.spec.metrics) > 1:
+            lead["metric"] = self.metric
+        return lead
 
     def entry(
         self, algorithm: str, problem: str, statistic: str, after: str = "", digits: int = 4
     ) -> Entry:
-        value = self.value(algorithm, problem, statistic)
-        direction = 1 if statistic == "std" else sign(self.metric)
-        rivals = (
-            direction * self.value(other, problem, statistic) for other in self.spec.algorithms
-        )
+        value = self.values[algorithm, problem][statistic]
+        direction = 1 if statistic in SPREADS.values() else sign(self.metric)
+        rivals = (direction * self.values[a, problem][statistic] for a in self.spec.algorithms)
         best = np.isfinite(value) and not any(rival < direction * value for rival in rivals)
-        outcome = self.outcomes.get((algorithm, problem)) if statistic == "mean" else None
+        outcome = self.outcomes.get(algorithm, {}).get(problem) if statistic in SPREADS else None
         text = shown(value, digits) + after + (f" {MARKS[outcome]}" if outcome else "")
         return Entry(text, bool(best) and len(self.spec.algorithms) > 1)
 
-    def with_std(self, algorithm: str, problem: str) -> Entry:
-        return self.entry(
-            algorithm, problem, "mean", f" ± {shown(self.value(algorithm, problem, 'std'), 2)}"
-        )
+    def with_spread(self, algorithm: str, problem: str, form: str = " ({})") -> Entry:
+        spread = self.values[algorithm, problem][SPREADS[self.spec.average]]
+        return self.entry(algorithm, problem, self.spec.average, form.format(shown(spread, 2)))
 
-    def labelled(self, rows: list[list[Entry]]) -> list[list[Entry]]:
-        lead = [f"{value:,}" if isinstance(value, int) else value for value in self.lead.values()]
-        return [
-            entries(*(lead if i == 0 else [""] * len(lead))) + row for i, row in enumerate(rows)
-        ]
+    def labelled(self, rows: Rows) -> Rows:
+        first = [plain_cell(name, value) for name, value in self.lead.items()]
+        return [(entries(*[""] * len(first)) if i else first) + row for i, row in enumerate(rows)]
+
+    def totals(self) -> list[Rows]:
+        """A block of one row with the counts of each mark, if anything was tested."""
+        row = entries(*[""] * len(self.lead), "/".join(MARKS.values()))
+        for algorithm in self.spec.algorithms:
+            count = Counter(self.outcomes.get(algorithm, {}).values())
+            row.append(Entry("/".join(str(count[outcome]) for outcome in MARKS) if count else ""))
+        return [[row]] if self.outcomes else []
 
 
 def _blocks(scores: Scores, spec: TableSection) -> list[_Block]:
-    return [
-        _Block(scores, spec, b, metric) for b in scores.study.budgets for metric in spec.metrics
-    ]
+    return [_Block(scores, spec, b, m) for b in scores.study.budgets for m in spec.metrics]
 
 
 def _legend(scores: Scores, blocks: list[_Block]) -> list[str]:
@@ -75,60 +103,70 @@ def _legend(scores: Scores, blocks: list[_Block]) -> list[str]:
     ]
 
 
+def layout_of(spec: TableSection, study: Study) -> str:
+    return spec.layout or ("full" if study.published else "by-problem")
+
+
+def _kept(spec: TableSection) -> tuple[str, ...]:
+    """The statistics in the CSV file. Where no layout is named it has all, whatever is shown."""
+    extremes = ("best", "worst") if spec.layout in (None, "full") else ()
+    return (*extremes, spec.average, SPREADS[spec.average])
+
+
 def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     blocks, algorithms, problems = _blocks(scores, spec), spec.algorithms, spec.problems
-    groups: list[list[list[Entry]]] = []
+    layout, legend, of = layout_of(spec, scores.study), LEGENDS[spec.average], _of(spec)
+    groups: list[Rows] = []
     for block in blocks:
-        if spec.layout == "by-problem":
-            names, columns = ["problem"], algorithms
-            parts = [[[Entry(p), *(block.with_std(a, p) for a in algorithms)] for p in problems]]
-        elif spec.layout == "compact":
+        if layout == "by-problem":
+            names, columns, notes = ["problem"], algorithms, [f"{legend} {of}"]
+            rows = [[Entry(p), *(block.with_spread(a, p) for a in algorithms)] for p in problems]
+            groups += [block.labelled(rows), *block.totals()]
+        elif layout == "compact":
             names, columns = ["algorithm"], problems
-            parts = [[[Entry(a), *(block.with_std(a, p) for p in problems)] for a in algorithms]]
-        else:
-            names, columns = ["algorithm", "statistic"], problems
-            parts = [
-                [
-                    entries(a if s == "best" else "", s) + [block.entry(a, p, s) for p in problems]
-                    for s in STATISTICS
-                ]
+            notes = [f"{legend.replace('(', '± ').rstrip(')')} {of}"]
+            rows = [
+                [Entry(a), *(block.with_spread(a, p, " ± {}") for p in problems)]
                 for a in algorithms
             ]
-        groups += map(block.labelled, parts)
+            groups.append(block.labelled(rows))
+        else:
+            names, columns, notes = ["algorithm", "statistic"], problems, []
+            for a in algorithms:
+                rows = [
+                    entries(a if s == "best" else "", s) + [block.entry(a, p, s) for p in problems]
+                    for s in _kept(spec)
+                ]
+                groups.append(block.labelled(rows))
     names = [*blocks[0].lead, *names]
-    notes = [] if spec.layout == "full" else ["Mean ± standard deviation."]
     table = Table("", [*names, *columns], groups, notes + _legend(scores, blocks), len(names))
 
-    kept = STATISTICS if spec.layout == "full" else ("mean", "std")
-    rows = [
-        [*block.lead.values(), a, s, *(block.value(a, p, s) for p in problems)]
+    # By position, since a problem may be labelled as one of the other columns is.
+    values = [
+        [*block.lead.values(), a, s, *(block.values[a, p][s] for p in problems)]
         for block in blocks
         for a in algorithms
-        for s in kept
+        for s in _kept(spec)
     ]
-    return table, Data([*blocks[0].lead, "algorithm", "statistic", *problems], rows)
+    return table, Data([*blocks[0].lead, "algorithm", "statistic", *problems], values)
+
+
+def _of(spec: TableSection) -> str:
+    return f"of {', '.join(spec.metrics)}."
 
 
 def brief(scores: Scores, spec: TableSection) -> Table:
-    """For a terminal: only the means."""
-    blocks = _blocks(scores, spec)
-    groups = [
-        block.labelled(
-            [
-                [Entry(p), *(block.entry(a, p, "mean", digits=3) for a in spec.algorithms)]
-                for p in spec.problems
-            ]
-        )
-        for block in blocks
-    ]
+    """For a terminal: only the means, or the medians."""
+    blocks, groups = _blocks(scores, spec), []
+    for block in blocks:
+        rows = [
+            [Entry(p), *(block.entry(a, p, spec.average, digits=3) for a in spec.algorithms)]
+            for p in spec.problems
+        ]
+        groups += [block.labelled(rows), *block.totals()]
     names = [*blocks[0].lead, "problem"]
-    return Table(
-        "",
-        [*names, *spec.algorithms],
-        groups,
-        [f"Mean {', '.join(spec.metrics)}.", *_legend(scores, blocks)],
-        len(names),
-    )
+    notes = [f"{spec.average.title()} {', '.join(spec.metrics)}.", *_legend(scores, blocks)]
+    return Table("", [*names, *spec.algorithms], groups, notes, len(names))
 
 
-KIND = Kind(statistics, brief=brief)
+KIND = Kind(statistics, brief=brief, subject="{metrics}")

@@ -1,0 +1,106 @@
+"""Demšar's diagram: mean ranks over the problems, with bars over those that do not differ."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from nsls.experiments.config.schema import FigureSection
+from nsls.experiments.config.study import Study
+from nsls.experiments.execution.scores import Scores, mean_losses
+from nsls.experiments.figures import style
+from nsls.experiments.figures.style.layout import LETTER, LINE
+from nsls.experiments.formats.table import Data, Row, counted, shown_p
+from nsls.experiments.kinds import Kind
+from nsls.metrics.statistics import ALPHA, critical_difference, friedman, tied_groups
+
+_COLUMNS = ("algorithm", "mean_rank", "groups", "critical_difference", "friedman_p", "problems")
+_AXIS, _BAR_PITCH, _HEAD = 3.2, 0.085, 0.85  # In inches, as all heights here are.
+
+
+def diagram(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
+    metric, algorithms = spec.metrics[0], spec.algorithms
+    means = mean_losses(scores, scores.study.budgets[-1], metric, algorithms, spec.problems)
+    if not len(means):
+        reason = f"No problem has a mean {metric} for every algorithm, so there are no ranks."
+        figure = Figure((5, 0.6))
+        figure.text(0.5, 0.5, reason, ha="center")
+        return figure, Data(_COLUMNS, []), reason
+    ranks, p = friedman(means)
+    difference = critical_difference(len(algorithms), len(means))
+    groups = tied_groups(ranks, difference)
+    order = np.argsort(ranks, kind="stable").tolist()
+    rows: list[Row] = [
+        {
+            "algorithm": algorithms[i],
+            "mean_rank": float(ranks[i]),
+            "groups": " ".join(str(n) for n, group in enumerate(groups, 1) if i in group),
+            "critical_difference": difference,
+            "friedman_p": p,
+            "problems": len(means),
+        }
+        for i in order
+    ]
+    marks = style.styles(scores.study)
+    entries = [(float(ranks[i]), algorithms[i], marks[algorithms[i]]) for i in order]
+    bars = [(float(ranks[group[0]]), float(ranks[group[-1]])) for group in groups]
+    over = f"{metric} over {counted(len(means), 'problem')}"
+    result = f"p = {shown_p(p)}".replace("= <", "< ")
+    title = f"Mean rank by {over}" + ("" if math.isnan(p) else f". Friedman {result}")
+    caption = (
+        f"Mean rank by {over}, where 1 is best. A bar joins algorithms that Nemenyi's test at "
+        f"{ALPHA} cannot tell apart: their ranks differ by less than CD = {difference:.2f}. "
+    )
+    if math.isnan(p):
+        caption += "Friedman's test needs three algorithms."
+    else:
+        caption += f"Friedman's test gives {result}"
+        caption += "." if p < ALPHA else ", so the ranks show no difference, whatever the bars."
+    return _draw(entries, bars, difference, title), Data.of(rows), caption
+
+
+def _draw(
+    entries: list[tuple[float, str, style.Style]],
+    bars: list[tuple[float, float]],
+    difference: float,
+    title: str,
+) -> Figure:
+    count, half = len(entries), math.ceil(len(entries) / 2)
+    labels = [style.folded(f"{name} ({rank:.2f})", 2.0) for rank, name, _ in entries]
+    side = 0.45 + 1.1 * LETTER * max(len(line) for label in labels for line in label.split("\n"))
+    pitch = 0.06 + LINE * max(label.count("\n") + 1 for label in labels)
+    first = 0.2 + _BAR_PITCH * len(bars) + pitch / 2
+    depth, per_inch = first + pitch * (half - 0.5) + 0.25, (count - 1) / _AXIS
+    figure = Figure((_AXIS + 2 * side, _HEAD + depth))
+    ax: Any = figure.add_axes((0, 0, 1, depth / (_HEAD + depth)))
+    ax.set(xlim=(1 - side * per_inch, count + side * per_inch), ylim=(depth, 0), yticks=[])
+    ax.set_xticks(range(1, count + 1, math.ceil(count / 16)))
+    ax.xaxis.tick_top()
+    ax.spines[["left", "bottom"]].set_visible(False)
+    ax.spines["top"].set(visible=True, bounds=(1, count))
+    for i, ((rank, _, (colour, marker)), label) in enumerate(zip(entries, labels, strict=True)):
+        way, line = (-1, i) if i < half else (1, count - 1 - i)
+        end, y = (1 if way < 0 else count) + way * 0.15 * per_inch, first + pitch * line
+        ax.plot([rank, rank, end], [0, y, y], color=colour, lw=0.9, marker=marker, ms=5,
+                markevery=[2])  # fmt: skip
+        ax.text(end + way * 0.1 * per_inch, y, label, ha="left" if way > 0 else "right",
+                va="center")  # fmt: skip
+    for i, (low, high) in enumerate(bars):
+        ends = [low - 0.03 * per_inch, high + 0.03 * per_inch]
+        ax.plot(ends, [0.12 + _BAR_PITCH * i] * 2, color="black", linewidth=2.6)
+    fits = difference <= count - 1
+    if fits:
+        ax.plot([1, 1 + difference], [-0.33] * 2, "|-", color="black", lw=0.9, clip_on=False)
+    ax.text(1, -0.41, f"CD = {difference:.2f}" + ("" if fits else ", longer than the axis"))
+    ax.text((1 + count) / 2, -0.66, title, ha="center")
+    return figure
+
+
+def fault(spec: FigureSection, study: Study) -> str | None:
+    if len(spec.algorithms) < 2:
+        return "a critical-difference diagram needs two algorithms or more."
+    return None
+
+
+KIND = Kind(diagram, fault, subject="critical differences in {metric}")
