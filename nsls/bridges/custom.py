@@ -8,10 +8,11 @@ import numpy as np
 
 from nsls.base.arrays import Floats, as_rows
 from nsls.base.checks import InputError
+from nsls.bridges.pymoo_state import forget_earlier_runs
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population
 from nsls.engine.search import Search
-from nsls.problems.problem import Problem
+from nsls.problems.problem import Errors, Problem
 from nsls.selection.survival import survivors
 
 
@@ -20,12 +21,23 @@ class BudgetSpent(InputError):
 
 
 class _Counted(Problem):
-    """Counts evaluations, and keeps their values so that the result costs no further ones."""
+    """Counts evaluations, and keeps their values so that the result costs no further ones.
+
+    All of its objectives are minimised.
+    """
 
     def __init__(self, search: Search, limit: int) -> None:
         problem = search.problem
         super().__init__(
-            self.evaluate, problem.lower, problem.upper, problem.objectives, name=problem.name
+            self.evaluate,
+            problem.lower,
+            problem.upper,
+            problem.objectives,
+            vectorized=True,
+            name=problem.name,
+            variable_names=problem.variable_names,
+            objective_names=problem.objective_names,
+            integers=problem.integers,
         )
         self.constrained = problem.constrained
         self._search, self._limit = search, limit
@@ -37,7 +49,7 @@ class _Counted(Problem):
     def __reduce__(self) -> Any:
         raise InputError("The problem counts its evaluations, so it cannot go to another process.")
 
-    def _values(self, X: Floats) -> Floats:
+    def _attempt(self, X: Floats, limits: list[Any] | None = None) -> tuple[Floats, Errors]:
         if self._search.spent + len(X) > self._limit:
             raise BudgetSpent(
                 f"The algorithm asked for {len(X)} more evaluations after {self._search.spent:,} "
@@ -47,13 +59,10 @@ class _Counted(Problem):
             raise InputError(f"The algorithm left the bounds in x[{k}], at x = {X[i].tolist()}.")
         Y = self._search.evaluate(X)
         self._seen.update(zip(_keys(X), map(bytes, Y), strict=True))
-        return Y
-
-    def _fill(self, x: Floats, values: Floats) -> None:
-        values[:] = self._values(x[None].copy())[0]
+        return Y, {}
 
     def recall(self, returned: Any, most: int) -> Population:
-        X = as_rows("The algorithm's population", returned, self.variables)
+        X = self._rounded(as_rows("The algorithm's population", returned, self.variables))
         if len(X) == 0:
             raise InputError("The algorithm's population is empty.")
         Y = np.empty((len(X), self.objectives + 1))
@@ -96,6 +105,7 @@ class Custom(Algorithm):
     def evolve(self, search: Search) -> Iterator[Population]:
         if search.initial is not None:
             raise InputError("Pass a starting population to your own algorithm in its options.")
+        forget_earlier_runs()
         limit = search.budget
         if search.generations is not None:
             limit = self.population * (search.generations + 1)

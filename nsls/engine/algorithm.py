@@ -37,6 +37,9 @@ class Algorithm:
     def _check(self) -> None:
         """Raise InputError for a bad setting."""
 
+    def check_problem(self, problem: Problem) -> None:
+        """Raise InputError for a problem that the algorithm cannot take."""
+
     def least_population(self, objectives: int) -> int:
         return 2
 
@@ -65,10 +68,24 @@ class Algorithm:
 
 def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, Members]]:
     """The number and members of each generation from 0, until the budget is spent."""
-    for generation, members in enumerate(algorithm.evolve(search)):
-        yield generation, members if callable(members) else partial(_itself, members)
+    evaluator, problem = search.evaluator, search.problem
+    search.failures.patience = max(search.failures.patience, algorithm.population)
+    for generation, population in enumerate(algorithm.evolve(search)):
+        members = population if callable(population) else partial(_itself, population)
+        if evaluator:
+            evaluator.end_generation()
+        if search.progress:
+            search.progress(search.spent)
+        yield generation, partial(_rounded, problem, members) if problem.integers else members
         if generation == search.generations or search.left == 0:
-            return
+            break
+    if evaluator:
+        evaluator.insist_on_a_success()
+
+
+def _rounded(problem: Problem, members: Members) -> Population:
+    X, Y = members()
+    return problem._rounded(X), Y
 
 
 def _itself(population: Population) -> Population:
@@ -94,3 +111,4 @@ def check_setting(
         algorithm.least_population(problem.objectives),
         MAX_CELLS // problem.variables,
     )
+    algorithm.check_problem(problem)

@@ -1,9 +1,15 @@
 """What an algorithm has to work with during a run."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 import numpy as np
 
 from nsls.base.arrays import Floats
-from nsls.problems.model import evaluate_rows
+from nsls.engine.evaluation.evaluator import Evaluator
+from nsls.engine.evaluation.failures import Failures
+from nsls.problems.builtin import BuiltIn
+from nsls.problems.model import Model, evaluate_rows
 from nsls.problems.problem import Problem
 
 UNLIMITED = 2**62
@@ -13,6 +19,14 @@ class Search:
     """One run's problem, random numbers and count of evaluations.
 
     Random numbers are drawn in blocks and handed to the kernels, which are pure functions of them.
+    Every objective is minimised. An integer variable is a real one, half a unit wider at each end
+    so that all its values are equally likely, and is rounded on its way to the function.
+
+    With workers or a journal, use it in a `with` block.
+    journal_if_slow: keep the journal only if evaluations turn out to be slow.
+    seeded: seed the function's own generators, which workers and a journal do in any case.
+    progress: told the evaluations done, after each generation and each slow evaluation.
+    remake: builds the problem in a worker that cannot be forked, in place of a pickled copy.
     """
 
     def __init__(
@@ -23,15 +37,58 @@ class Search:
         generations: int | None = None,
         initial: Floats | None = None,
         workers: int = 1,
+        *,
+        journal: Path | None = None,
+        journal_if_slow: bool = False,
+        seeded: bool = False,
+        progress: Callable[[int], None] | None = None,
+        remake: Callable[[], Problem] | None = None,
     ) -> None:
         self.problem, self.lower, self.upper = problem, problem.lower, problem.upper
-        self.model, self._keep_alive = problem._model()
+        for k in problem.integers:
+            self.lower[k] -= 0.5
+            self.upper[k] += 0.5
         self.bounds = np.array([self.lower, self.upper])
         self.seed, self.rng = seed, np.random.Generator(np.random.SFC64(seed))
         self.budget = UNLIMITED if evaluations is None else evaluations
-        self.generations = generations
+        self.generations, self.initial, self.progress = generations, initial, progress
         self.spent = 0
-        self.initial, self._workers = initial, workers
+        self.first_values: Floats | None = None  # Of the first batch: a fair sample of the box.
+        self.evaluator: Evaluator | None = None
+        self.batched = False  # Whether a batch is quicker than its points one by one.
+        if isinstance(problem, BuiltIn):
+            self._model, self._keep_alive = problem._model()
+            self.failures, workers = Failures(), 1
+            if journal is None or journal_if_slow:
+                return
+        if workers == -1:
+            from joblib import cpu_count
+
+            workers = cpu_count()
+        self.evaluator = Evaluator(
+            problem,
+            seed,
+            workers=workers,
+            journal=journal,
+            journal_if_slow=journal_if_slow,
+            seeded=seeded,
+            progress=progress,
+            remake=remake,
+        )
+        self.failures = self.evaluator.failures
+        self.batched = workers > 1 or not problem._pointwise()
+
+    def __enter__(self) -> "Search":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self.evaluator:
+            self.evaluator.close()
+
+    @property
+    def model(self) -> Model:
+        """Ask again for each kernel: a quicker one may have become possible."""
+        return self.evaluator.model if self.evaluator else self._model
 
     @property
     def left(self) -> int:
@@ -47,15 +104,11 @@ class Search:
     def evaluate(self, X: Floats) -> Floats:
         """The values of a batch, which the caller keeps within the budget."""
         self.spent += len(X)
-        if not self.model.callback:
-            Y = np.empty((len(X), self.problem.objectives + 1))
-            evaluate_rows(self.model, X, Y)
+        if self.evaluator:
+            Y = self.evaluator.evaluate(X)
+            if self.first_values is None:
+                self.first_values = Y.copy()
             return Y
-        if self._workers == 1 or len(X) < 2:
-            return self.problem._values(X)
-        from joblib import Parallel, delayed, effective_n_jobs
-
-        # Several parts per worker, so that one slow point does not leave the others idle.
-        parts = np.array_split(X, min(len(X), 4 * effective_n_jobs(self._workers)))
-        run = Parallel(self._workers, max_nbytes=None)
-        return np.concatenate(run(delayed(self.problem._values)(part) for part in parts))
+        Y = np.empty((len(X), self.problem.objectives + 1))
+        evaluate_rows(self._model, X, Y)
+        return Y

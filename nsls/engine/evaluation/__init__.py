@@ -1,0 +1,1 @@
+"""Everything between an algorithm and a user's function."""

@@ -1,0 +1,263 @@
+"""One run's evaluations of a user's problem.
+
+A run that needs nothing but the values takes the short way: kernels call the function themselves.
+Integers, a journal, workers, seeded noise and progress take the long way, through `_with_care`. A
+run moves from the long way to the short one once it shows that it can.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from nsls.base.arrays import Floats
+from nsls.engine.evaluation.failures import Failures, cause_of
+from nsls.engine.evaluation.journal import Journal, key_of
+from nsls.engine.evaluation.noise import WATCHED_CALLS, Noise
+from nsls.engine.evaluation.recent import Recent
+from nsls.engine.workers.pool import Finished, Pool
+from nsls.problems.model import callback_model, evaluate_rows
+from nsls.problems.own.native import NativeCalls, compiled
+from nsls.problems.own.plain import PlainCalls
+from nsls.problems.problem import FAILURE, Problem
+
+# In seconds per evaluation. A slow function is worth a journal and a tick of the progress bar. Only
+# a very quick one is called natively, since a kernel is deaf to Ctrl-C and keeps no record.
+SLOW, VERY_QUICK = 5e-4, 5e-5
+HELD_SECONDS = 0.2  # The most that is lost before a run is known to be slow.
+PARTS_PER_WORKER = 4  # Of a vectorised batch, so that one slow part leaves no worker idle.
+
+
+class Evaluator:
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int,
+        *,
+        workers: int,
+        journal: Path | None,
+        journal_if_slow: bool,
+        seeded: bool,
+        progress: Callable[[int], None] | None,
+        remake: Callable[[], Problem] | None,
+    ) -> None:
+        self._problem, self._seed, self._progress = problem, seed, progress
+        self.failures, self.recent = Failures(), Recent(problem)
+        self.replayed = 0
+        self._done = self._repeats = 0  # Beside what the calls of the short way count themselves.
+        self._known: dict[bytes, bytes] | None = {} if problem.integers else None
+        self._pool = Pool(problem, workers, remake) if workers > 1 else None
+        self._noise = Noise(problem) if seeded or journal or self._pool else None
+        self._journal = Journal(journal, problem, seed, journal_if_slow) if journal else None
+        self._if_slow = journal_if_slow
+        self._times: list[float] = []  # Of the first calls, per evaluation.
+        self._careful = bool(self._noise or progress or problem.integers)
+        self._plain = None if problem._vectorized else PlainCalls(problem, self._failed)
+        self._native: NativeCalls | None = None
+        self._may_be_native = not problem._vectorized and compiled(problem._function) is not None
+        self.model, self._callback = callback_model(
+            self._fill, problem.variables, problem.objectives
+        )
+        if self._journal:
+            try:
+                self._journal.check_code(self._try)
+            except BaseException:
+                self.close()
+                raise
+        if self._plain and not self._careful:
+            self.model = self._plain.model
+
+    @property
+    def done(self) -> int:
+        """The evaluations that are finished, even in the middle of a kernel."""
+        return self._done + sum(calls.count() for calls in (self._plain, self._native) if calls)
+
+    def evaluate(self, X: Floats) -> Floats:
+        if self._careful:
+            return self._with_care(X)
+        if self._plain is None:
+            Y, errors = self._problem._attempt(X)
+            self._done += len(X)
+            self.recent.add(X, Y)
+            if errors:
+                self._note_failures(X, errors)
+            return Y
+        Y, start = np.empty((len(X), self._problem.objectives + 1)), perf_counter()
+        evaluate_rows(self.model, X, Y)
+        if self._may_be_native and len(X):
+            self._go_native((perf_counter() - start) / len(X))
+        return Y
+
+    def _fill(self, x: Floats, values: Floats) -> None:
+        values[:] = self.evaluate(x[None])[0]
+
+    def _go_native(self, seconds: float) -> None:
+        if seconds < VERY_QUICK:
+            self._may_be_native = False
+            with suppress(NotImplementedError):
+                self._native = NativeCalls(self._problem, self._failed)
+                self.model = self._native.model
+
+    def _with_care(self, X: Floats) -> Floats:
+        X, Y = self._problem._rounded(X), np.empty((len(X), self._problem.objectives + 1))
+        first, known = self.done + 1, self._known
+        errors: dict[int, Any] = {}
+        new, twins, firsts = self._recall(X, Y, first, errors)
+        try:
+            with closing(self._results(X, new, first)) as results:  # type: ignore[type-var]
+                for rows, values, failed, seconds in results:
+                    if self._journal:
+                        for i, row in enumerate(rows):
+                            cause = cause_of(failed[i]) if i in failed else ""
+                            self._journal.add(
+                                X[row], values[i], cause, first + row, seconds / len(rows)
+                            )
+                    part = rows if len(rows) > 1 else slice(rows[0], rows[0] + 1)
+                    Y[part] = values
+                    self.recent.add(X[part], values)
+                    self._done += len(rows)
+                    if failed:
+                        errors |= {rows[i]: error for i, error in failed.items()}
+                    if len(self._times) < WATCHED_CALLS:
+                        self._time(seconds, len(rows))
+                    if self._progress:
+                        self._progress(self.done)
+        except BaseException:
+            for row in sorted(errors):
+                self.failures.add(X[row], errors[row])
+            raise
+        if known is not None:
+            known |= {key: Y[row].tobytes() for key, row in firsts.items()}
+            for row, twin in twins:
+                Y[row] = Y[twin]
+        if errors:
+            self._note_failures(X, errors)
+        self._relax()
+        return Y
+
+    def _recall(
+        self, X: Floats, Y: Floats, first: int, errors: dict[int, Any]
+    ) -> tuple[list[int], list[tuple[int, int]], dict[bytes, int]]:
+        """Fill the rows that were paid for before.
+
+        Gives the rows to evaluate, each row that repeats another with that one, and the row of
+        each point that is new to this run.
+        """
+        known, journal = self._known, self._journal
+        if known is None and not (journal and journal.has_records):
+            return list(range(len(X))), [], {}
+        new, twins, firsts = [], [], dict[bytes, int]()
+        for row, key in enumerate(map(key_of, X)):
+            if known is not None and key in known:
+                Y[row] = np.frombuffer(known[key])
+                self._repeats += 1
+            elif known is not None and firsts.setdefault(key, row) != row:
+                twins.append((row, firsts[key]))
+                self._repeats += 1
+            elif journal and (record := journal.take(key, first + row)):
+                Y[row] = record.values
+                self.recent.add(X[row : row + 1], Y[row : row + 1])
+                self.replayed += 1
+                if record.failure:
+                    errors[row] = record.failure
+            else:
+                new.append(row)
+        self._done += len(X) - len(new)
+        return new, twins, firsts
+
+    def _results(self, X: Floats, rows: list[int], first: int) -> Iterator[Finished]:
+        problem, pool = self._problem, self._pool
+        if not rows:
+            return
+        if problem._pointwise():
+            parts = [[row] for row in rows]
+        elif pool:
+            count = min(len(rows), PARTS_PER_WORKER * pool.size)
+            parts = [part.tolist() for part in np.array_split(rows, count)]
+        else:
+            parts = [rows]
+        # A lone point is quicker here, but only in a worker can a crash be a mere failure.
+        if pool and (len(rows) > 1 or problem.on_failure == "reject"):
+            yield from pool.results(X, parts, self._seed, first)
+            return
+        for part in parts:
+            points = X[part] if len(part) > 1 else X[part[0] : part[0] + 1]
+            if self._noise:
+                yield part, *self._noise.call(self._seed, first + part[0], self._timed, points)
+            else:
+                yield part, *self._timed(points)
+
+    def _timed(self, X: Floats) -> tuple[Floats, dict[int, BaseException], float]:
+        start = perf_counter()
+        return *self._problem._attempt(X), perf_counter() - start
+
+    def _try(self, X: Floats, seed: int, evaluation: int) -> Floats | None:
+        """The values of one point outside the run, or None if it fails."""
+        with suppress(*FAILURE):
+            Y, errors = Noise(self._problem).call(seed, evaluation, self._problem._attempt, X)
+            return None if errors else Y[0]
+        return None
+
+    def _time(self, seconds: float, evaluations: int) -> None:
+        self._times.append(math.inf if math.isnan(seconds) else seconds / evaluations)
+        known = len(self._times) == WATCHED_CALLS
+        if not self._journal or not self._if_slow:
+            return
+        if known and not self._is_slow() and not self._journal.has_records:
+            self._journal.close()
+            self._journal = None
+        elif known or sum(self._times) * evaluations > HELD_SECONDS:
+            self._journal.release()
+
+    def _is_slow(self) -> bool:
+        return sorted(self._times)[-3] > SLOW  # One or two may just have compiled, or waited.
+
+    def _relax(self) -> None:
+        if self._journal or self._pool or self._known is not None:
+            return
+        if len(self._times) < WATCHED_CALLS or (self._noise and not self._noise.silent):
+            return
+        if not (self._progress and self._is_slow()):
+            self._careful = False
+            if self._plain:
+                self.model = self._plain.model
+            if self._may_be_native:
+                self._go_native(median(self._times))
+
+    def _failed(self, x: Floats, error: BaseException) -> None:
+        self._note_failures(x[None], {0: error})
+
+    def _note_failures(self, X: Floats, errors: dict[int, Any]) -> None:
+        for row in sorted(errors):
+            self.failures.add(X[row], errors[row])
+        if self.failures.count >= self.failures.patience:
+            self.insist_on_a_success()
+
+    def insist_on_a_success(self) -> None:
+        if self.failures.count and self.failures.count == self.done - self._repeats:
+            if self._journal:
+                self._journal.forget_failures()
+            raise self.failures.as_bug()
+
+    def end_generation(self) -> None:
+        self.recent.clear()
+        if self._plain:
+            self._plain.latest.clear()
+
+    def since_generation(self) -> list[tuple[Floats, Floats]]:
+        """What was evaluated since the last generation ended, or enough of it to hold the best."""
+        return self.recent.batches + ([self._plain.recent()] if self._plain else [])
+
+    def around(self, call: Callable[[], Any]) -> Any:
+        return self._pool.around(call) if self._pool else call()
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.close()
+        if self._journal:
+            self._journal.close()

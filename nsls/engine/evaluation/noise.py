@@ -1,0 +1,149 @@
+"""The random numbers that a user's function draws for itself.
+
+A copy of a generator in a worker, or a fresh one in a resumed run, would repeat earlier draws. So
+every generator within the function's reach is seeded from the run's seed and the number of the
+evaluation, and is put back afterwards. An evaluation then draws the same wherever it is made.
+"""
+
+import hashlib
+import pickle
+import random
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import _helperlib
+
+from nsls.engine.evaluation.reach import is_users, reachable
+from nsls.problems.builtin import BuiltIn
+from nsls.problems.problem import Problem
+
+# Seeding costs tens of microseconds, so it ends for a generator that the first calls leave alone.
+WATCHED_CALLS = 10
+_KINDS = (np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence, random.Random)
+
+
+class Source(NamedTuple):
+    state: Callable[[], Any]
+    restore: Callable[[Any], None]
+    seed: Callable[[bytes], None]
+
+
+def _source(generator: Any) -> Source:
+    def number(key: bytes) -> int:
+        return int.from_bytes(key)
+
+    if isinstance(generator, random.Random):
+        return Source(generator.getstate, generator.setstate, lambda k: generator.seed(number(k)))
+    if isinstance(generator, np.random.SeedSequence):
+        reset: Any = type(generator).__init__
+        return Source(
+            lambda: generator.state,
+            lambda state: reset(generator, **state),
+            lambda key: reset(generator, number(key)),
+        )
+    if isinstance(generator, np.random.RandomState):
+        bits = generator._bit_generator
+
+        def seed(key: bytes) -> None:
+            if isinstance(bits, np.random.MT19937):
+                generator.seed(np.frombuffer(key, "<u4"))
+            else:
+                generator.set_state(type(bits)(number(key)).state)  # type: ignore[arg-type]
+
+        return Source(partial(generator.get_state, legacy=False), generator.set_state, seed)
+    return Source(
+        generator.__getstate__,
+        generator.__setstate__,
+        lambda key: generator.__setstate__(type(generator)(number(key)).__getstate__()),
+    )
+
+
+def _numbas(state: int) -> Source:
+    steps = _helperlib.rnd_get_state, _helperlib.rnd_set_state, _helperlib.rnd_seed
+    return Source(*(partial(step, state) for step in steps))
+
+
+def _sources(*roots: Any) -> dict[str, Source]:
+    """By a name that is the same in every process."""
+    shared = {"numpy": np.random.mtrand._rand, "random": vars(random)["_inst"]}
+    named: list[tuple[str | None, Any]] = list(shared.items())
+    near = [item for item in reachable(*roots) if issubclass(type(item), _KINDS)]
+    named += [(None, item) for item in near]
+    for module in filter(is_users, list(sys.modules)):  # For code that looks them up by name.
+        for name, item in list(getattr(sys.modules.get(module), "__dict__", {}).items()):
+            item = item.bit_generator if type(item) is np.random.Generator else item
+            if issubclass(type(item), _KINDS):
+                named.append((f"{module}.{name}", item))
+    sources = {
+        "numba numpy": _numbas(_helperlib.rnd_get_np_state_ptr()),
+        "numba random": _numbas(_helperlib.rnd_get_py_state_ptr()),
+    }
+    seen = set()
+    for name, item in named:
+        if id(item) not in seen and not isinstance(item, random.SystemRandom):
+            sources[name or str(len(sources))] = _source(item)
+            bits = getattr(item, "_bit_generator", item)  # Its parts are seeded with it.
+            seen |= {id(item), id(bits), id(getattr(bits, "seed_seq", item))}
+    return sources
+
+
+@contextmanager
+def _seeded(sources: dict[str, Source], label: str) -> Iterator[None]:
+    before = [source.state() for source in sources.values()]
+    try:
+        for name, source in sources.items():
+            source.seed(hashlib.blake2b(f"{label} {name}".encode(), digest_size=16).digest())
+        yield
+    finally:
+        for source, state in zip(sources.values(), before, strict=True):
+            source.restore(state)
+
+
+@contextmanager
+def seeded_noise(seed: int, problem: Problem, algorithm: Any) -> Iterator[None]:
+    """Seed every generator that a run's own code can reach, and put each back afterwards."""
+    ours = isinstance(problem, BuiltIn) and not hasattr(algorithm, "run")
+    with _seeded({} if ours else _sources(problem, algorithm), f"run {seed}"):
+        yield
+
+
+class Noise:
+    """Seeds each evaluation. With `always`, even the generators that seem to be unused."""
+
+    def __init__(self, problem: Problem, always: bool = False) -> None:
+        self._problem, self._always, self._calls = problem, always, 0
+        self._drawn: set[str] = set()
+        self._find()
+
+    def _find(self) -> None:
+        self._sources, self._modules = _sources(self._problem), len(sys.modules)
+
+    @property
+    def silent(self) -> bool:
+        """Whether the function has shown that it draws nothing."""
+        return not self._sources
+
+    def call(self, seed: int, evaluation: int, work: Callable[..., Any], *arguments: Any) -> Any:
+        if self.silent:
+            return work(*arguments)
+        sources, watching = self._sources, not self._always and self._calls < WATCHED_CALLS
+        with _seeded(sources, f"evaluation {seed} {evaluation}"):
+            before = _states(sources) if watching else {}
+            outcome = work(*arguments)
+            if watching:
+                self._drawn |= {k for k, state in _states(sources).items() if state != before[k]}
+        self._calls += 1
+        # A function may make its generator, or import it, when it is first called.
+        if self._calls == 1 or (self._modules != len(sys.modules) and (watching or self._always)):
+            self._find()
+        if watching and self._calls == WATCHED_CALLS:
+            self._sources = {k: v for k, v in self._sources.items() if k in self._drawn}
+        return outcome
+
+
+def _states(sources: dict[str, Source]) -> dict[str, bytes]:
+    return {name: pickle.dumps(source.state()) for name, source in sources.items()}

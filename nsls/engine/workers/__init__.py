@@ -1,0 +1,1 @@
+"""Processes that share the evaluations of one run."""

@@ -1,0 +1,239 @@
+"""Calling a user's numba function from a kernel, with no trip through Python.
+
+Nothing is compiled for the function but itself. One kernel calls it by its address, and follows a
+plan, made from its return type, to find the numbers in what comes back. Whatever is unusual (an
+exception, a value that is not finite, a wrong count) is left for Python, which does not call again.
+"""
+
+import ctypes
+import inspect
+import math
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
+
+from nsls.base.arrays import Floats
+from nsls.base.compiling import at, inline, kernel
+from nsls.problems.calls import native_address
+from nsls.problems.model import Model
+from nsls.problems.own.plain import Failed
+from nsls.problems.own.returned import counted
+from nsls.problems.problem import FAILURE, Problem
+
+# The rows of Model.memory, after the two of the callback. A step of the plan is a column of the
+# last three: what to do, the address to do it with, and the row that gains the numbers.
+STATE, RETURNED, OBJECTIVES, LIMITS, SIGNS, ACTIONS, ADDRESSES, TARGETS = range(2, 10)
+# The columns of STATE. Those numbered OBJECTIVES and LIMITS count the numbers in these rows.
+CALLS, STEPS, PAIRED, RAISED = range(4)
+CALL, FLOAT, INTEGER, ARRAY, LIST = range(5)
+LEAST_WIDTH = 256
+COMPENSATED = sys.version_info >= (3, 12)  # As Python's own `sum` is.
+
+_X = types.float64[::1]
+Step = tuple[int, int, int]
+
+
+@intrinsic
+def _call(typing_context: Any, address: Any, x: Any, returned: Any) -> Any:
+    """Call a function, and say whether it returned. If not, `returned` has Python's exception."""
+
+    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        convention, python = context.call_conv, context.get_python_api(builder)
+        kind = convention.get_function_type(types.float64, [_X])
+        with builder.goto_entry_block():
+            raised = builder.alloca(kind.args[1].pointee)
+        builder.store(ir.Constant(kind.args[1].pointee, None), raised)
+        code = builder.call(
+            builder.inttoptr(arguments[0], kind.as_pointer()),
+            [
+                builder.inttoptr(arguments[2], kind.args[0]),
+                raised,
+                *context.get_arg_packer([_X]).as_arguments(builder, [arguments[1]]),
+            ],
+        )
+        status = convention._get_return_status(builder, code, builder.load(raised))
+        with builder.if_then(status.is_error, likely=False):
+            convention.raise_error(builder, python, status)
+            slots = builder.inttoptr(arguments[2], python.pyobjptr)
+            fetch = ir.FunctionType(ir.VoidType(), [python.pyobjptr] * 3)
+            places = [builder.gep(slots, [ir.IntType(32)(i)]) for i in range(3)]
+            builder.call(python._get_function(fetch, "PyErr_Fetch"), places)
+        return builder.not_(status.is_error)
+
+    return types.boolean(types.int64, _X, types.int64), generate
+
+
+def _taker(kind: Any) -> Any:
+    """An intrinsic that takes over the value at an address, and so frees it after use."""
+
+    def take(typing_context: Any, address: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+            model = context.data_model_manager[kind]
+            pointer = builder.inttoptr(arguments[0], model.get_return_type().as_pointer())
+            return model.from_return(builder, builder.load(pointer))
+
+        return kind(types.int64), generate
+
+    return intrinsic(take)
+
+
+_float_at, _integer_at = _taker(types.float64), _taker(types.int64)
+_array_at, _list_at = _taker(types.float64[:]), _taker(types.List(types.float64))
+
+
+@inline
+def _add(data: Floats, row: int, value: float) -> None:
+    count, last = int(data[STATE, row]), data.shape[1] - 1
+    if count <= last:
+        data[row, at(count)] = value
+    elif not value <= 0:  # The last place stands for all that do not fit.
+        data[row, last] = value if data[row, last] <= 0 else data[row, last] + value
+    data[STATE, row] = count + 1
+
+
+@kernel
+def _fill(x: Floats, values: Floats, data: Floats) -> bool:
+    data[STATE, OBJECTIVES] = data[STATE, LIMITS] = 0
+    for step in range(int(data[STATE, STEPS])):
+        action, address = data[ACTIONS, step], int(data[ADDRESSES, step])
+        row = at(data[TARGETS, step])
+        if action == FLOAT:
+            _add(data, row, _float_at(address))
+        elif action == CALL:
+            own = np.empty(len(x))
+            for k in range(len(x)):
+                own[k] = x[k]
+            if not _call(address, own, int(data[TARGETS, step])):
+                data[STATE, RAISED] = 1
+                return False
+        elif action == INTEGER:
+            _add(data, row, float(_integer_at(address)))
+        elif action == ARRAY:
+            for value in _array_at(address):
+                _add(data, row, value)
+        else:
+            for value in _list_at(address):
+                _add(data, row, value)
+    m, paired, limits = len(values) - 1, data[STATE, PAIRED], data[STATE, LIMITS]
+    if data[STATE, OBJECTIVES] != m or (paired and limits != paired):
+        return False
+    size = violation = lost = 0.0
+    for i in range(m):
+        values[i] = data[SIGNS, i] * data[OBJECTIVES, i]
+        size += abs(values[i])
+    for i in range(min(int(limits), data.shape[1])):
+        limit = data[LIMITS, i]
+        size += abs(limit)
+        if limit > 0:
+            lost += (max(violation, limit) - (violation + limit)) + min(violation, limit)
+            violation += limit
+    values[m] = violation + lost if COMPENSATED else violation
+    data[STATE, CALLS] += size < np.inf
+    return size < np.inf
+
+
+def compiled(function: Any) -> Any:
+    """numba's compiled form of `function(x)`, or None if there is none that a kernel can call."""
+    if not isinstance(function, CPUDispatcher):
+        return None
+    others = list(inspect.signature(function.py_func).parameters.values())[1:]
+    if any(other.default is other.empty for other in others):
+        return None
+    omitted = tuple(types.Omitted(other.default) for other in others)
+    try:
+        if function._can_compile and (_X, *omitted) not in function.overloads:
+            function.compile((_X, *omitted))
+    except Exception:  # The call from Python will raise it again, in the usual way.
+        return None
+    for kind in (_X, types.float64[:]):  # They are passed alike.
+        if (found := function.overloads.get((kind, *omitted))) and not found.objectmode:
+            return found
+    return None
+
+
+def _steps(kind: Any, context: Any, address: int, row: int) -> Iterator[Step]:
+    """How to read a value. Every part is a multiple of 8 bytes, so a tuple has no gaps."""
+    if isinstance(kind, types.BaseTuple):
+        for part in kind:
+            yield from _steps(part, context, address, row)
+            address += _size(part, context)
+    elif kind == types.float64:
+        yield FLOAT, address, row
+    elif types.unliteral(kind) == types.int64:
+        yield INTEGER, address, row
+    elif type(kind) is types.Array and kind.ndim == 1 and kind.dtype == types.float64:
+        yield ARRAY, address, row
+    elif type(kind) is types.List and kind.dtype == types.float64:
+        yield LIST, address, row
+    else:
+        raise NotImplementedError
+
+
+def _size(kind: Any, context: Any) -> int:
+    return context.get_abi_sizeof(context.data_model_manager[kind].get_return_type())
+
+
+def _plan(problem: Problem, returned: Floats) -> Iterator[Step]:
+    start = returned.ctypes.data
+    for function, row in ((problem._function, OBJECTIVES), (problem._constraints, LIMITS)):
+        if function is None:
+            continue
+        if (found := compiled(function)) is None:
+            raise NotImplementedError
+        kind, context = found.signature.return_type, found.target_context
+        if _size(kind, context) > returned.nbytes:
+            raise NotImplementedError
+        yield CALL, found.library.get_pointer_to_function(found.fndesc.llvm_func_name), start
+        if not problem._paired:
+            yield from _steps(kind, context, start, row)
+        elif isinstance(kind, types.BaseTuple) and len(kind) == 2:
+            yield from _steps(kind[0], context, start, OBJECTIVES)
+            yield from _steps(kind[1], context, start + _size(kind[0], context), LIMITS)
+        else:
+            raise NotImplementedError
+
+
+class NativeCalls:
+    """Like PlainCalls. Making one raises NotImplementedError if the functions do not allow it."""
+
+    def __init__(self, problem: Problem, failed: Failed) -> None:
+        n, m = problem.variables, problem.objectives
+        memory = np.zeros((TARGETS + 1, max(n, problem._paired, LEAST_WIDTH)))
+        plan = list(_plan(problem, memory[RETURNED]))
+        if len(plan) > memory.shape[1]:
+            raise NotImplementedError
+        memory[ACTIONS:, : len(plan)] = np.transpose(plan)
+        memory[SIGNS, :m] = problem.signs
+        x, values, state = memory[0, :n], memory[1, : m + 1], memory[STATE]
+        state[STEPS], state[PAIRED] = len(plan), problem._paired
+
+        def callback() -> None:
+            try:
+                if state[RAISED]:
+                    state[RAISED] = 0
+                    exception = memory[RETURNED, :3].view(np.uint64).tolist()
+                    ctypes.pythonapi.PyErr_Restore(*map(ctypes.c_void_p, exception))  # It raises.
+                objectives, limits = (
+                    memory[row, : int(state[row])].tolist() for row in (OBJECTIVES, LIMITS)
+                )
+                if problem._paired:
+                    limits = counted(limits, "constraints", problem._paired)
+                values[:] = problem._point_values(x, counted(objectives, "objectives", m), limits)
+                state[CALLS] += 1
+            except FAILURE as error:
+                problem._tolerated(error, x[None])
+                values[:] = math.inf
+                state[CALLS] += 1
+                failed(x, error)
+
+        self._callback = callback
+        self.model = Model(memory, n, id(callback), native_address(_fill))
+
+    def count(self) -> int:
+        return int(self.model.memory[STATE, CALLS])
