@@ -4,12 +4,12 @@ import dis
 import gc
 import importlib.util
 import logging
+import os
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any
 
@@ -21,13 +21,13 @@ _NOT_FOLLOWED = sys.stdlib_module_names | {
     "nsls", "numpy", "scipy", "numba", "llvmlite", "pandas", "matplotlib", "joblib", "rich",
     "pytest", "_pytest", "IPython", "ipykernel",
 }  # fmt: skip
-_INSTALLED = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[2]))
+_STANDARD = sysconfig.get_path("stdlib") + os.sep
 _ATOMS = {int, float, complex, str, bytes, bool, type(None), CodeType, FrameType}
 
 
 @cache
 def _is_users_file(path: str) -> bool:
-    installed = "site-packages" in path or "dist-packages" in path or path.startswith(_INSTALLED)
+    installed = "site-packages" in path or "dist-packages" in path or path.startswith(_STANDARD)
     return path.endswith(".py") and not installed
 
 
@@ -36,7 +36,7 @@ def is_users(name: str | None) -> bool:
     module = sys.modules.get(name or "")
     if module is None or name == "__main__":
         return True
-    if not isinstance(module, ModuleType) or str(name).partition(".")[0] == "nsls":
+    if not issubclass(type(module), ModuleType) or str(name).partition(".")[0] == "nsls":
         return False
     path = object.__getattribute__(module, "__dict__").get("__file__")  # Lazy ones stay unloaded.
     return _is_users_file(path) if isinstance(path, str) else False
@@ -99,7 +99,7 @@ def _of_function(function: FunctionType) -> list[Any]:
     if is_users(module):
         found += _imported_inside(function)
     for other in found:  # It grows, so that package.module.name is found.
-        if isinstance(other, ModuleType) and is_followed(other.__name__):
+        if issubclass(type(other), ModuleType) and is_followed(other.__name__):
             values = (vars(other)[name] for name in names if name in vars(other))
             found += [value for value in values if not any(value is known for known in found)]
     return found
