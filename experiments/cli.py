@@ -8,13 +8,14 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from nsls import configs, problems
-from nsls.experiments import names
+from nsls.experiments import kinds, names
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 RESUME = "Finished runs are kept. Run the same command again to resume."
@@ -108,6 +109,19 @@ def report(results: Results = Path("results")) -> None:
         print(write_report(results))
 
 
+@app.command()
+def prune(
+    results: Results = Path("results"),
+    yes: Annotated[bool, typer.Option("--yes", help="Delete them.")] = False,
+) -> None:
+    """List the stored runs that no study in the folder uses."""
+    with _plain_errors():
+        from nsls.experiments.execution import prune
+        from nsls.experiments.paper.extension import Paper
+
+        prune.prune(results, yes, Paper())
+
+
 @app.command("list")
 def list_names() -> None:
     """Name the bundled configs, algorithms, problems and metrics."""
@@ -118,7 +132,14 @@ def list_names() -> None:
     print("\nAlgorithms")
     for name, builtin in names.ALGORITHMS.items():
         print(f"  {name:24}{builtin.description}")
-    print(f"\nProblems\n  {' '.join(problems.NAMES)}\n\nMetrics\n  {' '.join(names.METRICS)}")
+    print(f"  {'{pymoo: NAME}':24}{' '.join(names.PYMOO)}")
+    print(f"  {'file.py:function':24}your own\n  {'{results: PATH}':24}another tool's front files")
+    print("\nProblems")
+    for _, family in groupby(problems.NAMES, lambda name: name.rstrip("0123456789")):
+        print(f"  {' '.join(family)}")
+    print("  DTLZ and WFG take any number of objectives: {name: DTLZ2, objectives: 5}")
+    print(f"\nMetrics\n  {' '.join(names.METRICS)}")
+    print(f"\nTables\n  {' '.join(kinds.TABLES)}\n\nFigures\n  {' '.join(kinds.FIGURES)}")
 
 
 @app.command()

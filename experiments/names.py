@@ -25,6 +25,11 @@ ALGORITHMS = {
     "MODEA": Builtin("baselines.MODEA", "Ali, Siarry and Pant 2012"),
     "NSLS+": Builtin("NSLSPlus", "this project's extension, not the paper's"),
 }
+# As in bridges/pymoo_settings.py, which needs numpy.
+PYMOO = (
+    "AGEMOEA", "AGEMOEA2", "CTAEA", "GDE3", "MOEAD", "NSDE", "NSDER", "NSGA2", "NSGA3", "RVEA",
+    "SMSEMOA", "SPEA2", "UNSGA3",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

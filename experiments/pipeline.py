@@ -9,16 +9,20 @@ from joblib import cpu_count
 
 from nsls.experiments import environment
 from nsls.experiments.config.study import Study
-from nsls.experiments.execution import pool
-from nsls.experiments.execution.plan import cells, plan
-from nsls.experiments.execution.runner import execute, missing_runs
+from nsls.experiments.execution import advice
+from nsls.experiments.execution.plan import Run, cells, keys_in_use, own_cells, plan
+from nsls.experiments.execution.running import pool
+from nsls.experiments.execution.running.missing import missing_runs
+from nsls.experiments.execution.running.runner import execute
 from nsls.experiments.execution.scoring import score, yardsticks
-from nsls.experiments.execution.store import Store
+from nsls.experiments.execution.store import Store, usage
 from nsls.experiments.extension import Extension
 from nsls.experiments.formats.text import print_table
 from nsls.experiments.lock import locked
 from nsls.experiments.pages.folder import Job, compose, publish
-from nsls.experiments.terminal import progress, say
+from nsls.experiments.terminal import counted, progress, say
+
+Family = list[Study]  # A study, then its companions.
 
 
 def run_studies(
@@ -30,41 +34,73 @@ def run_studies(
     scheduler: str | None = None,
 ) -> bool:
     """Returns whether every run succeeded. A study with a failed run is not written."""
-    start, workers, store = time.perf_counter(), jobs or cpu_count(), Store(results / "store")
-    for study in studies:
-        _warn_of_small_budgets(study)
+    start = time.perf_counter()
+    for sentence in chain.from_iterable(map(advice.before_running, studies)):
+        say(sentence)
     families = [[study, *extension.companions(study)] for study in studies]
-    runs = plan(chain(*families))
+    used = {study.name: keys_in_use(study, extension) for study in studies}
+    total, failures, unwritten = 0, 0, []
     with locked(results):
-        missing = missing_runs(runs, store, force)
-        say(f"{len(runs):,} runs: {len(runs) - len(missing):,} stored, {len(missing):,} to do.")
-        failed = execute(missing, store, workers, scheduler) if missing else set()
-        whole = [f for f in families if all(failed.isdisjoint(c.keys) for s in f for c in cells(s))]
-        _write(whole, extension, store, results, workers)
-        if missing or not (results / environment.FILE).exists():
-            environment.record(results)
-    if failed:
-        unwritten = ", ".join(s.name for s in studies if not any(s is f[0] for f in whole))
-        say(f"\n{len(failed):,} of {len(runs):,} runs failed, and the others are kept.")
-        say(f"No tables were written or changed for: {unwritten}.")
+        store = Store(results / "store")
+        for name, keys in used.items():
+            usage.record_start(store.records, name, keys)
+        for together in _rounds(families):
+            runs = plan(chain(*together))
+            failed = _run(runs, store, jobs, force, scheduler)
+            whole = [f for f in together if not failed or failed.isdisjoint(_keys(f))]
+            for study in _write(whole, extension, store, results, jobs or cpu_count()):
+                usage.record_end(store.records, results / study.name, used[study.name])
+            unwritten += [f[0].name for f in together if not any(f is other for other in whole)]
+            total, failures = total + len(runs), failures + len(failed)
+    if failures:
+        say(f"\n{failures:,} of {counted(total, 'run')} failed. Those that finished are kept.")
+        say(f"No tables were written or changed for: {', '.join(unwritten)}.")
     else:
         say(f"Done in {time.perf_counter() - start:.0f} s.")
-    return not failed
+    return not failures
 
 
-def _warn_of_small_budgets(study: Study) -> None:
-    for cell in () if study.bundled else cells(study):
-        setting = cell.setting
-        algorithm = setting.algorithm.build(setting.population)
-        if warning := algorithm.budget_warning(cell.case.variables, setting.budget.evaluations):
-            say(f"Warning: {cell.contender.label} on {cell.case.label}: {warning}")
-            return
+def _keys(family: Family) -> list[str]:
+    return [key for study in family for cell in cells(study) for key in cell.keys]
+
+
+def _rounds(families: list[Family]) -> list[list[Family]]:
+    """Usually one. The same code in two folders has the same keys, but may read other data."""
+    rounds: list[tuple[dict[str, str], list[Family]]] = []
+    for family in families:
+        coded = (c for study in family for c in own_cells(study) if c.setting.codes)
+        folders = {cell.keys[0]: cell.setting.codes[0].folder for cell in coded}
+        for taken, together in rounds:
+            if all(taken.get(key, folder) == folder for key, folder in folders.items()):
+                taken.update(folders)
+                together.append(family)
+                break
+        else:
+            rounds.append((folders, [family]))
+    return [together for _, together in rounds]
+
+
+def _run(
+    runs: list[Run], store: Store, jobs: int | None, force: bool, scheduler: str | None
+) -> set[str]:
+    """Returns the keys of the runs that failed."""
+    missing, results = missing_runs(runs, store, force, bool(scheduler)), store.folder.parent
+    stored = len(runs) - len(missing)
+    say(f"{counted(len(runs), 'run')}: {stored:,} stored, {len(missing):,} to do.")
+    failed = set()
+    if missing:
+        at_once = jobs or max(1, cpu_count() // min(run.workers for run in missing))
+        failed = execute(missing, store, at_once, scheduler, force)
+    if missing or not (results / environment.FILE).exists():
+        environment.record(results)
+    return failed
 
 
 def _write(
-    families: list[list[Study]], extension: Extension, store: Store, results: Path, workers: int
-) -> None:
+    families: list[Family], extension: Extension, store: Store, results: Path, workers: int
+) -> list[Study]:
     jobs = [Job([(s, yardsticks(s, store)) for s in f], store, extension) for f in families]
+    remarks = [sentence for job in jobs for sentence in advice.on_scales(*job.measured[0])]
     score([pair for job in jobs for pair in job.measured], store, workers)
     jobs.sort(key=lambda job: -sum(len(s.figures) * len(s.cases) for s, _ in job.measured))
     written = {}
@@ -84,3 +120,6 @@ def _write(
         for table in tables:
             print_table(table)
         say(f"Wrote {path}: {', '.join(files)}")
+    for sentence in dict.fromkeys(remarks):
+        say(sentence)
+    return [study for study, *_ in families]

@@ -1,20 +1,15 @@
 """Messages and progress, on standard error. Users' text is never read as markup."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-LOG_SECONDS = 30
+REFRESH_SECONDS, FIRST_LOG_SECONDS, LOG_SECONDS = 0.25, 5, 30
 
 _console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
@@ -23,32 +18,60 @@ def say(message: str) -> None:
     _console.print(message)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 @contextmanager
-def progress(verb: str, count: int, total: float) -> Iterator[Callable[[float], None]]:
-    """A bar with the time left, or a line now and then in a log. Call the value for each job."""
-    columns = (
-        TextColumn(f"{verb} {{task.fields[done]:,}}/{count:,}"),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("spent,"),
-        TimeRemainingColumn(),
-        TextColumn("left"),
+def progress(
+    verb: str,
+    count: int,
+    total: float,
+    under_way: Callable[[], tuple[float, str]] = lambda: (0.0, ""),
+) -> Iterator[Callable[[float], None]]:
+    """A bar with the time left, or a line now and then in a log. Call the value for each job.
+
+    `under_way` gives the part of `total` that unfinished jobs have done, and words for it.
+    """
+    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn())
+    shown, start, over = _console.is_terminal, time.monotonic(), threading.Event()
+    bar = Progress(
+        *columns,
+        TextColumn("{task.fields[times]}"),
+        console=_console,
+        disable=not shown,
+        transient=True,
+        auto_refresh=False,
     )
-    shown = _console.is_terminal
-    with Progress(
-        *columns, console=_console, disable=not shown, transient=True, refresh_per_second=4
-    ) as bar:
-        task = bar.add_task(verb, total=total, done=0)
-        done, logged = 0, time.monotonic()
+    task = bar.add_task(verb, total=total, times="")
+    done, weight = 0, 0.0
 
-        def advance(weight: float) -> None:
-            nonlocal done, logged
-            done += 1
-            bar.update(task, advance=weight, done=done)
-            if not shown and time.monotonic() > logged + LOG_SECONDS:
-                logged = time.monotonic()
-                left = bar.tasks[0].time_remaining or 0
-                say(f"{verb} {done:,}/{count:,}, about {left:.0f} s left")
+    def advance(more: float) -> None:
+        nonlocal done, weight
+        done, weight = done + 1, weight + more
 
-        yield advance
+    def show() -> None:
+        due = FIRST_LOG_SECONDS
+        while not over.wait(REFRESH_SECONDS):
+            (partly, detail), spent = under_way(), time.monotonic() - start
+            completed = min(weight + partly, total)
+            what, times = f"{verb} {done:,}/{count:,}{detail}", f"{_clock(spent)} spent"
+            if completed:
+                times += f", about {_clock(spent * (total / completed - 1))} left"
+            bar.update(task, description=what, completed=completed, times=times, refresh=True)
+            if not shown and spent > due:
+                due = int(spent) + LOG_SECONDS
+                say(f"{what}, {times}")
+
+    thread = threading.Thread(target=show, daemon=True)
+    with bar:
+        thread.start()
+        try:
+            yield advance
+        finally:
+            over.set()
+            thread.join()
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(min(seconds, 1e10))))

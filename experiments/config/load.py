@@ -5,11 +5,11 @@ from pathlib import Path
 
 from nsls import configs
 from nsls.base.checks import check_whole
-from nsls.experiments.config import entries
 from nsls.experiments.config.document import Place, read_document
+from nsls.experiments.config.entries import algorithms, imported, problems
+from nsls.experiments.config.entries.labels import check_distinct, choice, find_label
+from nsls.experiments.config.entries.outputs import with_outputs
 from nsls.experiments.config.find import find_configs
-from nsls.experiments.config.labels import check_distinct, choice, find_label
-from nsls.experiments.config.outputs import with_outputs
 from nsls.experiments.config.resize import resized
 from nsls.experiments.config.runnable import check_runs
 from nsls.experiments.config.schema import MAX_SEEDS, Config, parse
@@ -28,17 +28,17 @@ def load_study(
     for key in ("algorithms", "problems", "generations", "evaluations", "tables", "figures"):
         if len(getattr(config, key) or []) > MAX_ENTRIES:
             raise (place / key).error(f"{key} has more than the limit of {MAX_ENTRIES} entries.")
-    contenders = [
-        (contender, place / "algorithms" / i)
-        for i, entry in enumerate(config.algorithms)
-        for contender in entries.contenders(entry, config.population, place / "algorithms" / i)
-    ]
-    cases = [
-        (entries.case(entry, place / "problems" / i), place / "problems" / i)
-        for i, entry in enumerate(config.problems)
-    ]
-    for labelled in (contenders, cases):
-        check_distinct([(item.label, at) for item, at in labelled], "Give each its own label.")
+    cases, budgets = problems.cases(config.problems, place / "problems"), _budgets(config, place)
+    remedy = "Give each its own label."
+    check_distinct([(case.label, place / "problems" / i) for i, case in enumerate(cases)], remedy)
+    contenders = []
+    for i, entry in enumerate(config.algorithms):
+        at = place / "algorithms" / i
+        if imported.is_imported(entry):
+            contenders.append((imported.contender(entry, cases, budgets, at), at))
+        else:
+            contenders += [(c, at) for c in algorithms.contenders(entry, config.population, at)]
+    check_distinct([(contender.label, at) for contender, at in contenders], remedy)
     check_distinct([(metric, place / "metrics") for metric in config.metrics], "List it once.")
     labels = [contender.label for contender, _ in contenders]
     against = "NSLS" if "NSLS" in labels else labels[0] if labels else None
@@ -50,8 +50,8 @@ def load_study(
         title=config.title or path.stem,
         note=config.note,
         contenders=tuple(contender for contender, _ in contenders),
-        cases=tuple(case for case, _ in cases),
-        budgets=_budgets(config, place),
+        cases=tuple(cases),
+        budgets=budgets,
         runs=config.runs,
         metrics=tuple(config.metrics),
         points_scored=config.points_scored,
@@ -64,6 +64,8 @@ def load_study(
         kinds={},
         bundled=configs.is_bundled(path),
         altered=None,
+        normalize=config.normalize,
+        workers=config.workers,
     )
     study = resized(with_outputs(study, config, place, extension), runs, quick)
     check_runs(study, [at for _, at in contenders], place)

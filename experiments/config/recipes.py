@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from operator import attrgetter
 from typing import Any
@@ -11,29 +12,35 @@ from nsls import problems
 from nsls.base.checks import InputError
 from nsls.bridges.custom import Custom
 from nsls.bridges.from_pymoo import as_problem
+from nsls.bridges.pymoo_algorithms import Pymoo
 from nsls.engine.algorithm import Algorithm
-from nsls.experiments.config.code.user_code import Code, load
+from nsls.experiments.config.code.hosting import hosted, load
+from nsls.experiments.config.code.sources import Code
 from nsls.problems.problem import Problem
 
 
 @dataclass(frozen=True)
 class AlgorithmRecipe:
-    kind: str  # A class below nsls, or "Custom".
+    kind: str  # A class below nsls, "Custom", "Pymoo" or "Imported".
     # Only those that differ from the defaults, so that adding a setting keeps the stored runs.
     settings: dict[str, Any]
     code: Code | None = None
+    pymoo: str | None = None
 
     @property
     def revision(self) -> int:
-        return algorithm_class(self.kind).revision
+        return 0 if self.kind == "Imported" else algorithm_class(self.kind).revision
 
     def identity(self) -> dict[str, Any]:
         source = {"source": self.code.fingerprint} if self.code else {}
-        return {"kind": self.kind, "settings": self.settings} | source
+        theirs = {"pymoo": f"{self.pymoo} {pymoo_version()}"} if self.pymoo else {}
+        return {"kind": self.kind, "settings": self.settings} | source | theirs
 
     def build(self, population: int) -> Algorithm:
         if self.code:
             return Custom(population, run=load(self.code), options=self.settings)
+        if self.pymoo:
+            return Pymoo(population, self.pymoo, self.settings)
         kind, settings = algorithm_class(self.kind), dict(self.settings)
         if preset := settings.pop("preset", None):  # Its values depend on the population.
             return getattr(kind, preset.replace("-", "_"))(population, **settings)
@@ -41,7 +48,7 @@ class AlgorithmRecipe:
 
 
 def algorithm_class(kind: str) -> type[Algorithm]:
-    return attrgetter(kind)(nsls)
+    return Pymoo if kind == "Pymoo" else attrgetter(kind)(nsls)
 
 
 @dataclass(frozen=True)
@@ -53,13 +60,21 @@ class ProblemRecipe:
     function: Code | None = None
     constraints: Code | None = None
     arguments: dict[str, Any] = field(default_factory=dict)
+    description: dict[str, Any] = field(default_factory=dict)  # Names, maximize and so on.
+    parameters: dict[str, Any] = field(default_factory=dict)
+    reads: tuple[str, ...] = ()  # The digests of the files that the config lists.
 
     def identity(self) -> dict[str, Any]:
+        """Names and on_failure are left out, since they change no run that succeeds."""
         parts = {
             "builtin": self.builtin,
-            "pymoo": self.pymoo and f"{self.pymoo} {_pymoo_version()}",
+            "pymoo": self.pymoo and f"{self.pymoo} {pymoo_version()}",
             "function": self.function and self.function.fingerprint,
             "constraints": self.constraints and self.constraints.fingerprint,
+            "reads": list(self.reads),
+            "parameters": self.parameters,
+            "maximize": self.description.get("maximize"),
+            "integers": self.description.get("integers"),
         }
         return {key: value for key, value in parts.items() if value} | self.arguments
 
@@ -67,34 +82,48 @@ class ProblemRecipe:
         if self.builtin:
             return problems.get(self.builtin, **self.arguments)
         if self.function is None:
-            return _from_pymoo(str(self.pymoo), self.arguments)
-        found = load(self.function)
+            theirs = pymoo_problem(str(self.pymoo), self.arguments | self.parameters)
+            return as_problem(theirs, **self.description)
+        with hosted(self.codes):
+            return self._own(self.function)
+
+    @property
+    def codes(self) -> list[Code]:
+        return [code for code in (self.function, self.constraints) if code]
+
+    def _own(self, function: Code) -> Problem:
+        found = load(function)
         if self.arguments:
-            constraints = load(self.constraints) if self.constraints else None
-            return Problem(found, constraints=constraints, **self.arguments)
+            limits = {"constraints": load(self.constraints)} if self.constraints else {}
+            keys = self.arguments | self.description | limits
+            return Problem(found, parameters=self.parameters, **keys)
         if inspect.isclass(found):
             try:
-                found = found()
+                found = found(**self.parameters)
             except Exception as error:
-                raise InputError(f"{self.function.name}() raised {error!r}.") from None
+                raise InputError(f"{function.name}() raised {error!r}.") from None
+        elif self.parameters and (isinstance(found, Problem) or hasattr(found, "n_obj")):
+            raise InputError(
+                f"parameters go to a function or class, and {function.name} is neither."
+            )
         if callable(found) and not hasattr(found, "n_obj"):
             raise InputError("A problem with a function also needs lower, upper and objectives.")
-        return as_problem(found)
+        return as_problem(found, **self.description)
 
 
-def _pymoo_version() -> str:
+@cache
+def pymoo_version() -> str:
     try:
         return version("pymoo")
     except PackageNotFoundError:
         raise InputError("pymoo is not installed. Run `pip install pymoo`.") from None
 
 
-def _from_pymoo(name: str, arguments: dict[str, Any]) -> Problem:
-    _pymoo_version()
+def pymoo_problem(name: str, arguments: dict[str, Any]) -> Any:
+    pymoo_version()
     from pymoo.problems import get_problem
 
     try:
-        problem = get_problem(name, **arguments)
+        return get_problem(name, **arguments)
     except Exception as error:  # pymoo raises a bare Exception for an unknown name.
         raise InputError(f"pymoo cannot make the problem {name!r:.100}: {error}") from None
-    return as_problem(problem)

@@ -4,7 +4,7 @@ from nsls.base.checks import InputError
 from nsls.engine.algorithm import check_setting
 from nsls.experiments import names
 from nsls.experiments.config.document import Place
-from nsls.experiments.config.study import Study, size_for
+from nsls.experiments.config.study import Case, Imported, Study, size_for
 
 MAX_RUNS = 1_000_000
 
@@ -20,6 +20,10 @@ def check_runs(study: Study, places: list[Place], top: Place) -> None:
                 raise (top / "problems" / i).error(message)
         problem = case.recipe.build()
         for contender, place in zip(study.contenders, places, strict=True):
+            if contender.imported:
+                with place.blamed():
+                    _check_imported(contender.imported, case, study)
+                continue
             population = size_for(contender.population, case.objectives)
             if population is None:
                 raise (top / "population").error(
@@ -34,3 +38,16 @@ def check_runs(study: Study, places: list[Place], top: Place) -> None:
                 own = (*place.steps, key) in place.lines
                 message = f"{contender.label} on {case.label}: {error}"
                 raise ((place if own else top) / key).error(message) from None
+
+
+def _check_imported(imported: Imported, case: Case, study: Study) -> None:
+    for metric in study.metrics:
+        if names.METRICS[metric].takes == "variables":
+            raise InputError(f"results hold objectives only, so they have no {metric}.")
+    for budget in study.budgets:
+        if not imported.runs(budget, case.label, study.runs):
+            found = min(imported.fronts[budget, case.label])
+            raise InputError(
+                f"results for {case.label} begin with run {found}, but this study ends with run "
+                f"{imported.first + study.runs - 1}. Raise the number of runs."
+            )

@@ -68,6 +68,12 @@ def _one_of(*names: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _not_zero(value: int) -> int:
+    if not value:
+        raise ValueError("use 1 or more, or -1 for one per core")
+    return value
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -102,6 +108,8 @@ class Config(Section):
     runs: Annotated[Whole, Field(ge=1, le=MAX_SEEDS)] = 20
     metrics: Annotated[Many[Metric], Field(min_length=1)] = ["IGD"]
     points_scored: Sizes = {}
+    normalize: bool = False
+    workers: Annotated[Whole, Field(ge=-1, le=1024), AfterValidator(_not_zero)] = 1
     against: Label | None = None
     published: Many[Label] = []
     tables: Many[Any] | None = None
@@ -118,6 +126,13 @@ class AlgorithmSection(Section):
     sweep: dict[str, Annotated[Many[Real], Field(min_length=1, max_length=1000)]] = {}
 
 
+class ResultsSection(Section):
+    results: Annotated[str, Field(min_length=1)]
+    name: Label | None = None
+    label: Label | None = None
+    columns: Many[Label] = []
+
+
 class ProblemSection(Section):
     name: Label | None = None
     label: Label | None = None
@@ -125,11 +140,19 @@ class ProblemSection(Section):
     definition: Annotated[str, _one_of("printed", "cpp", "authors", "moea-framework")] = "printed"
     pymoo: str | None = None
     function: str | None = None
-    constraints: str | None = None
+    constraints: str | None = None  # A function, or their number.
     vectorized: bool = False
     lower: Many[Real] | None = None
     upper: Many[Real] | None = None
     objectives: Whole | None = None
+    positions: Whole | None = None
+    variable_names: Many[Label] = []
+    objective_names: Many[Label] = []
+    maximize: Many[Label] = []
+    integers: Many[Label] = []
+    on_failure: Annotated[str, _one_of("raise", "reject")] | None = None
+    reads: Many[str] = []
+    parameters: dict[str, Any] = {}
     reference: str | None = None
     hypervolume_point: Many[Annotated[Real, Field(allow_inf_nan=False)]] | None = None
 

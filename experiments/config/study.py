@@ -10,15 +10,17 @@ from nsls.experiments.kinds import Kind
 
 @dataclass(frozen=True, eq=False)
 class Imported:
-    """Another tool's results, as the files hold them: in the user's signs, and unfiltered."""
+    """Another tool's results, nondominated and in the user's signs."""
 
     pattern: str
     fronts: dict[tuple["Budget", str], dict[int, Floats]]  # By budget and problem, then by run.
-    first: dict[tuple["Budget", str], int]  # The number of the first run, 0 or 1.
+    first: int  # The number of its first run.
+    remarks: tuple[str, ...]  # How the files were read.
 
-    def wanted(self, budget: "Budget", problem: str, runs: int) -> range:
-        first = self.first[budget, problem]
-        return range(first, first + runs)
+    def runs(self, budget: "Budget", problem: str, count: int) -> dict[int, Floats]:
+        """Those of the first `count` that were found."""
+        found = self.fronts[budget, problem]
+        return {run: found[run] for run in sorted(found) if run < self.first + count}
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Case:
     signs: Floats  # -1 for a maximised objective, and 1 for any other.
     variable_names: tuple[str, ...] | None = None
     objective_names: tuple[str, ...] | None = None
+    rejects: bool = False  # A failed evaluation does not end the run.
 
     @property
     def own(self) -> bool:
@@ -88,6 +91,7 @@ class Study:
     altered: str | None  # How the command line changed its size.
     normalize: bool = False
     workers: int = 1  # The processes that share each run's evaluations.
+    original: "Study | None" = None  # At the config's own size, if that was altered.
 
     @property
     def traced_metrics(self) -> list[str]:

@@ -6,8 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from joblib import cpu_count
+
+from nsls.base.arrays import Floats
+from nsls.experiments.config.code.sources import Code
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.study import Budget, Case, Contender, Study, size_for
+from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS
 
 
@@ -20,6 +25,11 @@ class Setting:
     population: int
     budget: Budget
     revision: int  # The algorithm's own.
+
+    @property
+    def codes(self) -> list[Code]:
+        """The user's own."""
+        return self.problem.codes + ([self.algorithm.code] if self.algorithm.code else [])
 
     def identity(self) -> dict[str, Any]:
         return {
@@ -38,7 +48,7 @@ class Cell:
     contender: Contender
     case: Case
     setting: Setting
-    keys: tuple[str, ...]
+    keys: tuple[str, ...]  # Empty for imported runs.
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +59,11 @@ class Run:
     history: bool  # This and the next change nothing else, so they are not part of the key.
     keeps_X: bool
     label: str
+    objectives: int
+    evaluations: int  # Or about so many, under a budget of generations.
     cost: float
+    workers: int
+    rejects: bool
 
 
 def cells(study: Study) -> Iterator[Cell]:
@@ -62,9 +76,20 @@ def cells(study: Study) -> Iterator[Cell]:
                 text = json.dumps(setting.identity(), sort_keys=True)
                 keys = (
                     hashlib.sha256(f"{text} {seed}".encode()).hexdigest()[:32]
-                    for seed in range(1, study.runs + 1)
+                    for seed in range(1, 1 if contender.imported else study.runs + 1)
                 )
                 yield Cell(contender, case, setting, tuple(keys))
+
+
+def own_cells(study: Study) -> Iterator[Cell]:
+    """Those whose runs we do ourselves."""
+    return (cell for cell in cells(study) if cell.keys)
+
+
+def imported_runs(study: Study, cell: Cell) -> dict[int, Floats]:
+    """By the number of each run, in the user's signs."""
+    imported = cell.contender.imported
+    return imported.runs(cell.setting.budget, cell.case.label, study.runs) if imported else {}
 
 
 def is_traced(study: Study, cell: Cell) -> bool:
@@ -82,26 +107,37 @@ def plan(studies: Iterable[Study]) -> list[Run]:
     """Longest first, so that no worker is left alone with a long run at the end."""
     runs: dict[str, Run] = {}
     for study in studies:
-        for cell in cells(study):
-            label, cost = f"{cell.contender.label} on {cell.case.label}", _cost(cell)
-            kept = is_traced(study, cell), _keeps_X(study, cell.case)
+        for cell in own_cells(study):
+            case, workers = cell.case, cpu_count() if study.workers == -1 else study.workers
+            kept = is_traced(study, cell), _keeps_X(study, case)
+            size = f"{cell.contender.label} on {case.label}", case.objectives, *_size(cell)
+            how = 1 if case.recipe.builtin else workers, case.rejects
             for seed, key in enumerate(cell.keys, 1):
-                run = runs.setdefault(key, Run(key, cell.setting, seed, *kept, label, cost))
+                run = runs.setdefault(key, Run(key, cell.setting, seed, *kept, *size, *how))
                 if (run.history, run.keeps_X) != kept:
                     history, keeps_X = run.history or kept[0], run.keeps_X or kept[1]
                     runs[key] = replace(run, history=history, keeps_X=keeps_X)
     return sorted(runs.values(), key=lambda run: -run.cost)
 
 
-def _cost(cell: Cell) -> float:
-    """Roughly the microseconds of one run. It orders the runs and weights the progress bar."""
+def keys_in_use(study: Study, extension: Extension) -> set[str]:
+    """With its companions', and also at its full size: a trial must not make those runs unused."""
+    sizes = [study, study.original] if study.original else [study]
+    studies = [member for size in sizes for member in (size, *extension.companions(size))]
+    return {key for member in studies for cell in cells(member) for key in cell.keys}
+
+
+def _size(cell: Cell) -> tuple[int, float]:
+    """A run's evaluations, and roughly its microseconds, which order and weight the runs."""
     setting, n = cell.setting, cell.case.variables
     algorithm = setting.algorithm.build(setting.population)
     evaluations = setting.budget.evaluations or (
         algorithm.first_cost() + setting.budget.amount * algorithm.generation_cost(n)
     )
     if not setting.problem.builtin:
-        return 5.0 * evaluations
+        return evaluations, 5.0 * evaluations
+    if setting.algorithm.pymoo or setting.algorithm.code:
+        return evaluations, 100.0 * evaluations
     if algorithm.generation_cost(n) > setting.population and not algorithm.evaluates_batches():
-        return (0.03 + 1 / n) * evaluations  # Term by term.
-    return (0.4 + n / 30) * evaluations
+        return evaluations, (0.03 + 1 / n) * evaluations  # Term by term.
+    return evaluations, (0.4 + n / 30) * evaluations

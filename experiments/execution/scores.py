@@ -1,13 +1,13 @@
 """A study's scores, gathered from the store for its tables and figures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.experiments.config.study import Budget, Study
-from nsls.experiments.execution.plan import Cell, cells
+from nsls.experiments.execution.plan import Cell, cells, imported_runs
 from nsls.experiments.execution.scoring import score_name
 from nsls.experiments.execution.store import Store
 from nsls.experiments.execution.yardstick import Yardstick
@@ -58,10 +58,16 @@ class Scores:
 
     def result(self, sample: Sample, i: int) -> Result:
         """The stored result of a sample's i-th run, from 0. An imported run has none."""
-        return self.store.read(sample.cell.keys[i], history=False).result
+        result, case = self.store.read(sample.cell.keys[i], history=False).result, sample.cell.case
+        # The names may have changed since.
+        return replace(
+            result, variable_names=case.variable_names, objective_names=case.objective_names
+        )
 
     def front(self, sample: Sample, i: int) -> Floats:
         """The feasible points of a sample's i-th run, in the user's signs."""
+        if sample.cell.contender.imported:
+            return imported_runs(self.study, sample.cell)[sample.seeds[i]]
         result = self.result(sample, i)
         return result.F[result.violation == 0]
 
@@ -97,17 +103,37 @@ def sign(metric: str) -> int:
 def gather(study: Study, store: Store, yardsticks: dict[str, Yardstick]) -> Scores:
     samples = {}
     for cell in cells(study):
-        notes, stick = [store.notes.get(key) for key in cell.keys], yardsticks[cell.case.label]
-        samples[cell.setting.budget, cell.contender.label, cell.case.label] = Sample(
-            cell,
-            {m: np.array([note[score_name(m, stick)] for note in notes]) for m in study.metrics},
-            [note["generations"] for note in notes],
-            [note["evaluations"] for note in notes],
-            [note["seconds"] for note in notes],
-            list(range(1, study.runs + 1)),
-            sum(not note["feasible"] for note in notes),
+        stick, imported = yardsticks[cell.case.label], cell.contender.imported
+        samples[cell.setting.budget, cell.contender.label, cell.case.label] = (
+            _imported(study, cell, stick, imported.first)
+            if imported
+            else _stored(study, cell, stick, store)
         )
     return Scores(study, store, yardsticks, samples)
+
+
+def _stored(study: Study, cell: Cell, stick: Yardstick, store: Store) -> Sample:
+    notes = [store.notes.get(key) for key in cell.keys]
+    names = {metric: score_name(metric, stick) for metric in study.metrics}
+    return Sample(
+        cell,
+        {metric: np.array([note[name] for note in notes]) for metric, name in names.items()},
+        [note["generations"] for note in notes],
+        [note["evaluations"] for note in notes],
+        [note["seconds"] for note in notes],
+        list(range(1, study.runs + 1)),
+        sum(not note["feasible"] for note in notes),
+        sum(note.get("failures", 0) for note in notes),
+    )
+
+
+def _imported(study: Study, cell: Cell, stick: Yardstick, first: int) -> Sample:
+    runs = imported_runs(study, cell)
+    fronts, unknown = [F * cell.case.signs for F in runs.values()], [None] * len(runs)
+    values = {m: np.array([stick.measure(m, F) for F in fronts]) for m in study.metrics}
+    missing = tuple(run for run in range(first, first + study.runs) if run not in runs)
+    empty = sum(not len(F) for F in fronts)
+    return Sample(cell, values, unknown, unknown, unknown, list(runs), empty, missing=missing)
 
 
 def seed_tests(
@@ -119,7 +145,7 @@ def seed_tests(
         pair = [
             scores.samples[budget, label, problem].losses(metric) for label in (rival, str(main))
         ]
-        if not np.isnan(pair).any():
+        if not np.isnan(np.concatenate(pair)).any():
             raw[problem] = rank_sum(*pair)
     adjusted = holm([p for p, _ in raw.values()]).tolist()
     return {

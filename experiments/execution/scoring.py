@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.experiments.config.study import Case, Study, size_for
-from nsls.experiments.execution import pool
-from nsls.experiments.execution.plan import cells, is_traced
+from nsls.experiments.execution.plan import Cell, cells, imported_runs, is_traced, own_cells
+from nsls.experiments.execution.running import pool
 from nsls.experiments.execution.store import Store
 from nsls.experiments.execution.store.notes import Note
 from nsls.experiments.execution.yardstick import Yardstick
@@ -36,26 +37,32 @@ def score_name(metric: str, yardstick: Yardstick, traced: bool = False) -> str:
 
 def yardsticks(study: Study, store: Store) -> dict[str, Yardstick]:
     """By the label of each problem."""
-    return {
-        case.label: Yardstick(
-            _pooled(study, case, store) if case.reference is None else case.reference,
-            case.hypervolume_point,
-            size_for(study.points_scored, case.objectives),
-        )
-        for case in study.cases
-    }
-
-
-def _pooled(study: Study, case: Case, store: Store) -> Floats:
-    """The distinct, feasible, finite points of all runs that no other dominates."""
-    front = np.empty((0, case.objectives))
+    by_case = defaultdict(list)
     for cell in cells(study):
-        for key in cell.keys if cell.case is case else ():
-            result = store.read(key, history=False).result
-            usable = (result.violation == 0) & np.isfinite(result.F).all(axis=1)
-            front = np.concatenate([front, result.F[usable]])
+        by_case[cell.case.label].append(cell)
+    return {case.label: _yardstick(study, case, by_case[case.label], store) for case in study.cases}
+
+
+def _yardstick(study: Study, case: Case, its_cells: list[Cell], store: Store) -> Yardstick:
+    imported = [F for cell in its_cells for F in imported_runs(study, cell).values()]
+    largest = max([1, *map(len, imported), *(cell.setting.population for cell in its_cells)])
+    reference = case.reference
+    if reference is None:
+        results = (store.read(key, history=False).result for c in its_cells for key in c.keys)
+        reference = _pooled(case, chain((r.F[r.violation == 0] for r in results), imported))
+    points = size_for(study.points_scored, case.objectives)
+    return Yardstick(reference, case.hypervolume_point, points, study.normalize, largest)
+
+
+def _pooled(case: Case, fronts: Iterable[Floats]) -> Floats:
+    """The distinct, finite points of all runs that no other dominates, minimised."""
+    front, sifted = np.empty((0, case.objectives)), 1000
+    for F in fronts:
+        front = np.concatenate([front, F[np.isfinite(F).all(axis=1)] * case.signs])
+        if len(front) > 2 * sifted:  # Now and then, which bounds both the memory and the time.
             front = front[nondominated(front)]
-    return np.unique(front, axis=0)
+            sifted = max(sifted, len(front))
+    return np.unique(front[nondominated(front)], axis=0)
 
 
 def score(
@@ -77,7 +84,7 @@ def _jobs(studies: Iterable[tuple[Study, dict[str, Yardstick]]], store: Store) -
     lacking: dict[str, dict[str, set[Wanted]]] = defaultdict(lambda: defaultdict(set))
     known = {}
     for study, sticks in studies:
-        for cell in cells(study):
+        for cell in own_cells(study):
             stick = sticks[cell.case.label]
             wanted = [(metric, False) for metric in study.metrics]
             wanted += [(metric, True) for metric in study.traced_metrics if is_traced(study, cell)]
@@ -100,11 +107,15 @@ def _score(job: _Job) -> dict[str, Note]:
 def _scores_of(job: _Job, key: str) -> Note:
     run = job.store.read(key, history=any(traced for _, traced in job.wanted[key]))
     stick, result, feasible = job.yardstick, run.result, run.result.violation == 0
+    signs = result.signs
     found: Note = {}
     for metric, traced in sorted(job.wanted[key]):
         found[score_name(metric, stick, traced)] = (
-            [(s.generations, s.evaluations, stick.measure(metric, s.F)) for s in run.history]
+            [
+                (s.generations, s.evaluations, stick.measure(metric, s.F * signs))
+                for s in run.history
+            ]
             if traced
-            else stick.measure(metric, result.F[feasible], result.X[feasible])
+            else stick.measure(metric, result.F[feasible] * signs, result.X[feasible])
         )
     return found

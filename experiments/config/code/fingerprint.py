@@ -16,7 +16,8 @@ _REFLECTION = {
 _HARMLESS_DECORATOR = re.compile(r"(\w+\.)*(n?jit|cache|lru_cache|dataclass|vectorize)\b")
 
 
-def fingerprint(modules: list[ast.Module], entry: str) -> str:
+def fingerprint(modules: list[ast.Module], entry: str) -> tuple[str, frozenset[str]]:
+    """The digest, and the names of the definitions that it covers."""
     statements = [node for module in modules for node in module.body if not _is_inert(node)]
     defined = [_only_defines(node) for node in statements]
     names, kept = {entry}, set[int]()
@@ -28,7 +29,9 @@ def fingerprint(modules: list[ast.Module], entry: str) -> str:
         kept.update(reached)
         names.update(*(_names_in(statements[i]) for i in reached))
     text = "\n".join([entry, *(ast.unparse(statements[i]) for i in sorted(kept))])
-    return hashlib.sha256(text.encode()).hexdigest()
+    return hashlib.sha256(text.encode()).hexdigest(), frozenset(
+        names | {name for i in kept if (name := getattr(statements[i], "name", None))}
+    )
 
 
 def _is_inert(node: ast.stmt) -> bool:

@@ -1,16 +1,19 @@
 """The folder of all finished runs."""
 
 import zlib
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from nsls.base.files import write_files
 from nsls.experiments.execution.store.notes import Note, Notes
-from nsls.experiments.execution.store.run_file import StoredRun, read_run
+from nsls.experiments.execution.store.run_file import DamagedRun, StoredRun, read_run
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder, self.notes = folder, Notes(folder)
+        self.journals, self.records = folder / "journals", folder / "studies"
 
     def path(self, key: str) -> Path:
         return self.folder / key[:2] / f"{key}.npz"
@@ -36,6 +39,21 @@ class Store:
             self.notes.put({key: note})
         return note
 
+    def set_aside(self, key: str) -> None:
+        """Keep a run whose data files have changed, in case they change back."""
+        path = self.path(key)
+        path.replace(path.with_suffix(f".{_checksum(path.read_bytes()):08x}.old"))
+
+    def take_back(self, key: str, fits: Callable[[dict[str, str]], bool]) -> Note | None:
+        """Restore a run that was set aside, if the files that it read fit."""
+        for path in sorted(self.path(key).parent.glob(f"{key}.*.old")):
+            with suppress(DamagedRun):
+                inputs = read_run(path).inputs
+                if inputs is not None and fits(inputs):
+                    path.replace(self.path(key))
+                    return self.checked_note(key)
+        return None
+
 
 def facts_of(run: StoredRun) -> Note:
     """What a note holds before any score."""
@@ -46,6 +64,7 @@ def facts_of(run: StoredRun) -> Note:
         "generations": int(result.generations),
         "evaluations": int(result.evaluations),
         "feasible": result.feasible,
+        "failures": int(result.failures),
         "seconds": run.seconds,
         "inputs": run.inputs,
     }

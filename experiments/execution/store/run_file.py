@@ -15,6 +15,7 @@ from nsls.result import Result
 
 FORMAT_VERSION = 2
 _COUNTS = ("evaluations", "generations", "seed")
+_DESCRIPTION = ("variable_names", "objective_names", "maximize", "integers")
 
 
 class DamagedRun(Exception):
@@ -47,7 +48,8 @@ class StoredRun:
 def encode(run: StoredRun) -> bytes:
     """Few members, since each costs 200 bytes and most runs then fit one block of the disk."""
     result = run.result
-    about = {name: int(getattr(result, name)) for name in _COUNTS}
+    about: dict[str, Any] = {name: int(getattr(result, name)) for name in (*_COUNTS, "failures")}
+    about |= {name: value for name in _DESCRIPTION if (value := getattr(result, name))}
     about |= {name: getattr(run, name) for name in ("key", "seconds", "setting", "versions")}
     about |= {"inputs": run.inputs or {}}
     arrays = {
@@ -135,6 +137,8 @@ def _decode(arrays: dict[str, Any], about: dict[str, Any]) -> StoredRun:
         for generations, evaluations, size in arrays["history"].tolist():
             history.append(Snapshot(generations, evaluations, points[start : start + size]))
             start += size
-    result = Result(X, F, violation, *(about[name] for name in _COUNTS))
+    fields: dict[str, Any] = {name: tuple(about[name]) for name in _DESCRIPTION if name in about}
+    fields |= {name: about[name] for name in _COUNTS}
+    result = Result(X, F, violation, failures=about.get("failures", 0), **fields)
     rest = (about[name] for name in ("seconds", "setting", "versions", "inputs"))
     return StoredRun(about["key"], result, tuple(history), *rest)

@@ -83,7 +83,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for 
         (changed("generation: 5"), "line 6: unknown key 'generation'. Did you mean 'generations'"),
         (SMALL + "runs: 4\n", "line 6: the key 'runs' is repeated from line 5"),
         (changed("algorithms:\n- NSLS\n- nsls"), "line 3: 'NSLS' is repeated"),
-        (changed("algorithms:\n- NSLS\n- NSGA3"), "line 3: unknown algorithm.*'NSGA-II'"),
+        (changed("algorithms:\n- NSLS\n- NSGA3"), "line 3: unknown algorithm.*pymoo: NSGA3"),
         (changed("algorithms:\n- name: NSLS\n  sigm: 1"), "line 3: unknown key 'sigm'.*'sigma'"),
         (changed("algorithms:\n- name: NSLS\n  sigma: -1"), "line 3: sigma is -1"),
         (changed("algorithms: {name: NSLS, sigma: '0,1'}"), "sigma must be a finite number"),

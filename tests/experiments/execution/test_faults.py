@@ -127,12 +127,15 @@ def test_a_full_disk_gives_one_message_and_spoils_nothing(tmp_path, options):
 
     run_config(tmp_path, SMALL)
     before = contents(tmp_path / "results", "**/*.*")
+    del before["store/studies/study.json"]  # A command first records what it will need.
     done = nsls_process(
         "run", "study.yaml", "--jobs", 1, *options, cwd=tmp_path, code=1, preexec_fn=fill_disk
     )
     assert done.stderr.count("Error") == 1
     assert "File too large" in done.stderr
-    assert contents(tmp_path / "results", "**/*.*") == before
+    after = contents(tmp_path / "results", "**/*.*")
+    assert after.pop("store/studies/study.json")
+    assert after == before
 
 
 def test_a_folder_that_cannot_be_written(tmp_path):
@@ -207,7 +210,7 @@ def test_dask_gives_the_same_bytes_though_a_worker_is_killed(tmp_path, expected)
 def test_workers_are_deaf_to_ctrl_c_from_their_first_instruction():
     script = """
 from signal import SIG_BLOCK, SIGINT, pthread_sigmask
-from nsls.experiments.execution.pool import locally
+from nsls.experiments.execution.running.pool import locally
 blocked = lambda _: SIGINT in pthread_sigmask(SIG_BLOCK, [])
 print(set(locally(blocked, range(20), 2)), blocked(0))
 """

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from nsls.experiments.config.document import Place
-from nsls.experiments.config.labels import check_distinct, choice, find_label
+from nsls.experiments.config.entries.labels import check_distinct, choice, find_label
 from nsls.experiments.config.schema import Config, FigureSection, TableSection, parse
 from nsls.experiments.config.study import Study
 from nsls.experiments.extension import Extension
@@ -51,7 +51,7 @@ def _outputs(
         if kind.needs_runs and not (study.contenders and study.cases):
             key = "problems" if study.contenders else "algorithms"
             raise (top / key).error(f"{key} is missing or empty. List at least one.")
-        name = spec.name or getattr(kind, "stem", "") or (f"{noun}-{i + 1}" if i else noun)
+        name = spec.name or kind.stem or (f"{noun}-{i + 1}" if i else noun)
         update: dict[str, object] = {"kind": official, "name": name}
         for key, labels in (
             ("metrics", list(study.metrics)),

@@ -1,19 +1,17 @@
-"""Spreading jobs over processes with joblib, here or on a Dask cluster."""
+"""Spreading jobs over this machine's processes, with joblib."""
 
 import os
 import signal
 import sys
-import threading
-import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from multiprocessing import resource_tracker
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 
-from nsls.base.checks import InputError
+from nsls.engine.evaluation.lifeline import die_with_parent
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
@@ -22,13 +20,7 @@ Done = TypeVar("Done")
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    die_with_parent(parent)
 
 
 @contextmanager
@@ -72,32 +64,3 @@ def locally(
         initargs=(os.getpid(),),
     )
     yield from _results(parallel, work, jobs)
-
-
-@contextmanager
-def _connected(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Run `pip install distributed`.") from None
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        yield client
-
-
-def on_cluster(
-    work: Callable[[Job], Done], jobs: Iterable[Job], address: str, say: Callable[[str], None]
-) -> Generator[Done, None, None]:
-    with _connected(address) as client:
-        if not client.nthreads():
-            say(f"Waiting for a worker to join {address}.")
-            client.wait_for_workers(1)
-        with parallel_config(backend="dask", client=client):
-            # The spare jobs are for workers that join later, as a batch system starts them.
-            parallel = Parallel(
-                -1, return_as="generator_unordered", batch_size=1, pre_dispatch="2*n_jobs+256"
-            )
-            yield from _results(parallel, work, jobs)

@@ -2,31 +2,19 @@
 
 import ast
 import hashlib
-import importlib
 import importlib.util
-import linecache
-import sys
-import threading
-import traceback
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib.machinery import ModuleSpec
+from functools import lru_cache
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
-from nsls.base.checks import InputError, suggestion
+from nsls.base.checks import InputError
 from nsls.base.files import read_bytes
 from nsls.experiments.config.code.fingerprint import fingerprint
+from nsls.experiments.config.code.importer import Source, importer
 
 MAX_BYTES = 16 * 2**20
-
-
-@dataclass(frozen=True)
-class Source:
-    module: str
-    path: str
-    text: str
 
 
 @dataclass(frozen=True)
@@ -34,6 +22,9 @@ class Code:
     name: str
     sources: tuple[Source, ...]  # The named file, then the modules beside it that it imports.
     fingerprint: str
+    reached: frozenset[str]  # The names that it can reach.
+    folder: str  # It runs there.
+    named: tuple[str, ...]  # The files that its text names.
 
 
 def read_code(reference: str, folder: Path) -> Code:
@@ -51,7 +42,45 @@ def read_code(reference: str, folder: Path) -> Code:
     # A name of its own keeps a file called metrics.py or random.py from hiding another module.
     alias = "_nsls_user_" + hashlib.sha256(repr(texts).encode()).hexdigest()[:16]
     sources = (Source(module or alias, str(file), text) for module, (file, text) in texts.items())
-    return Code(name, tuple(sources), fingerprint(trees, name))
+    texts_in = {text for tree in trees for text in _strings(tree)}
+    words = sorted({word for text in texts_in for word in (text, *text.split())})
+    working = _working_folder(words, folder.resolve())
+    named = (str(working / word) for word in words if os.path.isfile(working / word))  # noqa: PTH113
+    return Code(name, tuple(sources), *fingerprint(trees, name), str(working), tuple(named))
+
+
+def _strings(tree: ast.AST) -> set[str]:
+    """Those that could be a path or a module's name."""
+    docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    constants = (
+        n for n in ast.walk(tree) if isinstance(n, ast.Constant) and id(n) not in docstrings
+    )
+    return {c.value for c in constants if isinstance(c.value, str) and 0 < len(c.value) < 250}
+
+
+def _working_folder(words: list[str], folder: Path) -> Path:
+    """The config's. Code whose paths lead somewhere only from the current folder stays there."""
+    here = Path.cwd()
+    found = {tuple(os.path.exists(base / word) for base in (folder, here)) for word in words}  # noqa: PTH110
+    return here if (False, True) in found and (True, False) not in found else folder
+
+
+@lru_cache(256)
+def modules_named_in(text: str | bytes, package: str) -> tuple[str, ...]:
+    """Whatever it could import, with importlib too, and the packages above those."""
+    try:
+        tree = ast.parse(text)
+    except (SyntaxError, ValueError):
+        return ()
+    names = _strings(tree)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            above = package.rsplit(".", node.level - 1)[0] if node.level else ""
+            base = f"{above}.{node.module or ''}".strip(".")
+            names |= {f"{base}.{alias.name}" for alias in node.names}
+    return tuple({n.rsplit(".", cut)[0] for n in names for cut in range(n.count(".") + 1)})
 
 
 def user_path(text: str, folder: Path) -> Path:
@@ -86,67 +115,7 @@ def _local_imports(tree: ast.Module, folder: Path) -> Iterator[tuple[str, Path]]
             elif (folder / top).is_dir():
                 # A folder without __init__.py is a package only if nothing installed has its name.
                 regular = (folder / top / "__init__.py").is_file()
-                if regular or _importer.serves(top) or importlib.util.find_spec(top) is None:
+                if regular or importer.serves(top) or importlib.util.find_spec(top) is None:
                     for path in sorted((folder / top).rglob("*.py")):
                         module = ".".join(path.relative_to(folder).with_suffix("").parts)
                         yield module.removesuffix(".__init__"), path
-
-
-class _Importer:
-    """Serves modules from the source that a run carries."""
-
-    def __init__(self) -> None:
-        self.sources: dict[str, Source] = {}
-        self.lock = threading.RLock()
-
-    def serves(self, name: str) -> bool:
-        return any(f"{module}.".startswith(f"{name}.") for module in self.sources)
-
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        if not self.serves(name):
-            return None
-        source = self.sources.get(name)
-        package = source is None or source.path.endswith("__init__.py")
-        origin = source.path if source else None
-        spec = ModuleSpec(name, self, origin=origin, is_package=package)  # type: ignore[arg-type]
-        spec.has_location = source is not None
-        return spec
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        if source := self.sources.get(module.__name__):
-            lines = source.text.splitlines(keepends=True)
-            linecache.cache[source.path] = (len(source.text), None, lines, source.path)
-            exec(compile(source.text, source.path, "exec"), vars(module))
-
-    def load(self, sources: tuple[Source, ...]) -> ModuleType:
-        with self.lock:
-            if self not in sys.meta_path:
-                sys.meta_path.insert(0, self)
-            if any(self.sources.get(source.module, source) != source for source in sources):
-                # A worker outlives edits, and two configs may each have a helpers.py.
-                for name, module in list(sys.modules.items()):
-                    if getattr(module, "__loader__", None) is self:
-                        del sys.modules[name]
-            self.sources |= {source.module: source for source in sources}
-            return importlib.import_module(sources[0].module)
-
-
-_importer = _Importer()
-
-
-def load(code: Code) -> Any:
-    """Run the user's file, once per process, and return the named object."""
-    path = code.sources[0].path
-    try:
-        module = _importer.load(code.sources)
-    except (Exception, SystemExit) as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
-        line = f", line {frames[-1].lineno}," if frames else ""
-        raise InputError(f"{path}{line} raised {type(error).__name__}: {error}") from None
-    if not hasattr(module, code.name):
-        public = [name for name in vars(module) if not name.startswith("_")]
-        raise InputError(f"{path} has no {code.name!r}. {suggestion(code.name, public)}")
-    return getattr(module, code.name)

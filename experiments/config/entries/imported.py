@@ -1,0 +1,143 @@
+"""A `results:` entry: another tool's front files, as one more algorithm of a study.
+
+They are read afresh by every command and never stored, so they cannot go stale.
+"""
+
+import glob
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nsls.base.arrays import Floats
+from nsls.base.checks import InputError, suggestion
+from nsls.experiments.config.code.sources import user_path
+from nsls.experiments.config.document import Place
+from nsls.experiments.config.recipes import AlgorithmRecipe
+from nsls.experiments.config.schema import ResultsSection, parse
+from nsls.experiments.config.study import Budget, Case, Contender, Imported
+from nsls.reference_fronts.reader import FrontFile, read_runs
+from nsls.selection.sorting import nondominated
+
+_FIELDS = ("problem", "run", "objectives", "variables", "budget")
+# Below an algorithm's folder, as jMetalPy and jMetal 6 and 5 write them.
+_LAYOUTS = ("{problem}/FUN.{run}.tsv", "{problem}/FUN{run}.csv", "{problem}/FUN{run}.tsv")
+
+
+def is_imported(data: Any) -> bool:
+    """Beside a function, `results` is one of its options."""
+    keys = data if isinstance(data, dict) else {}
+    return "results" in keys and "function" not in keys and ".py:" not in str(keys.get("name"))
+
+
+def contender(data: Any, cases: Sequence[Case], budgets: Sequence[Budget], at: Place) -> Contender:
+    section, place = parse(ResultsSection, data, at), at / "results"
+    fronts, remarks = {}, dict[str, None]()
+    taken: dict[Path, str] = {}
+    with place.blamed():
+        patterns = _patterns(section.results, at.file.parent)
+        for budget, case in ((budget, case) for budget in budgets for case in cases):
+            files = _files(patterns, at.file.parent, case, budget)
+            whose = case.label + (f" at {budget}" if len(budgets) > 1 else "")
+            if (other := taken.setdefault(path := min(files.values()), whose)) != whose:
+                raise InputError(
+                    f"{path} would stand for both {other} and {whose}. Tell them apart with "
+                    "{problem}, {objectives}, {variables} or {budget} in the path."
+                )
+            fronts[budget, case.label] = _fronts(files, case, section.columns, remarks)
+    first = min((run for runs in fronts.values() for run in runs), default=1)
+    # Runs that start from 2 have lost their first. Ones from 101 are numbered so.
+    first = 1 if 1 < first <= max(map(len, fronts.values()), default=0) + 1 else first
+    imported = Imported(section.results, fronts, first, tuple(remarks))
+    label = section.label or section.name or _default_label(section.results)
+    return Contender(label, None, AlgorithmRecipe("Imported", {}), {}, False, imported=imported)
+
+
+def _default_label(pattern: str) -> str:
+    fixed = [part for part in re.split(r"[/\\]", pattern.partition("{")[0]) if part.strip(".")]
+    return fixed[-1].strip("._- ") if fixed else "imported"
+
+
+def _patterns(text: str, folder: Path) -> list[str]:
+    for field in re.findall(r"\{(\w*)\}", text):
+        if field not in _FIELDS:
+            raise InputError(f"the path cannot have {{{field}}}. {suggestion(field, _FIELDS)}")
+    is_folder, text = user_path(text, folder).is_dir(), text.replace("\\", "/")
+    return [f"{text.rstrip('/')}/{layout}" for layout in _LAYOUTS] if is_folder else [text]
+
+
+def _files(patterns: list[str], folder: Path, case: Case, budget: Budget) -> dict[int | None, Path]:
+    """By the number of the run, or by None for one file with all runs."""
+    recipe = case.recipe
+    names = [case.label, re.sub(r" \([mn]=.*\)$", "", case.label), recipe.builtin or recipe.pymoo]
+    spellings = [str(name) for name in names if name]
+    spellings += [form for name in spellings for form in (name.upper(), name.lower())]
+    spellings += [name.replace("LZ07", "LZ09") for name in spellings]  # As jMetal has it.
+    sizes = {"objectives": case.objectives, "variables": case.variables, "budget": budget.amount}
+    tried = []
+    for name in dict.fromkeys(spellings):
+        for pattern in patterns:
+            fields = {f"{{{key}}}": str(value) for key, value in sizes.items()}
+            fields["{problem}"] = name
+            parts = [
+                "".join(fields.get(piece, piece) for piece in re.split(r"(\{\w+\})", part))
+                for part in pattern.split("{run}")
+            ]
+            if files := _matching(parts, folder):
+                return files
+            tried.append(folder / "{run}".join(parts))
+    raise InputError(f"there is no run of {case.label}: no file is named like {tried[0]}.")
+
+
+def _matching(parts: list[str], folder: Path) -> dict[int | None, Path]:
+    """`parts` is the text around each number of the run."""
+    if len(parts) == 1:
+        return {None: folder / parts[0]} if (folder / parts[0]).is_file() else {}
+    numbered = re.compile(r"([0-9]{1,18})".join(map(re.escape, parts)), re.IGNORECASE)
+    files: dict[int | None, Path] = {}
+    for name in sorted(glob.glob("*".join(map(glob.escape, parts)), root_dir=folder)):  # noqa: PTH207
+        match = numbered.fullmatch(name.replace("\\", "/"))
+        if match and len(set(map(int, match.groups()))) == 1:
+            run, path = int(match[1]), folder / name
+            if files.setdefault(run, path) != path:
+                raise InputError(f"{files[run]} and {path} are both run {run}.")
+    return files
+
+
+def _fronts(
+    files: dict[int | None, Path], case: Case, columns: list[str], remarks: dict[str, None]
+) -> dict[int, Floats]:
+    fronts = {}
+    for run, path in files.items():
+        if run is not None and not path.stat().st_size:
+            continue  # What a run leaves that was killed. It is named as missing.
+        file = read_runs(path, case.objectives, columns or None, case.objective_names)
+        if file.maximized and list(file.maximized) != np.flatnonzero(case.signs < 0).tolist():
+            raise InputError(f"{path} and {case.label} do not maximise the same objectives.")
+        if len(file.runs) > 1:
+            last = " The last is scored." if file.unit == "snapshot" else ""
+            if run is None or not remarks:
+                remarks[f"{path}: {file.how.rstrip('.')}.{last}"] = None
+        for number, F in _numbered(file, run, path).items():
+            fronts[number] = F[nondominated(F * case.signs)] if len(F) else F
+    if not fronts:
+        raise InputError(f"there is no run of {case.label}: {path} and its like are empty.")
+    return fronts
+
+
+def _numbered(file: FrontFile, run: int | None, path: Path) -> dict[int, Floats]:
+    if len(file.runs) > 1 and file.unit == "instance":
+        raise InputError(f"{path} holds {len(file.runs)} problem instances, not runs.")
+    if len(file.runs) == 1 or file.unit == "snapshot":
+        return {1 if run is None else run: file.runs[-1][1]}
+    names = [name for name, _ in file.runs]
+    if run is not None:
+        raise InputError(f"{path} should be one run, but it holds {len(names)} sets of points.")
+    if not all(name.isdecimal() for name in names) or len(set(map(int, names))) < len(names):
+        raise InputError(
+            f"{path} should hold the numbered runs of one algorithm on one problem, but it has "
+            f"{', '.join(names[:3]):.200} and so on. Split it."
+        )
+    return {int(name): F for name, F in file.runs}

@@ -1,0 +1,177 @@
+"""The entries under `problems`."""
+
+import glob
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from nsls import reference_fronts
+from nsls.base.arrays import Floats
+from nsls.base.checks import InputError
+from nsls.bridges.pymoo_fronts import known_front, known_source
+from nsls.experiments.config.code.files import digest
+from nsls.experiments.config.code.sources import user_path
+from nsls.experiments.config.document import Place
+from nsls.experiments.config.entries.common import loaded_code, spelled_out
+from nsls.experiments.config.recipes import ProblemRecipe, pymoo_problem
+from nsls.experiments.config.schema import ProblemSection, parse, typed
+from nsls.experiments.config.study import Case
+from nsls.problems.catalogue import get, official_name
+from nsls.problems.problem import Problem
+from nsls.reference_fronts.reader import read_reference
+
+_SHARED = {"name", "label", "reference", "hypervolume_point"}
+_BOX = {"constraints", "vectorized", "lower", "upper", "objectives", "variables"}
+_DESCRIPTION = {"variable_names", "objective_names", "maximize", "integers", "on_failure"}
+_BUILT_IN = {"variables", "objectives", "positions", "definition"}
+_OUR_COLUMNS = ("algorithm", "problem", "seed")  # Of designs.csv.
+
+
+def cases(listed: list[Any], place: Place) -> list[Case]:
+    """A problem that is listed in several sizes gets the size in its label, unless it has one."""
+    found, unlabelled = [], defaultdict(list)
+    for i, data in enumerate(listed):
+        section = parse(ProblemSection, spelled_out(data, place / i), place / i)
+        found.append(_case(section, place / i))
+        if not section.label:
+            unlabelled[found[i].label].append(i)
+    for label, positions in unlabelled.items():
+        sizes = {i: {"m": found[i].objectives, "n": found[i].variables} for i in positions}
+        for shown in ("m", "n", "mn") if len(positions) > 1 else ():
+            texts = {i: ", ".join(f"{key}={sizes[i][key]}" for key in shown) for i in positions}
+            if len(set(texts.values())) == len(positions):
+                for i in positions:
+                    found[i] = replace(found[i], label=f"{label} ({texts[i]})")
+                break
+    return found
+
+
+def _case(section: ProblemSection, place: Place) -> Case:
+    with place.blamed():
+        recipe = _recipe(section, place)
+        problem = recipe.build()
+    # By position, so that a new name is not a new problem.
+    chosen = {k: list(getattr(problem, k)) for k in ("maximize", "integers")}
+    chosen = {key: value for key, value in chosen.items() if key in recipe.description}
+    recipe = replace(recipe, description=recipe.description | chosen)
+    for key in ("variable_names", "objective_names"):
+        for name in set(getattr(problem, key) or ()).intersection(_OUR_COLUMNS):
+            raise (place / key).error(f"{key}: designs.csv has a column {name!r} already.")
+    point = section.hypervolume_point
+    if point is not None and len(point) != problem.objectives:
+        raise (place / "hypervolume_point").error(
+            f"hypervolume_point has {len(point)} values for {problem.objectives} objectives."
+        )
+    fallback = recipe.function.name if recipe.function else str(recipe.pymoo)
+    return Case(
+        section.label or recipe.builtin or section.name or fallback,
+        recipe,
+        problem.variables,
+        problem.objectives,
+        *_reference(section, recipe, problem, place),
+        tuple((point * problem.signs + 0.0).tolist()) if point else None,
+        problem.signs,
+        problem.variable_names,
+        problem.objective_names,
+        problem.on_failure == "reject",
+    )
+
+
+def _reference(
+    section: ProblemSection, recipe: ProblemRecipe, problem: Problem, place: Place
+) -> tuple[Floats | None, str]:
+    """Minimised, and where it is from."""
+    m = problem.objectives
+    if section.reference:
+        with (place / "reference").blamed():
+            path = user_path(section.reference, place.file.parent)
+            front = read_reference(path, m, problem.signs, problem.objective_names)
+            return front * problem.signs, f"file {path.name}"
+    if recipe.builtin:
+        return reference_fronts.load(recipe.builtin, m), reference_fronts.source(recipe.builtin, m)
+    if recipe.pymoo and not (problem.maximize or problem.integers):
+        arguments = recipe.arguments | recipe.parameters
+        front = known_front(recipe.pymoo, arguments, pymoo_problem(recipe.pymoo, arguments))
+        if front is not None:
+            return front, known_source(recipe.pymoo, m)
+    return None, "pooled"
+
+
+def _recipe(section: ProblemSection, place: Place) -> ProblemRecipe:
+    given = section.model_fields_set - _SHARED
+
+    def allow(keys: set[str], kind: str) -> None:
+        for key in sorted(given - keys):
+            raise (place / key).error(f"{key} does not apply to {kind}.")
+
+    recipe = ProblemRecipe(description=_description(section), parameters=typed(section.parameters))
+    if section.function:
+        allow(
+            {"function", "parameters", "reads", *_BOX, *_DESCRIPTION}, "a problem with a function"
+        )
+        recipe = replace(recipe, function=loaded_code(section.function, place / "function"))
+        with (place / "reads").blamed():
+            recipe = replace(recipe, reads=_digests(section.reads, place.file.parent))
+        return _with_box(recipe, section, place) if given & _BOX else recipe
+    if section.pymoo:
+        allow({"pymoo", "variables", "objectives", "parameters", *_DESCRIPTION}, "pymoo's problems")
+        sizes = {"n_var": section.variables, "n_obj": section.objectives}
+        arguments = {key: size for key, size in sizes.items() if size}
+        return replace(recipe, pymoo=section.pymoo.lower(), arguments=arguments)
+    allow(_BUILT_IN, "a built-in problem. For your own, give a function")
+    with (place / "name").blamed():
+        name = official_name(section.name or "")
+    return ProblemRecipe(builtin=name, arguments=_unlike_defaults(name, section))
+
+
+def _digests(patterns: list[str], folder: Path) -> tuple[str, ...]:
+    digests = []
+    for pattern in patterns:
+        path = user_path(pattern, folder)
+        names = glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True)  # noqa: PTH207
+        matches = [path] if path.exists() else [folder / name for name in names]
+        files = [file for match in matches for file in (match, *match.rglob("*")) if file.is_file()]
+        if not files:
+            raise InputError(f"there is no file {path}.")
+        digests += [digest(str(file)) for file in sorted(files)]
+    return tuple(digests)
+
+
+def _unlike_defaults(name: str, section: ProblemSection) -> dict[str, Any]:
+    """Stating a default makes no other problem. Each size's default depends on those before."""
+    arguments: dict[str, Any] = {}
+    for key in ("objectives", "positions", "variables"):
+        value = getattr(section, key)
+        if value is not None and value != getattr(get(name, **arguments), key, None):
+            arguments[key] = value
+    if section.definition != "printed":
+        arguments["definition"] = section.definition
+    return arguments
+
+
+def _description(section: ProblemSection) -> dict[str, Any]:
+    description = {key: value for key in sorted(_DESCRIPTION) if (value := getattr(section, key))}
+    for key, names in (("maximize", section.objective_names), ("integers", section.variable_names)):
+        if key in description:
+            description[key] = [text if text in names else typed(text) for text in description[key]]
+    return description
+
+
+def _with_box(recipe: ProblemRecipe, section: ProblemSection, place: Place) -> ProblemRecipe:
+    lower, upper = section.lower, section.upper
+    objectives = section.objectives
+    if objectives is None and section.objective_names:
+        objectives = len(section.objective_names)
+    if lower is None or upper is None or objectives is None:
+        raise InputError("A problem with a function also needs lower, upper and objectives.")
+    if n := section.variables or len(section.variable_names):
+        lower, upper = (bound * n if len(bound) == 1 else bound for bound in (lower, upper))
+    if section.variables not in (None, len(lower)):
+        raise InputError(f"variables is {n}, but lower has {len(lower)} values.")
+    box: dict[str, Any] = {"lower": lower, "upper": upper, "objectives": objectives}
+    box |= {"vectorized": True} if section.vectorized else {}
+    if isinstance(count := typed(section.constraints), int | float):
+        return replace(recipe, arguments=box | {"constraints": count})
+    limits = loaded_code(count, place / "constraints") if count else None
+    return replace(recipe, constraints=limits, arguments=box)

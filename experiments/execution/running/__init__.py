@@ -1,0 +1,1 @@
+"""Doing the runs that the store lacks, here or on a cluster."""

@@ -1,0 +1,95 @@
+"""Other tools' results as columns of a study."""
+
+import moocore
+import numpy as np
+import pytest
+from support import frame, run_config
+
+from nsls import reference_fronts
+
+STUDY = """\
+algorithms: [NSGA-II, {label: theirs, results: "%s"}]
+problems: ZDT1
+population: 8
+generations: 2
+runs: 3
+"""
+FRONTS = [np.array([[0.1, 1 + k], [0.5, 0.5], [0.9, 0.1 * k], [0.95, 2]]) for k in range(4)]
+IGD = [moocore.igd(F[moocore.is_nondominated(F)], reference_fronts.load("ZDT1")) for F in FRONTS]
+
+
+def save(path, *fronts, delimiter=" "):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lines = ("".join(f"{a}{delimiter}{b}\n" for a, b in F) for F in fronts)
+    path.write_text("\n".join(lines))
+
+
+def theirs(folder):
+    return frame(folder).query("algorithm == 'theirs'")
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "first"),
+    [
+        ("d/ZDT1/FUN.{}.tsv", "d/{problem}/FUN.{run}.tsv", 0),
+        ("d/ZDT1/FUN{}.csv", "d", 0),
+        ("d[1]/zdt1_2/{:02}.txt", "d[1]\\\\{problem}_{objectives}\\\\{run}.txt", 1),
+        ("{0}/s{0}", "{run}/s{run}", 101),
+    ],
+)
+def test_a_file_for_each_run(tmp_path, name, pattern, first):
+    for run, F in enumerate(FRONTS, first):
+        save(tmp_path / name.format(run), F, delimiter="," if "csv" in name else " ")
+    assert "leaves out 1 run." in run_config(tmp_path, STUDY % pattern).stderr
+    assert theirs(tmp_path)["IGD"].tolist() == pytest.approx(IGD[:3])
+    assert theirs(tmp_path)["seed"].tolist() == [first, first + 1, first + 2]
+    assert theirs(tmp_path)["evaluations"].isna().all()
+
+
+def test_one_file_of_all_runs_is_read_afresh_and_joins_a_pooled_front(tmp_path):
+    (tmp_path / "own.py").write_text("def f(x):\n    return x[0] + 5, 6 - x[0]\n")
+    own = "{function: own.py:f, lower: 0, upper: 1, objectives: 2}"
+    config = (STUDY % "all.txt").replace("ZDT1", own) + "figures: []"
+    save(tmp_path / "all.txt", *FRONTS[:3])
+    run_config(tmp_path, config)
+    assert (theirs(tmp_path)["IGD"] == 0).tolist() == [True, False, False]
+    save(tmp_path / "all.txt", *FRONTS[2::-1])
+    assert "0 to do" in run_config(tmp_path, config).stderr
+    assert (theirs(tmp_path)["IGD"] == 0).tolist() == [False, False, True]
+
+
+def test_a_missing_run_is_named_and_left_out(tmp_path):
+    for run in (0, 2):
+        save(tmp_path / f"FUN{run}.csv", FRONTS[run])
+    (tmp_path / "FUN1.csv").touch()
+    done = run_config(tmp_path, STUDY % "FUN{run}.csv", "--quick", "--runs", 3)
+    assert theirs(tmp_path)["seed"].tolist() == [0, 2]
+    assert "run 1" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        (STUDY % "gone/{run}.csv", "no run of ZDT1: no file is named like"),
+        (STUDY % "{seed}.csv", "cannot have {seed}"),
+        ((STUDY % "{run}.csv").replace("ZDT1", "[ZDT1, ZDT2]"), "both ZDT1 and ZDT2"),
+        ((STUDY % "{run}.csv").replace("ZDT1", "UF8"), "1.csv"),
+        (STUDY % "{run}.txt", "should be one run, but it holds 2"),
+        (STUDY % "{run}.csv" + "metrics: GDPS", "no GDPS"),
+    ],
+)
+def test_bad_entries_are_refused_before_any_run(tmp_path, config, message):
+    save(tmp_path / "1.csv", FRONTS[0])
+    save(tmp_path / "1.txt", *FRONTS[:2])
+    errors = run_config(tmp_path, config, code=2).stderr
+    assert "study.yaml, line 1: " in errors
+    assert message in errors
+
+
+def test_a_folder_that_jmetalpy_wrote(tmp_path, shared):
+    folder = shared / "front_files/jmetalpy_study/GDE3"
+    run_config(tmp_path, STUDY % folder)
+    fronts = [np.loadtxt(folder / f"ZDT1/FUN.{run}.tsv", ndmin=2) for run in range(3)]
+    reference = reference_fronts.load("ZDT1")
+    expected = [moocore.igd(F[moocore.is_nondominated(F)], reference) for F in fronts]
+    assert theirs(tmp_path)["IGD"].tolist() == pytest.approx(expected)
