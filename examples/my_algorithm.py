@@ -1,5 +1,9 @@
-"""Your own algorithm in a study: here, pymoo's SMS-EMOA."""
+"""Your own algorithm in a study: pymoo's SMS-EMOA stands in for it here.
 
+A config can also name that one directly, as `{pymoo: SMSEMOA}`.
+"""
+
+import copy
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +16,8 @@ import nsls
 def run(
     problem: nsls.Problem, population: int, evaluations: int, seed: int
 ) -> Iterator[NDArray[np.float64]]:
-    algorithm = SMSEMOA(pop_size=population)
+    # pymoo's algorithms share their default operators, and some of those remember earlier runs.
+    algorithm = copy.deepcopy(SMSEMOA(pop_size=population))
     algorithm.setup(nsls.to_pymoo(problem), termination=("n_eval", evaluations), seed=seed)
     while algorithm.has_next():
         algorithm.next()

@@ -1,40 +1,48 @@
 """Our problems and algorithms inside pymoo's own `minimize`."""
 
 import copy
+import math
 import secrets
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem as PymooProblem
+from pymoo.core.termination import TerminateIfAll, TerminateIfAny
+from pymoo.termination.collection import TerminationCollection
+from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.bridges.from_pymoo import as_problem
-from nsls.engine.algorithm import Algorithm, check_setting, generations_of
-from nsls.engine.search import Search
+from nsls.bridges.replay import Run
+from nsls.engine.algorithm import Algorithm, check_setting
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
 
 
 class _Problem(PymooProblem):
+    """pymoo only minimises, so it sees a maximised objective with its sign changed."""
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(
             n_var=problem.variables,
             n_obj=problem.objectives,
-            n_ieq_constr=int(problem.constrained),  # The summed violation.
+            n_ieq_constr=problem._constraint_count(),
             xl=problem.lower,
             xu=problem.upper,
         )
         self.original = problem
 
     def _evaluate(self, X: Floats, out: dict[str, Floats], *args: Any, **kwargs: Any) -> None:
-        out["F"], violation = self.original.evaluate_with_violation(X)
-        if self.original.constrained:
-            out["G"] = violation[:, None]
+        out["F"], G = self.original._minimised(X)
+        if G.shape[1] > self.n_ieq_constr:  # Pickled by 0.1.0, which declared only their sum.
+            G = np.maximum(G, 0).sum(axis=1, keepdims=True)
+        if self.n_ieq_constr:
+            out["G"] = G
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Floats | None:
         return self.original.true_front() if isinstance(self.original, BuiltIn) else None
@@ -50,30 +58,56 @@ class _Algorithm(PymooAlgorithm):
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         ours = problem.original if isinstance(problem, _Problem) else as_problem(problem)
-        evaluations = None
-        if isinstance(self.termination, MaximumFunctionCallTermination):
-            evaluations = int(self.termination.n_max_evals)
-        check_setting(ours, self.algorithm, None if evaluations else 1, evaluations)
+        evaluations = self._budget()
+        check_setting(ours, self.algorithm, 1 if evaluations is None else None, evaluations)
         seed = secrets.randbits(32) if self.seed is None else self.seed
-        self._search = Search(ours, seed, evaluations)
-        self._generations = generations_of(self.algorithm, self._search)
+        self._run = Run(ours, self.algorithm, seed)
+
+    def _budget(self) -> int | None:
+        """Read afresh each time, since pymoo's way to go on is to assign a new termination."""
+        most = _most_evaluations(self.termination)
+        return None if most == math.inf else int(most)
 
     def _advance(self, infills: None = None, **kwargs: Any) -> None:
-        X, Y = next(self._generations)[1]()
+        members = self._run.advance(self._budget())
+        if members is None:
+            self.termination.terminate()
+            return
+        X, Y = members
         self.pop = Population.new(X=X.copy(), F=Y[:, :-1].copy(), CV=Y[:, -1:].copy())
-        self.pop.set("G", Y[:, -1:].copy() if self._search.problem.constrained else Y[:, :0])
-        self.pop.set("H", np.empty((len(X), 0)))
-        self.evaluator.n_eval = self._search.spent
+        self.pop.set(G=self._run.constraints_of(X), H=np.empty((len(X), 0)))
+        self.evaluator.n_eval = self._run.spent
 
     _initialize_advance = _advance
 
+    def ask(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise InputError(
+            f"{type(self.algorithm).__name__} evaluates its own points, so it has no ask() or "
+            "tell(). Call next() for each generation, or use pymoo's minimize."
+        )
+
+    tell = ask
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Algorithm":
-        """pymoo's history copies the algorithm, and a running generator cannot be copied."""
+        """pymoo's history copies the algorithm at each generation. They all share the problem."""
         twin = memo[id(self)] = copy.copy(self)
-        shared = ("_search", "_generations", "problem")
-        own = {name: value for name, value in vars(self).items() if name not in shared}
+        own = {name: value for name, value in vars(self).items() if name != "problem"}
         twin.__dict__.update(copy.deepcopy(own, memo))
         return twin
+
+
+def _most_evaluations(termination: Any) -> float:
+    """The count at which a termination is sure to stop."""
+    match termination:
+        case MaximumFunctionCallTermination() if termination.n_max_evals is not None:
+            return termination.n_max_evals
+        case TerminationCollection():
+            return min(map(_most_evaluations, termination.terminations), default=math.inf)
+        case TerminateIfAny() | DefaultTermination():
+            return min(map(_most_evaluations, termination.criteria), default=math.inf)
+        case TerminateIfAll():
+            return max(map(_most_evaluations, termination.criteria), default=math.inf)
+    return math.inf
 
 
 def to_pymoo(ours: Problem | Algorithm) -> Any:

@@ -29,6 +29,7 @@ LATTICE = get_reference_directions("das-dennis", 3, n_partitions=3)
 @pytest.fixture(autouse=True)
 def uncompiled(monkeypatch):
     """pymoo compiles AGE-MOEA's helpers for many seconds, and caches nothing."""
+    monkeypatch.setattr(age, "numba", np)  # For its `intp`.
     for owner in (age, age2, age.AGEMOEASurvival, age2.AGEMOEA2Survival):
         for name in list(vars(owner)):
             if plain := getattr(getattr(owner, name), "py_func", None):
