@@ -9,13 +9,18 @@ from math import hypot
 YIELD_STRESS = 100_000  # kPa
 
 
-def objectives(x: Sequence[float]) -> tuple[float, float]:
-    """The volume in m³, and the larger stress in kPa."""
+def truss(x: Sequence[float]) -> tuple[tuple[float, float], list[float]]:
+    """The volume in m³ and the larger stress in kPa, then the constraint on that stress."""
     left, right, depth = x
     long, short = hypot(4, depth), hypot(1, depth)
     stress = max(20 * long / (depth * left), 80 * short / (depth * right))
-    return left * long + right * short, stress
+    return (left * long + right * short, stress), [stress - YIELD_STRESS]
+
+
+# For configs that name the objectives and the constraints apart, at twice the cost.
+def objectives(x: Sequence[float]) -> tuple[float, float]:
+    return truss(x)[0]
 
 
 def constraints(x: Sequence[float]) -> list[float]:
-    return [objectives(x)[1] - YIELD_STRESS]
+    return truss(x)[1]

@@ -248,8 +248,9 @@ class Journal:
 
     def release(self) -> None:
         if self._file is None:
+            lines = b"".join(self._held)
             self._open(replace=True)
-            self._write(b"".join(self._held))
+            self._write(lines)
 
     def clear(self) -> None:
         self._held.clear()

@@ -1,0 +1,272 @@
+"""No evaluation is paid for twice."""
+
+import os
+import random
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, box, slope, wait_until
+
+import nsls
+from nsls import baselines
+from nsls.engine.algorithm import generations_of
+from nsls.engine.search import Search
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(give NSLS only|failed and)")
+
+
+class Wing:
+    def __init__(self, stop=None, noise=0.0):
+        self.calls, self.stop, self.noise = [], stop, noise
+        self.rng = np.random.default_rng()
+
+    def __call__(self, x):
+        if len(self.calls) == self.stop:
+            raise KeyboardInterrupt
+        self.calls.append(x)
+        if x[1] > 3.5:
+            raise ValueError('no "mesh",\n# é')
+        return (x[0] * x[1] + self.noise * self.rng.random(), x[0] + x[1]), (2 - x[0] * x[1],)
+
+
+def wing(function, **changes):
+    options = {
+        "lower": [1, 0.5], "upper": [12, 4], "constraints": 1, "name": "wing",
+        "variable_names": ["ribs", "wall"], "objective_names": ["mass", "stiffness, N/m"],
+        "maximize": [1], "integers": [0], "on_failure": "reject",
+    }  # fmt: skip
+    return box(function, **options | changes)
+
+
+def run(problem, path, algorithm=None, evaluations=120, seed=1, **options):
+    algorithm = algorithm or baselines.NSGA2(10)
+    result = nsls.minimize(
+        problem, algorithm, evaluations=evaluations, seed=seed, journal=path, **options
+    )
+    return result.X.tobytes(), result.F.tobytes(), result.failures, result.evaluations
+
+
+def exact(cell):
+    return float(cell or "nan")  # Before pandas 3, its own reading may be off in the last digit.
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "wing.journal"
+
+
+def by_global_generator(problem, population, evaluations, seed):
+    np.random.seed(seed)
+    for _ in range(evaluations // population):
+        X = np.random.uniform(problem.lower, problem.upper, (population, 2))
+        problem.evaluate(X)
+    return X
+
+
+@pytest.mark.parametrize(("integers", "noise"), [([0], 0.0), ([], 0.5)])
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        *(kind(10) for kind in (nsls.NSLS, nsls.NSLSPlus, baselines.MOEADDE, baselines.MODEA)),
+        nsls.Custom(10, run=by_global_generator),
+    ],
+)
+def test_a_stopped_run_goes_on_to_the_same_bytes(path, algorithm, integers, noise):
+    whole, first, second = Wing(noise=noise), Wing(37, noise), Wing(noise=noise)
+    expected = run(
+        wing(whole, integers=integers), path.with_name("a") if noise else None, algorithm
+    )
+    with pytest.raises(KeyboardInterrupt):
+        run(wing(first, integers=integers), path, algorithm)
+    assert run(wing(second, integers=integers), path, algorithm) == expected
+    np.testing.assert_array_equal(first.calls + second.calls, whole.calls)
+
+
+def test_a_larger_budget_pays_only_for_what_is_new_and_the_seed_is_recalled(path):
+    function = Wing()
+    seed = nsls.minimize(wing(function), baselines.NSGA2(10), evaluations=60, journal=path).seed
+    whole = Wing()
+    assert run(wing(function), path, seed=None) == run(wing(whole), None, seed=seed)
+    assert len(function.calls) == len(whole.calls)
+
+
+@pytest.mark.parametrize(
+    "problem", [nsls.problems.get("ZDT1", 3), box(lambda X: slope(X.T), vectorized=True)]
+)
+def test_other_forms_of_problem_keep_one_too(path, problem):
+    assert run(problem, path) == run(problem, path) == run(problem, None)
+    assert len(pd.read_csv(path)) == 120
+
+
+@pytest.mark.parametrize("options", [{}, {"comment": "#"}])
+def test_pandas_reads_it(path, options):
+    function = Wing()
+    failures = run(wing(function), path)[2]
+    table = pd.read_csv(path, **options)
+    np.testing.assert_allclose(table[["ribs", "wall"]], function.calls, rtol=1e-14)
+    good = table[table.failure.isna()]
+    np.testing.assert_allclose(good["stiffness, N/m"], good.ribs + good.wall)
+    assert table.failure.dropna().tolist() == ['ValueError: no "mesh", # é'] * failures
+    assert table.columns[-1].startswith("nsls journal 1 ")
+
+
+def test_a_file_cut_at_any_byte_loses_only_its_torn_record(path):
+    expected = run(wing(Wing()), path, evaluations=20)
+    data = path.read_bytes()
+    for size in [0, 5, data.index(b"\n"), *random.Random(1).sample(range(len(data)), 12)]:
+        path.write_bytes(data[:size])
+        function = Wing()
+        assert run(wing(function), path, evaluations=20) == expected
+        assert len(function.calls) == data.count(b"\n") - max(1, data[:size].count(b"\n"))
+        assert len(pd.read_csv(path)) == data.count(b"\n") - 1
+
+
+def test_a_damaged_record_is_done_again_and_line_ends_do_not_matter(path):
+    expected, function = run(wing(Wing()), path), Wing()
+    lines = path.read_bytes().split(b"\n")
+    lines[5] = lines[5].replace(b".", b".1", 2)
+    path.write_bytes(b"\xef\xbb\xbf" + b"\r\n".join(lines))
+    with pytest.warns(UserWarning, match="from line 6"):
+        assert run(wing(function), path) == expected
+    assert len(function.calls) == 1
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (lambda: wing(Wing(), name="tail"), "another problem, 'wing', from which 'tail'"),
+        (lambda: wing(Wing(), upper=[13, 4]), "its bounds"),
+        (lambda: wing(Wing(), maximize=[]), "its maximize"),
+        (lambda: wing(Wing(), variable_names=["a", "b"]), "its variables"),
+        (lambda: wing(lambda x, load: x, parameters={"load": 2}), "its parameters"),
+        (lambda: wing(lambda x: (x, 0)), "'wing' has changed"),
+        (lambda: wing(Wing(noise=1.0)), "'wing' has changed"),
+    ],
+)
+def test_another_problems_journal_is_refused_and_left_whole(path, other, message):
+    run(wing(Wing()), path)
+    before = path.read_bytes()
+    with pytest.raises(nsls.InputError, match=rf"wing\.journal.*{message}"):
+        run(other(), path)
+    assert path.read_bytes() == before
+
+
+def test_an_edit_that_keeps_the_values_costs_one_call_once(path):
+    expected, function = run(wing(Wing()), path), Wing()
+    for _ in range(2):
+        assert run(wing(lambda x: function(x)), path) == expected
+    assert len(function.calls) == 1
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"a,b\n1,2\n", "not a journal"),
+        (b"\xff\0", "not a journal"),
+        (b"a,nsls journal 2\n", "later"),
+    ],
+)
+def test_another_file_is_never_overwritten(path, data, message):
+    path.write_bytes(data)
+    with pytest.raises(nsls.InputError, match=message):
+        run(wing(Wing()), path)
+    assert path.read_bytes() == data
+
+
+def test_the_failures_of_a_bug_are_not_replayed_once_it_is_mended(path):
+    with pytest.raises(IndexError):
+        run(wing(lambda x: x[2]), path)
+    assert run(wing(Wing()), path) == run(wing(Wing()), None)
+
+
+@pytest.mark.parametrize("pause", [0, 0.001])
+def test_a_study_keeps_a_journal_only_of_a_slow_function(path, pause, monkeypatch):
+    clock = iter(np.arange(1000) * pause)
+    monkeypatch.setattr("nsls.engine.evaluation.evaluator.perf_counter", lambda: next(clock))
+    with Search(box(), 1, 40, journal=path, journal_if_slow=True, seeded=True) as search:
+        list(generations_of(baselines.NSGA2(10), search))
+    assert len(pd.read_csv(path)) == 40 if pause else not path.exists()
+
+
+@pytest.mark.parametrize(
+    "kept", sorted(ROOT.glob("tests/released/journals/*")), ids=lambda p: p.name
+)
+def test_the_journals_of_every_release_replay_whole(path, kept):
+    shutil.copy(kept, path)
+    table, function = pd.read_csv(kept, converters=dict.fromkeys([1, 2, 3], exact)), Wing()
+    result = nsls.minimize(
+        wing(function), nsls.NSLS(len(table)), generations=0, journal=path,
+        initial=table[["ribs", "wall"]],
+    )  # fmt: skip
+    assert len(function.calls) <= 1  # To check the function, if this Python compiles it otherwise.
+    assert result.failures == table.failure.count() > 0
+    assert len(result.to_dataframe().merge(table)) == len(result.F) > 1
+
+
+KILLED = """
+import os, sys
+sys.path.insert(0, sys.argv[1])
+import nsls, panel
+
+def logged(x, load):
+    with open("calls", "a") as log:
+        log.write(f"{x.tolist()}\\n")
+    return panel.simulate(x, load)
+
+problem = nsls.Problem(
+    logged, panel.problem.lower, panel.problem.upper, 2, constraints=1, maximize=[1],
+    integers=[0], parameters={"load": 5000}, on_failure="reject",
+)
+run = lambda **options: nsls.minimize(
+    problem, nsls.baselines.NSGA2(10), evaluations=70, seed=1, **options
+)
+nsls.minimize(nsls.Problem(lambda x: x, [0, 0], [1, 1], 2), nsls.baselines.NSGA2(4), generations=1)
+for line in sys.stdin:  # Each run is a fork, which spares it the imports.
+    if (pid := os.fork()) == 0:
+        print(os.getpid(), flush=True)
+        result = run(**eval(line))
+        print(result.X.tobytes().hex(), result.F.tobytes().hex(), result.failures, flush=True)
+        os._exit(0)
+    os.waitpid(pid, 0)
+    print("ended", flush=True)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It forks")
+def test_the_example_killed_at_random_moments(tmp_path):
+    command = [sys.executable, "-W", "ignore", "-c", KILLED, ROOT / "examples/simulator"]
+    log, rng, workers, kills = tmp_path / "calls", random.Random(1), 2, 5
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+
+    def calls():
+        return log.read_text().splitlines()
+
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as server:
+
+        def start(**options):
+            print(options, file=server.stdin)
+            return int(server.stdout.readline())
+
+        def outcome():
+            return list(iter(server.stdout.readline, "ended\n"))
+
+        start()
+        expected, needed = outcome(), calls()
+        log.write_text("")
+        for moment in sorted(rng.sample(range(1, 45), kills)):
+            pid = start(workers=workers, journal="panel.journal")
+            wait_until(lambda moment=moment: len(calls()) >= moment)
+            time.sleep(rng.uniform(0, 0.01))
+            os.kill(pid, 9)
+            outcome()
+        start(workers=workers, journal="panel.journal")
+        assert outcome() == expected != []
+    repeated = len(calls()) - len(needed)
+    print(f"{kills} kills repeated {repeated} of {len(needed)} evaluations")
+    assert set(calls()) == set(needed)
+    assert 0 <= repeated <= kills * workers

@@ -1,0 +1,282 @@
+"""Workers run the function as it is now, draw their own noise, and end with their parent."""
+
+import importlib
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+import psutil
+import pytest
+from support import box, slope, wait_until
+
+import nsls
+from nsls import baselines
+from nsls.engine.algorithm import generations_of
+from nsls.engine.evaluation.noise import seeded_noise
+from nsls.engine.search import Search
+from nsls.engine.workers import pool, processes
+
+forks = pytest.mark.skipif(sys.platform != "linux", reason="Workers are forked only on Linux")
+NOISY = """
+import functools, random
+import numpy as np
+import scipy.stats
+
+rng, legacy, own = np.random.default_rng(0), np.random.RandomState(0), random.Random(0)
+sequence, unseeded = np.random.SeedSequence(0), np.random.default_rng()
+
+class Sensor:
+    __slots__ = ["parts"]
+    shared = np.random.Generator(np.random.Philox(0))
+
+    def __init__(self):
+        self.parts = {"a": [np.random.default_rng(0).normal]}
+
+def closure(inner=np.random.default_rng(0)):
+    hidden = np.random.default_rng(0)
+    return lambda: hidden.random()
+
+def imported():
+    import late
+    return late.rng.random()
+
+sensor, hidden = Sensor(), closure()
+frozen = scipy.stats.norm()
+frozen.random_state = 0
+
+def draws():
+    return [
+        rng.random(), legacy.normal(), own.gauss(), np.random.normal(), random.random(),
+        sensor.parts["a"][0](), Sensor.shared.random(), hidden(), imported(), frozen.rvs(),
+        np.random.default_rng(sequence.spawn(1)[0]).random(), rng.spawn(1)[0].random(),
+        unseeded.random(),
+    ]
+
+def noisy(x):
+    return draws()
+"""
+MODEL = """
+import functools, threading
+LOAD, lock = 1, threading.Lock()
+
+class Steel:
+    density = 1
+
+@functools.lru_cache
+def weight(n):
+    return n and 1 + weight(n - 1)
+
+def function(x):
+    with lock:
+        return LOAD * x[0], Steel.density * weight(3) - x[0]
+"""
+
+
+@pytest.fixture(autouse=True)
+def whatever_other_tests_have_loaded(monkeypatch):
+    monkeypatch.setattr(processes, "_libraries", lambda: "none")
+
+
+@pytest.fixture(params=[pytest.param("forked", marks=forks), "started anew"])
+def either_start(request, monkeypatch):
+    if request.param != "forked":
+        monkeypatch.setattr(pool, "can_fork", lambda problem: False)
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "late.py").write_text("import numpy\nrng = numpy.random.default_rng(0)")
+
+    def make(text):
+        (tmp_path / "mine.py").write_text(text)
+        importlib.invalidate_caches()
+        return importlib.import_module("mine")
+
+    yield make
+    for name in ("mine", "late"):
+        sys.modules.pop(name, None)
+
+
+def values(problem, seed=1, **options):
+    """Of two batches of 12."""
+    with Search(problem, seed, **options) as search:
+        return np.vstack([search.evaluate(search.first_points(12))[:, :-1] for _ in range(2)])
+
+
+def run(problem, **options):
+    options = {"generations": 3, "seed": 1, "workers": 2} | options
+    return nsls.minimize(problem, baselines.NSGA2(8), **options)
+
+
+def test_no_draw_repeats_and_each_is_the_same_for_any_workers(module, either_start):
+    mine = module(NOISY)
+    problem, before = nsls.Problem(mine.noisy, [0], [1], 13), mine.rng.bit_generator.state
+    shared = values(problem, workers=2)
+    assert len(np.unique(shared)) == shared.size
+    assert shared.tolist() == values(problem, seeded=True).tolist()
+    assert not np.isin(values(problem, seed=2, seeded=True), shared).any()
+    assert mine.rng.bit_generator.state == before
+
+
+@forks
+def test_numbas_generators_do_not_repeat_either():
+    import random
+
+    import numba
+
+    drawn = values(box(numba.njit(lambda x: (np.random.random(), random.random()))), workers=2)
+    assert len(np.unique(drawn)) == drawn.size
+
+
+def test_one_worker_leaves_the_generators_to_the_user():
+    rng = np.random.default_rng(0)
+    drawn = values(box(lambda x: rng.random(2)))
+    assert drawn.tolist() == np.random.default_rng(0).random((24, 2)).tolist()
+
+
+def test_a_study_seeds_an_algorithm_that_does_not_seed_itself():
+    def guess(problem, population, evaluations, seed):
+        problem.evaluate(X := np.random.random((population, 3)))
+        return X
+
+    def points(seed):
+        problem, algorithm = nsls.problems.get("ZDT1", 3), nsls.Custom(4, run=guess)
+        with seeded_noise(seed, problem, algorithm):
+            return next(generations_of(algorithm, Search(problem, seed, 4)))[1]()[0].tolist()
+
+    assert points(1) == points(1) != points(2)
+
+
+def test_workers_see_the_module_as_it_is_now(module, either_start):
+    mine = module(MODEL)
+    module(MODEL.replace("- x[0]", "- x[1]"))  # An edit that has not been reloaded.
+    mine.LOAD, mine.Steel.density = 2, 5
+    problem, seen = box(mine.function), []
+
+    def callback(so_far):
+        seen.append(so_far.F.tolist() == [list(mine.function(x)) for x in so_far.X])
+        mine.Steel.density = -5
+
+    result = run(problem, generations=1, callback=callback)
+    assert seen[0]
+    assert result.F[:, 1].min() <= -15
+
+
+@forks
+def test_a_second_run_has_the_reloaded_code(module):
+    mine = module(MODEL)
+    run(box(mine.function))
+    result = run(box(importlib.reload(module(MODEL.replace("= 1,", "= 7,"))).function))
+    assert result.F[:, 0].tolist() == (7 * result.X[:, 0]).tolist()
+
+
+@forks
+def test_a_slow_point_keeps_no_other_waiting(tmp_path):
+    def function(x):
+        if x[0] == 0:  # The first point ends only once the other worker has done all the rest.
+            wait_until(lambda: len(list(tmp_path.iterdir())) == 39, seconds=20)
+        (tmp_path / str(x)).touch()
+        return slope(x)
+
+    nsls.minimize(box(function), baselines.NSGA2(40), generations=0, initial=[[0, 0]], workers=2)
+    assert len(list(tmp_path.iterdir())) == 40
+
+
+@forks
+def test_an_error_comes_back_as_itself_and_leaves_no_worker():
+    class Diverged(Exception):
+        def __init__(self, step, residual):
+            super().__init__(f"step {step}: {residual}")
+
+    def function(x):
+        if x[0] > 0.9:
+            raise Diverged(3, 0.5)
+        return slope(x)
+
+    before = psutil.Process().children()
+    with pytest.raises(Diverged, match=r"step 3: 0.5\nat x = \[0.9") as raised:
+        run(box(function), generations=50)
+    assert "in function" in str(raised.value.__cause__)
+    assert raised.value.result.X.shape[1] == 2
+    assert psutil.Process().children() == before
+
+
+@forks
+@pytest.mark.filterwarnings("ignore:.*failed and")
+def test_a_crash_is_a_failure():
+    def crashing(x):
+        return os._exit(11) if x[0] > 0.8 else slope(x)
+
+    raising = box(lambda x: 1 / 0 if x[0] > 0.8 else slope(x), on_failure="reject")
+    expected, result = run(raising, workers=1), run(box(crashing, on_failure="reject"))
+    assert (result.X.tobytes(), result.failures) == (expected.X.tobytes(), expected.failures)
+    assert result.failures
+    with pytest.raises(RuntimeError, match="exit code 11"):
+        run(box(crashing))
+
+
+@forks
+def test_a_worker_killed_from_outside_is_replaced(tmp_path):
+    def function(x):
+        with suppress(FileExistsError):
+            (tmp_path / "once").mkdir()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return slope(x)
+
+    assert run(box(function)).X.tobytes() == run(box(), workers=1).X.tobytes()
+
+
+def test_forks_never_share_an_open_file(tmp_path):
+    with (tmp_path / "log").open("w") as log, pytest.raises(nsls.InputError, match="Open files"):
+        run(box(lambda x: print(x, file=log) or slope(x)))
+
+
+SCRIPT = """
+import ctypes, functools, os, subprocess, sys
+import nsls
+from nsls.engine.workers import pool
+
+@functools.lru_cache
+def pause():
+    return 600
+
+def function(x):
+    simulator = subprocess.Popen(["sleep", str(pause())])
+    os.write(1, b"%d %d\\n" % (os.getpid(), simulator.pid))
+    ctypes.PyDLL(None).sleep(600)  # It holds Python's lock, as compiled code may.
+
+if sys.argv[1] == "anew":
+    pool.can_fork = lambda problem: False
+nsls.minimize(nsls.Problem(function, [0], [1], 1), nsls.baselines.NSGA2(), generations=1, workers=2)
+"""
+
+
+@forks
+@pytest.mark.parametrize(("start", "stop"), [("fork", signal.SIGINT), ("anew", signal.SIGKILL)])
+def test_neither_workers_nor_their_programs_outlive_a_script(tmp_path, start, stop):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    command = [sys.executable, tmp_path / "script.py", start]
+
+    def listen():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # A background job would inherit deafness.
+
+    with subprocess.Popen(command, stdout=subprocess.PIPE, preexec_fn=listen) as script:
+        started = [
+            psutil.Process(int(p)) for _ in range(2) for p in script.stdout.readline().split()
+        ]
+        time.sleep(0.05)
+        script.send_signal(stop)
+
+    def ended(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    assert len(started) == 4
+    wait_until(lambda: all(map(ended, started)), seconds=10)
