@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import check_choice
-from nsls.metrics import volume
+from nsls.metrics import nearest, volume
+from nsls.metrics.interruptible import interruptibly
 
 
 def _points(name: str, values: ArrayLike) -> Floats:
@@ -42,15 +42,10 @@ def _finite(points: Floats) -> Floats:
     return points[np.isfinite(points).all(axis=1)]
 
 
-def _distances(sources: Floats, targets: Floats) -> Floats:
-    """From each source to its nearest target."""
-    return KDTree(targets).query(sources)[0] if len(targets) else np.full(len(sources), np.inf)
-
-
 def igd(F: ArrayLike, reference: ArrayLike) -> float:
     """Equation 9: the mean distance from each reference point to its nearest solution."""
     found, wanted = _pair(F, reference)
-    return float(_distances(wanted, _finite(found)).mean())
+    return float(nearest.distances(wanted, _finite(found)).mean())
 
 
 def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
@@ -63,7 +58,7 @@ def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
         return np.inf
     if found.shape[1] == 1:
         return float(np.maximum(found.min() - wanted, 0).mean())
-    return float(moocore.igd_plus(found, ref=wanted))
+    return float(interruptibly(lambda: moocore.igd_plus(found, ref=wanted)))
 
 
 def gd(F: ArrayLike, reference: ArrayLike) -> float:
@@ -74,7 +69,7 @@ def gd(F: ArrayLike, reference: ArrayLike) -> float:
     found, wanted = _pair(F, reference)
     if not np.isfinite(found).all():
         return np.inf
-    return float(np.sqrt(np.sum(_distances(found, wanted) ** 2)) / len(found))
+    return float(np.sqrt(np.sum(nearest.distances(found, wanted) ** 2)) / len(found))
 
 
 def gdps(X: ArrayLike) -> float:
@@ -98,8 +93,8 @@ def spread(F: ArrayLike, reference: ArrayLike, *, definition: str = "printed") -
         apart = np.linalg.norm(wanted[wanted.argmin(axis=0), None] - found, axis=2)
         ends = apart.min(axis=1, where=apart > 0, initial=np.inf).sum()
     else:
-        ends = _distances(wanted[wanted.argmax(axis=0)], found).sum()
-    gaps = KDTree(found).query(found, 2)[0][:, 1]
+        ends = nearest.distances(wanted[wanted.argmax(axis=0)], found).sum()
+    gaps = nearest.gaps(found)
     scale = ends + (size - objectives) * gaps.mean()
     if not 0 < scale < np.inf:
         return np.nan
