@@ -4,6 +4,7 @@ What cannot be read with certainty is an error that names the line.
 """
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -118,6 +119,7 @@ def _points(
     wanted = None if columns is None else entries(columns)
     # Only names can hold letters beyond ASCII, so any code page will do.
     text = read_text(path, MAX_BYTES, fallback="cp1252").replace("−", "-")
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # A terminal's colours.
     with _naming(path):
         lines = [split(number, line) for number, line in enumerate(text.split("\n"), 1)]
         layout = tools.from_remarks(lines) or tools.from_header(
@@ -171,6 +173,8 @@ def _how(layout: tools.Layout, chosen: list[int], sets: Sets) -> str:
     table, count = layout.table, len(sets.members)
     if count > 1:
         parts = [f"{count} {_UNIT_NOTES[sets.unit]}, told apart by {sets.reason}"]
+        if sets.reason == "blank lines":
+            parts.append("delete those if it is one front")
     else:
         parts = [f"one front, as {sets.reason}" if "layout" in sets.reason else "one front"]
     if layout.tool:

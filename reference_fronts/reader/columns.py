@@ -1,6 +1,7 @@
 """Which columns are the objectives: those asked for, or those that the file leaves no doubt of."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -16,7 +17,7 @@ _DOUBTFUL = ("time", "note", "constraint")
 
 
 def entries(columns: Columns) -> list[str]:
-    """ "cost,3-5" is cost, 3, 4 and 5."""
+    """Names and numbers, with each span such as 3-5 written out."""
     found = []
     for entry in columns.split(",") if isinstance(columns, str) else map(str, columns):
         span = re.fullmatch(r"\s*(\d{1,6})-(\d{1,6})\s*", entry, re.A)
@@ -137,7 +138,8 @@ def _without_numbering(
     elif not table.names and (strict or objectives):
         for end, which in ((left[-1], "last"), (left[0], "first")):
             cells = table.column(end)
-            if _numbers_runs(cells) and (objectives or len(set(cells)) > 1):
+            sizes = Counter(cells).values()
+            if _numbers_runs(cells) and (objectives or (len(sizes) > 1 and min(sizes) > 1)):
                 rest = [i for i in left if i != end]
                 why = f"the {which} column may be an objective or a run number"
                 break

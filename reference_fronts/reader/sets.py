@@ -11,11 +11,13 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.reference_fronts.reader.columns import run_column
 from nsls.reference_fronts.reader.lines import NO_VALUE, NUMBER, Line, is_whole, value
+from nsls.reference_fronts.reader.names import role
 from nsls.reference_fronts.reader.table import Table
 
 _LABEL = re.compile(
     r"(?<![a-z])(run|seed|set|trial|repl?|instance|gen|generation|iteration|nfe)[ =:#_]*(\d+)", re.I
 )
+_NOTES = re.compile(r"stat[eu]|note|comment|remark|param|attr|date", re.I)
 _UNITS = dict.fromkeys(("gen", "generation", "iteration", "nfe"), "snapshot")
 _UNITS |= {"instance": "instance", "set": "set"}
 
@@ -37,7 +39,7 @@ def find_sets(table: Table, objectives: list[int], F: Floats, by_tool: bool) -> 
     named = ", ".join(table.names[i] if table.names else f"column {i + 1}" for i in columns)
     if set(columns) & set(table.having("time")):
         return Sets(_grouped(keys), "snapshot", named)
-    if set(columns) - set(table.having("group")):
+    if any(i in table.having("run") or not table.names for i in columns):
         return Sets(_grouped(keys), "run", named)
     parts = _by_gaps(table, F)
     if len(parts.members) == 1:
@@ -91,11 +93,21 @@ def _keys(table: Table, objectives: list[int]) -> tuple[list[Key], list[int]]:
         keys = keys_of(groups + runs)
         if i not in table.having("time", "violation", "feasible") and _is_setting(labels[i], keys):
             groups.append(i)
+    groups += [i for i in others if i not in groups + runs and _names_groups(table, i)]
     times = [i for i in table.having("time") if i in others][:1]
     if not times or not _is_clock(labels[times[0]], keys_of(groups + runs)):
         times = []
     columns = groups + runs + times
     return _restarted(keys_of(columns)) if runs else keys_of(columns), columns
+
+
+def _names_groups(table: Table, i: int) -> bool:
+    """Text of any heading, such as "variant", that labels one stretch of rows after another."""
+    if not table.names or role(table.names[i]) or _NOTES.search(table.names[i]):
+        return False
+    stretches = [(cell, len(list(rows))) for cell, rows in groupby(table.column(i))]
+    once_each = 1 < len(stretches) == len(dict(stretches))
+    return once_each and all(cell and size > 1 for cell, size in stretches) and table.is_text(i)
 
 
 def _is_setting(cells: list[str], keys: list[Key]) -> bool:
@@ -195,9 +207,16 @@ def _by_gaps(table: Table, F: Floats) -> Sets:
     stated = any(_LABEL.search(mark) for mark in marks)
     if len(blocks) > 1 and not stated:
         in_pieces = "#" not in marks and _is_one_front([F[rows] for _, rows in blocks])
-        if in_pieces or 2 * sizes.count(1) > len(sizes):
+        if in_pieces or 2 * sizes.count(1) > len(sizes) or (not marks and _numbered_on(table)):
             return Sets([("1", list(range(len(F))))], "run", f"its {reason} are only layout")
     return _labelled(blocks, reason)
+
+
+def _numbered_on(table: Table) -> bool:
+    """The rows have numbers, which never start again."""
+    columns = table.having("index") + [i for i, name in enumerate(table.names) if name == "number"]
+    cells = table.column(columns[0]) if columns else [""]
+    return all(map(is_whole, cells)) and all(a < b for a, b in pairwise(map(value, cells)))
 
 
 def _is_one_front(parts: list[Floats]) -> bool:

@@ -14,6 +14,7 @@ from nsls.reference_fronts.reader.names import plain, role
 
 _WORD = re.compile(r"(?!inf(inity)?$)[^\d.,+\-?]", re.I)
 _MISTYPED = re.compile(r".[.,]?\d*[.,]\d")
+_TOTAL = re.compile(r"(grand )?totals?|sum|mean|average", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _UNIT = re.compile(r"[(\[].*[)\]]|[\W_]*|.*[/^°%].*|[kmcµMG]?(g|m|s|N|Pa|W|Wh|J|Hz)|EUR|USD|h|t")
 
@@ -50,7 +51,8 @@ def tabulate(lines: list[Line], objectives: int | None, wanted: Sequence[str]) -
     rows = [
         row
         for row in filled[start:]
-        if (NUMBER.fullmatch(row.cells[-1]) and NUMBER.fullmatch(row.cells[0]))
+        if not again
+        or NUMBER.fullmatch(row.cells[0])
         or not (_pattern(row) in again and _is_heading(row, filled[-1]))
     ]
     # numpy's savetxt writes the header as a comment. Most comments are not one.
@@ -58,6 +60,11 @@ def tabulate(lines: list[Line], objectives: int | None, wanted: Sequence[str]) -
     commented = [line for line in comments if _known_names(line, wanted) > 1]
     candidates = [*reversed(headings), *reversed(commented)]
     candidates.sort(key=lambda line: (-_known_names(line, wanted), _is_units(line)))
+    best = next((line for line in candidates if line in headings), None)
+    if best and (best.separator == "\t" or _known_names(best, wanted) > 1):
+        rows = [row.fitted(best) for row in rows]
+    if _TOTAL.fullmatch(rows[-1].packed[0]) and rows[-1].packed[0] != rows[0].packed[0]:
+        raise rows[-1].error(f"{rows[-1].packed[0]!r} is no point. Start the line with #.")
     for header in candidates:
         if table := _by_position(lines, rows, header):
             return table
@@ -115,7 +122,9 @@ def _is_heading(row: Line, last: Line) -> bool:
     if row.indent > last.indent and counts(cells, 0) and len(cells) == len(last.packed) - 1:
         return True  # pandas' header for a bare array.
     if not any(map(NUMBER.fullmatch, cells)):
-        damaged = all(map(NO_VALUE.fullmatch, cells)) or any(map(_MISTYPED.match, cells))
+        damaged = any(map(_MISTYPED.match, cells)) or all(
+            NO_VALUE.fullmatch(cell) or re.match(r"\W?\d(?!/[a-z])", cell) for cell in cells
+        )
         return _is_word(first) or not damaged
     if not _is_word(first):
         return False

@@ -8,6 +8,7 @@ from nsls.reference_fronts.reader.lines import NUMBER, Line, value
 from nsls.reference_fronts.reader.names import in_order, plain
 from nsls.reference_fronts.reader.table import Table, even, numbers
 
+_STATE = re.compile(r"(?:TrialState\.)?(COMPLETE|FAIL|FAILED|PRUNED|RUNNING|WAITING)", re.I)
 _EPSILON = 1e-10  # The MOEA Framework's default tolerance.
 # Each takes the value, the thresholds and the tolerance.
 _CONSTRAINTS: dict[str, tuple[int, Callable[..., bool]]] = {
@@ -53,10 +54,11 @@ def flagged(table: Table, objectives: list[int]) -> set[int]:
     """The lines that a column called violation or feasible rules out."""
     lines = set()
     for i in set(table.having("violation", "feasible")) - set(objectives):
+        is_violation = i in table.having("violation")
         for row in table.rows:
             cell = row.cells[i]
             is_number = NUMBER.fullmatch(cell)
-            if i in table.having("violation"):
+            if is_violation:
                 ruled_out = bool(is_number) and value(cell) != 0
             else:
                 ruled_out = value(cell) == 0 if is_number else plain(cell) in ("false", "no", "f")
@@ -168,10 +170,10 @@ def _optuna(table: Table, names: list[str], values: list[int]) -> Layout:
     for row in table.rows:
         if state is None:
             complete = any(row.cells[i] for i in values)
-        elif row.cells[state]:
-            complete = row.cells[state].upper().endswith("COMPLETE")
+        elif known := _STATE.fullmatch(row.cells[state]):
+            complete = known[1].upper() == "COMPLETE"
         else:
-            raise row.error("its state is missing. Mend it, or start the line with #.")
+            raise row.error(f"{row.cells[state]!r:.40} is no state of a trial, such as COMPLETE.")
         if not complete or any(_exceeds_zero(row.cells[i]) for i in limits):
             unusable.add(row.number)
     numbered = all(names[i][len("values_") :].isdigit() for i in values)
