@@ -6,8 +6,8 @@ from pathlib import Path
 FOLDER = Path(__file__).parent
 TABLES = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi".split()  # noqa: SIM905
 PAPER = (*(f"table-{n}" for n in TABLES), *(f"figure-{n}" for n in range(1, 15)))
-# These run only by name.
-NOT_IN_ALL = ("modern",)
+# These run only by name. The tables switch each cause themselves, so causes/ is not needed.
+NOT_IN_ALL = ("modern", *sorted(path.stem for path in FOLDER.glob("causes/*.yaml")))
 
 
 @cache

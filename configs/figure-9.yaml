@@ -6,4 +6,5 @@ generations: 500
 runs: 20
 metrics: [IGD]
 tables: []
-figures: [fronts]
+figures:
+  - {kind: fronts, truth: true}

@@ -1,5 +1,5 @@
-title: "Options that might explain the paper's NSLS on UF5"
-note: The other problems show what each option would spoil.
+title: "Other readings of NSLS's donors and bounds"
+note: The paper says that 0.1 is the standard deviation, so "variance 0.1" is no reading of it.
 algorithms:
   - NSLS
   - {name: NSLS, label: "NSLS, old donors", donors: old}

@@ -8,8 +8,9 @@ runs: 30
 metrics: [IGD]
 against: NSLS+
 note: >
-  The UF6 record is ten times better than the runner-up's 0.05917, and others have failed to
-  reproduce it. NSLS+ was tuned on these problems, with other seeds.
+  The UF6 record is ten times better than the runner-up's 0.05917, and one user reports 0.114 to
+  0.135 for that algorithm (github.com/MOEAFramework/MOEAFramework/issues/117). NSLS+ was tuned on
+  these problems, with other seeds.
 tables:
   - {kind: records, name: records, title: "CEC 2009: mean IGD beside the best entry"}
   - {kind: statistics, name: table, layout: by-problem, title: "CEC 2009: IGD"}

@@ -1,71 +1,83 @@
-"""What the paper adds to a study that names one of its tables as `published`."""
+"""What the paper adds to its own studies, and to any that names its tables as `published`."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, fields, replace
+from dataclasses import asdict, replace
+
+import numpy as np
 
 from nsls import configs
+from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.extension import Draft, Extension
-from nsls.experiments.formats.table import Data, Entry, Table, entries, shown, shown_p
-from nsls.experiments.paper.published import (
-    PAPER_RUNS,
-    Comparison,
-    comparisons,
-    is_comparable,
-    read_published,
-)
+from nsls.experiments.formats.table import Data, Value
+from nsls.experiments.pages.run_data import run_data
+from nsls.experiments.paper.outputs import beside, signed_ranks
+from nsls.experiments.paper.outputs.programs import beside_programs
+from nsls.experiments.paper.published import PAPER_RUNS, is_comparable
+from nsls.experiments.paper.readings import means, steps
+from nsls.experiments.paper.readings.causes import causes
+from nsls.experiments.paper.rendering import rendered
+from nsls.experiments.tables.statistics import layout_of
 
 
 class Paper(Extension):
-    tables = {"records": "paper.records", "fit": "paper.fit"}  # noqa: RUF012
-    figures = {"selection": "paper.selection"}  # noqa: RUF012
+    tables = {  # noqa: RUF012
+        kind: f"paper.outputs.{kind}" for kind in ("records", "fit", "programs", "work")
+    }
+    figures = {"selection": "paper.outputs.selection"}  # noqa: RUF012
     published = tuple(map(str.upper, configs.TABLES))
+
+    def companions(self, study: Study) -> Sequence[Study]:
+        return steps.companions(study)
 
     def amend(self, draft: Draft, scores: Scores, companions: Sequence[Scores]) -> None:
         study = scores.study
-        if not study.published:
-            return
-        if not is_comparable(scores):
+        if study.published and not is_comparable(study):
             draft.notes.append(
                 f"Not compared with the paper, which has {PAPER_RUNS} runs of full size."
             )
+        if not steps.has_two_readings(study):
             return
-        if found := comparisons(scores):
-            header = [field.name for field in fields(Comparison)]
-            draft.data["comparison"] = Data(header, [astuple(c) for c in found])
+        readings = steps.Readings(scores, companions)
+        as_run = run_data(readings.as_run)
+        draft.data |= {f"{name}.as-run": as_run[name] for name in ("runs", "summary")}
+        if found := means.means_of(readings):
+            _add_means(draft, study, found)
+        if study.bundled and study.traced_metrics:
+            draft.data["progress"] = _progress(readings)
         for spec in study.tables:
-            if spec.kind == "statistics" and found:
-                draft.for_terminal[spec.name] = _beside(draft.for_terminal[spec.name].title, found)
-            if spec.kind == "wilcoxon" and study.bundled:
-                _add_published_ranks(draft, spec.name, study.published)
+            if spec.kind == "wilcoxon" and study.bundled and study.published:
+                signed_ranks.add_readings(draft, spec, readings)
+            if spec.kind == "programs":
+                table, draft.data[spec.name] = beside_programs(readings.by_name(), spec)
+                table = replace(table, title=draft.tables[spec.name].title)
+                draft.tables[spec.name] = draft.for_terminal[spec.name] = table
 
 
-def _add_published_ranks(draft: Draft, name: str, tables: Sequence[str]) -> None:
-    paper = {
-        (r["metric"], r["versus"]): r for r in read_published("wilcoxon") if r["table"] in tables
+def _add_means(draft: Draft, study: Study, found: list[means.Mean]) -> None:
+    outcomes = [outcome for mean in found for outcome in means.outcomes(mean)]
+    draft.data["comparison"] = Data.of([asdict(means.comparison(mean)) for mean in found])
+    if outcomes:
+        draft.data["comparison.trials"] = Data.of([asdict(outcome) for outcome in outcomes])
+    context = {
+        "means": beside.listed(study.title, found),
+        "causes": causes(outcomes),
+        "rule": means.RULE,
     }
-    data, table, added = draft.data[name], draft.tables[name], ["paper R+", "paper R-", "paper p"]
-    theirs = [paper[str(row[0]), str(row[1])] for row in data.rows]
-    values = [[float(row[key]) for key in ("r_plus", "r_minus", "p_value")] for row in theirs]
-    rows = [[*row, *more] for row, more in zip(data.rows, values, strict=True)]
-    lines = [
-        [*line, Entry(f"{plus:g}"), Entry(f"{minus:g}"), Entry(shown_p(p))]
-        for line, (plus, minus, p) in zip(table.blocks[0], values, strict=True)
-    ]
-    notes = [f"The paper's row for {r['versus']}: {r['note']}." for r in theirs if r["note"]]
-    draft.data[name] = Data([*data.header, *added], rows)
-    draft.tables[name] = draft.for_terminal[name] = replace(
-        table, header=table.header + added, blocks=[lines], notes=table.notes + notes
-    )
+    draft.files |= {page: rendered(page, context) for page in (beside.PAGE, "comparison.html")}
+    for spec in study.tables:
+        if spec.kind == "statistics" and (own := beside.chosen(found, spec)):
+            table = draft.tables[spec.name]
+            draft.for_terminal[spec.name] = beside.listed(table.title, own)
+            if layout_of(spec, study) != "by-problem" and len(study.budgets) == 1:
+                draft.tables[spec.name] = beside.inserted(table, spec, own)
 
 
-def _beside(title: str, found: Sequence[Comparison]) -> Table:
-    rows = [
-        entries(
-            c.metric, c.problem, c.algorithm, shown(c.published, 3), shown(c.measured, 3), c.verdict
-        )
-        for c in found
-    ]
-    return Table(
-        title, ["metric", "problem", "algorithm", "paper", "ours", "verdict"], [rows], [], 3
-    )
+def _progress(readings: steps.Readings) -> Data:
+    """The median run in each reading, by which the claims about speed are judged."""
+    (metric,), rows = readings.described.study.traced_metrics, list[list[Value]]()
+    for reading, scores in readings.by_name().items():
+        for _, algorithm, problem in scores.samples:
+            median = np.median(scores.histories(algorithm, problem, metric), axis=0).tolist()
+            rows += [[reading, algorithm, problem, int(g), int(e), value] for g, e, value in median]
+    return Data(["reading", "algorithm", "problem", "generations", "evaluations", "median"], rows)

@@ -6,14 +6,26 @@ from dataclasses import dataclass
 from functools import cache
 
 from nsls import configs
-from nsls.experiments.execution.scores import Sample, Scores
+from nsls.experiments.config.study import Study
+from nsls.experiments.execution.plan import Cell
+from nsls.experiments.execution.scores import Sample
 
 PAPER_RUNS = 20
-VERDICTS = ("agrees", "close", "differs")
+VERDICTS = AGREES, INCONCLUSIVE, CLOSE, DIFFERS = "agrees", "inconclusive", "close", "differs"
+OFF = (CLOSE, DIFFERS)
 RULE = (
-    "A mean agrees if it is within 2% of the paper's or |z| ≤ 3, is close if it is otherwise "
-    "within 25%, and else differs."
+    "A mean agrees if it is within 2% of the paper's, or within 25% with |z| ≤ 3. Otherwise it is "
+    "close within 25%. Further off, it differs, or is inconclusive if |z| ≤ 3: the runs vary too "
+    "much to tell."
 )
+
+
+@dataclass(frozen=True)
+class Judged:
+    mean: float
+    ratio: float
+    z: float
+    verdict: str
 
 
 @dataclass(frozen=True)
@@ -26,21 +38,17 @@ class Published:
     generations: int
     mean: float
     std: float  # 0 where the paper prints none.
+    worst: float  # NaN where it prints none.
     note: str
 
+    @property
+    def runs(self) -> tuple[str, str, int, int]:
+        """Means that have this in common are of the same runs."""
+        return self.algorithm, self.problem, self.population, self.generations
 
-@dataclass(frozen=True)
-class Comparison:
-    table: str
-    metric: str
-    algorithm: str
-    problem: str
-    published: float
-    measured: float
-    ratio: float
-    z: float
-    verdict: str
-    note: str
+    def judge(self, sample: Sample) -> Judged:
+        mean, std = (sample.statistic(self.metric, name) for name in ("mean", "std"))
+        return judge(mean, std, self.mean, self.std)
 
 
 def read_published(name: str) -> list[dict[str, str]]:
@@ -58,52 +66,46 @@ def published_means() -> list[Published]:
         mean, std = cell["mean"], cell["std"]
         note = mean["note"] or (std["note"] and f"std: {std['note']}")
         numbers = int(population), int(generations), float(mean["value"]), float(std["value"] or 0)
-        means.append(Published(table, metric, algorithm, problem, *numbers, note))
+        worst = float(cell["worst"]["value"]) if "worst" in cell else math.nan
+        means.append(Published(table, metric, algorithm, problem, *numbers, worst, note))
     return means
 
 
-def judge(mean: float, std: float, paper_mean: float, paper_std: float) -> tuple[float, float, str]:
-    """The ratio, z and verdict of a mean over 20 runs."""
+def judge(mean: float, std: float, paper_mean: float, paper_std: float) -> Judged:
+    """For a mean over 20 runs."""
     gap = mean - paper_mean
     error = math.sqrt((std**2 + paper_std**2) / PAPER_RUNS)
     z = 0.0 if gap == 0 else gap / error if error else math.copysign(math.inf, gap)
     ratio = 1.0 if gap == 0 else mean / paper_mean if paper_mean else math.inf
-    if abs(z) <= 3 or abs(ratio - 1) <= 0.02:
-        return ratio, z, "agrees"
-    return ratio, z, "close" if abs(ratio - 1) <= 0.25 else "differs"
+    return Judged(mean, ratio, z, verdict_of(ratio, z))
 
 
-def is_comparable(scores: Scores) -> bool:
-    study = scores.study
-    return study.runs == PAPER_RUNS and not study.altered and not study.points_scored
+def verdict_of(ratio: float, z: float) -> str:
+    if abs(ratio - 1) <= 0.02:
+        return AGREES
+    if abs(ratio - 1) <= 0.25:
+        return AGREES if abs(z) <= 3 else CLOSE
+    return INCONCLUSIVE if abs(z) <= 3 else DIFFERS
 
 
-def compare(scores: Scores, sample: Sample, metric: str) -> Comparison | None:
-    """With the paper's mean for the same algorithm or its parent, problem and size, if any."""
-    cell = sample.cell
+def is_comparable(study: Study) -> bool:
+    rescored = study.points_scored or study.normalize
+    return study.runs == PAPER_RUNS and not study.altered and not rescored
+
+
+def published_for(study: Study, cell: Cell, metric: str) -> Published | None:
+    """The paper's mean for the same algorithm or its parent, problem and size, if any."""
     recipe, setting = cell.case.recipe, cell.setting
-    if not is_comparable(scores) or "variables" in recipe.arguments:
+    if not is_comparable(study) or "variables" in recipe.arguments:
         return None
-    wanted = (
-        metric,
-        cell.contender.family,
-        recipe.builtin,
-        setting.population,
-        setting.budget.generations,
-    )
-    for paper in published_means():
-        found = (paper.metric, paper.algorithm, paper.problem, paper.population, paper.generations)
-        if found == wanted and paper.table in scores.study.published:
-            mean, std = sample.statistic(metric, "mean"), sample.statistic(metric, "std")
-            labels = cell.contender.label, cell.case.label
-            ratio, z, verdict = judge(mean, std, paper.mean, paper.std)
-            return Comparison(
-                paper.table, metric, *labels, paper.mean, mean, ratio, z, verdict, paper.note
-            )
-    return None
+    size = setting.population, setting.budget.generations
+    found = _by_setting().get((metric, cell.contender.family, recipe.builtin, *size), [])
+    return next((paper for paper in found if paper.table in study.published), None)
 
 
-def comparisons(scores: Scores) -> list[Comparison]:
-    samples, metrics = scores.samples.values(), scores.study.metrics
-    found = (compare(scores, sample, metric) for metric in metrics for sample in samples)
-    return [comparison for comparison in found if comparison]
+@cache
+def _by_setting() -> dict[tuple[object, ...], list[Published]]:
+    found: dict[tuple[object, ...], list[Published]] = {}
+    for p in published_means():
+        found.setdefault((p.metric, *p.runs), []).append(p)
+    return found

@@ -1,21 +1,24 @@
 """index.html, README.md and reproduction.csv."""
 
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
-from urllib.parse import quote
-
-import jinja2
+from typing import Any
 
 from nsls import configs
 from nsls.base.checks import InputError
 from nsls.base.files import write_files
 from nsls.experiments import environment
-from nsls.experiments.formats.table import Data, Entry, Table, entries
-from nsls.experiments.formats.text import markdown_text, to_csv, to_markdown
+from nsls.experiments.formats.table import Data, Entry, Table
+from nsls.experiments.formats.text import to_csv
 from nsls.experiments.lock import locked
 from nsls.experiments.pages.written import Results, Written, read_results
-from nsls.experiments.paper.report import causes, claims
-from nsls.experiments.paper.report.reproduction import headline, reproduction, scatter, tally
+from nsls.experiments.paper.outputs.beside import PAGE
+from nsls.experiments.paper.readings.causes import causes
+from nsls.experiments.paper.rendering import rendered
+from nsls.experiments.paper.report import reproduction, verdicts
+
+PAPER_FILES = ("reproduction.csv", "reproduction.png", "reproduction.pdf")
 
 
 def write_report(folder: Path) -> str:
@@ -24,52 +27,60 @@ def write_report(folder: Path) -> str:
         raise InputError(f"{folder} is not a results folder. Run a study first: nsls run table-iv")
     with locked(folder):
         results = read_results(folder)
-        means = reproduction(results)
-        files, caption = scatter(means) or ({}, None)
-        context = {
-            "headline": headline(means),
-            "claims": _claims_table(results),
-            "tally": tally(means),
-            "causes": causes.table(results, means),
-            "equal_budgets": _equal_budgets(results),
-            "caption": caption,
-            "gaps": _gaps(results),
-            "sections": _sections(results),
-            "environment": environment.summary(folder),
-        }
-        files["reproduction.csv"] = to_csv(Data(list(means), means.to_numpy().tolist())).encode()
-        for page in ("index.html", "README.md"):
-            files[page] = _templates().get_template(f"{page}.jinja").render(context).encode()
+        sections = _sections(results)
+        shared = {"sections": sections, "environment": environment.summary(folder)}
+        write = _report if sections.keys() & {"Tables", "Figures"} else _index
+        files, lines = write(results, shared)
         write_files({folder / name: data for name, data in files.items()})
-        for stale in {"reproduction.png", "reproduction.pdf"} - files.keys():
+        for stale in PAPER_FILES - files.keys():
             (folder / stale).unlink(missing_ok=True)
-    return "\n".join([headline(means), *_gaps(results), f"Wrote {folder / 'index.html'}"])
+    return "\n".join([*lines, f"Wrote {folder / 'index.html'}"])
 
 
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=jinja2.select_autoescape(["html.jinja"]),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    templates.filters.update(text=markdown_text, table=to_markdown, url=quote)
-    return templates
+def _pages(kind: str, context: dict[str, Any]) -> dict[str, bytes]:
+    return {
+        "index.html": rendered(f"{kind}.html", context),
+        "README.md": rendered(f"{kind}.md", context),
+    }
 
 
-def _claims_table(results: Results) -> Table:
-    rows = [
-        [Entry(finding.claim), Entry(finding.verdict, bold=True), *entries(finding.evidence)]
-        for finding in claims.findings(results)
+def _index(results: Results, shared: dict[str, Any]) -> tuple[dict[str, bytes], list[str]]:
+    """For a folder with none of the paper's tables and figures."""
+    damaged = (name for name, why in results.gaps.items() if why.startswith("damaged"))
+    gaps = [f"{name} is {results.gaps[name]}." for name in damaged]
+    studies = list(results.studies.values())
+    return _pages("studies", shared | {"studies": studies, "gaps": gaps}), gaps
+
+
+def _report(results: Results, shared: dict[str, Any]) -> tuple[dict[str, bytes], list[str]]:
+    means, found = reproduction.reproduction(results), causes(reproduction.outcomes(results))
+    files, caption = reproduction.scatter(means) or ({}, None)
+    headline, gaps = reproduction.headline(means), _gaps(results)
+    figures = verdicts.figures(results)
+    context = shared | {
+        "headline": headline,
+        "claims": verdicts.conclusions(results),
+        "figure_lines": figures,
+        "figures": verdicts.figures_table(figures),
+        "tally": reproduction.tally(means),
+        "causes": found,
+        "why": verdicts.causes_table(found),
+        "equal_budgets": _equal_budgets(results),
+        "caption": caption,
+        "gaps": gaps,
+        "within_page": _within_page,
+    }
+    files["reproduction.csv"] = to_csv(Data(list(means), means.to_numpy().tolist())).encode()
+    return files | _pages("report", context), [headline, *gaps]
+
+
+def _within_page(table: Table) -> Table:
+    """With its links to causes leading to the report's own."""
+    blocks = [
+        [[replace(entry, link=entry.link.removeprefix(PAGE)) for entry in row] for row in block]
+        for block in table.blocks
     ]
-    notes = [
-        "The paper compares at equal generations, where NSLS spends 20 to 60 times the baselines' "
-        "evaluations. Small is N = 100, T = 250; large is N = 300 or 595, T = 500.",
-        claims.RULE,
-    ]
-    return Table("The paper's conclusions", ["conclusion", "verdict", "evidence"], [rows], notes, 3)
+    return replace(table, blocks=blocks)
 
 
 def _equal_budgets(results: Results) -> Table | None:
@@ -99,10 +110,13 @@ def _gaps(results: Results) -> list[str]:
 
 
 def _sections(results: Results) -> dict[str, list[Written]]:
-    sections: dict[str, list[Written]] = defaultdict(list)
+    """The report shows the first three in full, and only links to the others."""
+    order = ("Tables", "Figures", "Checks and studies beyond the paper", "Other studies")
+    sections: dict[str, list[Written]] = {heading: [] for heading in order}
     for name, study in results.studies.items():
-        if name in configs.PAPER and study.bundled:
-            sections["Tables" if name.startswith("table") else "Figures"].append(study)
+        if study.bundled and name in configs.PAPER:
+            place = 0 if name.startswith("table") else 1
         else:
-            sections["Beyond the paper" if study.bundled else "Your studies"].append(study)
-    return sections
+            place = 2 if study.bundled and name in configs.groups()["all"] else 3
+        sections[order[place]].append(study)
+    return {heading: studies for heading, studies in sections.items() if studies}

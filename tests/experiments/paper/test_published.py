@@ -15,7 +15,7 @@ def test_wilcoxon_gives_the_papers_rows_from_its_means(row):
     ours, theirs = (
         {p.problem: p.mean for p in means if p.algorithm == a} for a in ("NSLS", row["versus"])
     )
-    test = signed_ranks(list(ours.values()), [theirs[problem] for problem in ours])
+    test = signed_ranks(list(ours.values()), [theirs[problem] for problem in ours], exact=False)
     expected = [float(row[key]) for key in ("r_plus", "r_minus", "p_value")]
     assert [test.r_plus, test.r_minus, round(test.p, 3)] == (
         [151, 59, 0.086] if row["note"] else expected
@@ -25,7 +25,9 @@ def test_wilcoxon_gives_the_papers_rows_from_its_means(row):
 @pytest.mark.parametrize(
     ("ours", "paper", "verdict"),
     [
-        ((1.5, 0.6), (1, 0.6), "agrees"),
+        ((1.2, 0.6), (1, 0.6), "agrees"),
+        ((1.5, 0.6), (1, 0.6), "inconclusive"),
+        ((1e-9, 1e-8), (0, 0), "inconclusive"),
         ((1.015, 0), (1, 0), "agrees"),
         ((0, 0), (0, 0), "agrees"),
         ((1.2, 0.1), (1, 0.1), "close"),
@@ -34,4 +36,4 @@ def test_wilcoxon_gives_the_papers_rows_from_its_means(row):
     ],
 )
 def test_the_rule_for_verdicts(ours, paper, verdict):
-    assert judge(*ours, *paper)[2] == verdict
+    assert judge(*ours, *paper).verdict == verdict

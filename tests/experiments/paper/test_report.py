@@ -1,74 +1,128 @@
-"""The report on the paper."""
+"""The paper's tables and the report, on a corner of Table III."""
 
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
-from support import ROOT, nsls_here
+from support import SMALL, needs, nsls_here, run_config
 
-from nsls.experiments.pages.written import read_results
-from nsls.experiments.paper.report import causes, claims
+from nsls import configs
+from nsls.experiments.config.load import load_studies
+from nsls.experiments.paper.extension import Paper
+from nsls.experiments.paper.readings.parts import PARTS
+from nsls.experiments.pipeline import run_studies
+
+RELEASED = "table,metric,algorithm,problem,published,measured,ratio,z,verdict,note"
 
 
-def test_a_report_on_partial_results_says_what_is_missing(tmp_path):
-    assert nsls_here("run", "table-viii", "--results", tmp_path, "--jobs", 1).exit_code == 0
-    (tmp_path / "table-ii").mkdir()
-    (tmp_path / "table-ii/study.json").write_text("{")
-    assert nsls_here("report", "--results", tmp_path).exit_code == 0
-    means = pd.read_csv(tmp_path / "reproduction.csv")
-    assert (
-        ",".join(means) == "table,metric,algorithm,problem,published,measured,ratio,z,verdict,note"
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """NSGA-II and MOEA/D-DE on ZDT6, at full size."""
+    folder = tmp_path_factory.mktemp("paper") / "results"
+    (study,) = load_studies(["table-iii"], extension=Paper())
+    corner = {"algorithms": ["NSGA-II", "MOEA/D-DE"], "problems": ["ZDT6"]}
+    study = replace(
+        study,
+        contenders=study.contenders[:2],
+        cases=study.cases[-1:],
+        against="NSGA-II",
+        tables=(study.tables[0].model_copy(update=corner),),
     )
-    measured = means[means["verdict"] != "missing"]
-    assert (len(means), len(measured), set(measured["table"])) == (286, 10, {"VIII"})
-    assert (measured.query("algorithm == 'NSLS'")["verdict"] == "agrees").all()
-    assert measured["note"].dropna().tolist() == [
-        "Table IV gives other values for the same setting"
+    assert run_studies([study], Paper(), folder, 1)
+    run_config(folder.parent, f"title: My <i>own</i>\n{SMALL}", name="mine")
+    (folder / "table-ii").mkdir()
+    (folder / "table-ii/study.json").write_text("{")
+    assert nsls_here("report", "--results", folder).exit_code == 0
+    return folder
+
+
+def test_a_mean_has_both_readings_and_a_cause(results):
+    means = pd.read_csv(results / "reproduction.csv")
+    assert ",".join(means) == f"{RELEASED},as_run,as_run_z,as_run_verdict,cause,evidence"
+    measured = means[means["verdict"] != "missing"].reset_index(drop=True)
+    assert (len(means), len(measured)) == (286, 2)
+    written = pd.read_csv(results / "table-iii/comparison.csv")
+    pd.testing.assert_frame_equal(measured, written, check_dtype=False)
+    moead = measured.iloc[1]
+    assert [moead[key] for key in ("verdict", "as_run_verdict", "cause", "evidence")] == [
+        "differs",
+        "agrees",
+        PARTS["clipping"].sentence,
+        "shown",
     ]
+    assert measured.iloc[0]["evidence"] in ("suspected", "unknown")
+
+
+@pytest.mark.parametrize("file", ["table.md", "table.tex", "index.html", "../index.html"])
+def test_every_format_shows_the_paper_the_verdict_and_the_cause(results, file):
+    text = (results / "table-iii" / file).read_text()
+    for wanted in ("0.001883", "differs", "mean as run", "agrees", "clips a value to its bound"):
+        assert wanted in text
+
+
+def test_a_link_in_markdown_reaches_its_cause(results):
+    assert "(comparison.md#cause-clipping)" in (results / "table-iii/table.md").read_text()
+    assert 'id="cause-clipping"' in (results / "table-iii/comparison.md").read_text()
+
+
+@pytest.mark.parametrize("page", ["index.html", "README.md"])
+def test_the_report_says_what_is_missing_and_only_links_to_a_users_study(results, page):
+    text = (results / page).read_text()
+    assert "(not run): table-i, table-iv" in text
+    assert "(damaged, so run it again): table-ii" in text
+    assert "My &lt;i&gt;own" in text
+    assert "mine/" in text
+    assert "UF8" not in text
+
+
+def test_two_clicks_lead_from_the_first_screen_to_any_cause(results):
+    from playwright.sync_api import sync_playwright
+
+    def on_screen(element):
+        return 0 <= element.bounding_box()["y"] + 1 < 700
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=needs("chromium"))
+        page = browser.new_page(viewport={"width": 375, "height": 700}, offline=True)
+        for i in range(2):
+            page.goto((results / "index.html").as_uri())
+            table = page.locator("nav").get_by_text("III", exact=True)
+            assert on_screen(table)
+            table.click()
+            cause = page.locator("#study-table-iii td a").nth(i)
+            assert on_screen(cause)
+            cause.click()
+            assert on_screen(page.locator(":target p").first)
+            assert "ZDT6" in page.locator(":target table").first.inner_text()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        page.goto((results / "table-iii/index.html").as_uri())
+        page.locator("td a").last.click()
+        assert PARTS["clipping"].sentence in page.locator(":target").inner_text()
+        browser.close()
+
+
+def test_tables_of_the_first_release_still_make_a_report(results, tmp_path):
+    folder = shutil.copytree(results / "table-iii", tmp_path / "table-iii")
+    old = pd.read_csv(folder / "comparison.csv")[RELEASED.split(",")]
+    old.assign(z=1.0, verdict="agrees").to_csv(folder / "comparison.csv", index=False)
+    assert "0 agree with ours as described, 2 are inconclusive" in (
+        nsls_here("report", "--results", tmp_path).stdout
+    )
+    assert set(pd.read_csv(tmp_path / "reproduction.csv")["as_run_verdict"]) == {"missing"}
+
+
+def test_a_users_own_studies_get_a_neutral_index(results, tmp_path):
+    shutil.copytree(results / "mine", tmp_path / "mine")
+    assert "paper" not in nsls_here("report", "--results", tmp_path).stdout.split("Wrote")[0]
+    assert not list(tmp_path.glob("reproduction.*"))
     for page in ("index.html", "README.md"):
         text = (tmp_path / page).read_text()
-        assert "(not run): table-i, table-iii" in text
-        assert "(damaged, so run it again): table-ii" in text
+        assert "mine/" in text
+        assert "paper" not in text
 
 
-@pytest.mark.parametrize(
-    ("gains", "verdict"),
-    [([1, 2, 3, 4, 5], "holds"), ([-1, -2, -3, -4, -5], "fails"), ([1, -2, 3, -4, 5], "not shown")],
-)
-def test_a_conclusions_verdict_follows_the_data(tmp_path, gains, verdict):
-    shutil.copytree(ROOT / "results/table-viii", tmp_path / "table-viii")
-    summary = pd.read_csv(tmp_path / "table-viii/summary.csv")
-    summary["mean"] = [10 + gain for gain in gains] + [10] * 5
-    summary.to_csv(tmp_path / "table-viii/summary.csv", index=False)
-    found = {finding.claim: finding.verdict for finding in claims.findings(read_results(tmp_path))}
-    assert found.pop("The Gaussian factor helps") == verdict
-    assert set(found.values()) == {"not run"}
-
-
-@pytest.mark.parametrize(
-    ("means", "verdict"), [([1.2, 1.1], "holds"), ([3, 1.1], "partly"), ([3, 2], "fails")]
-)
-def test_a_setting_matters_little_if_its_means_are_level(tmp_path, means, verdict):
-    shutil.copytree(ROOT / "results/figure-13", tmp_path / "figure-13")
-    curve = pd.read_csv(tmp_path / "figure-13/figure.csv").assign(mean=means + [1] * 9)
-    curve.to_csv(tmp_path / "figure-13/figure.csv", index=False)
-    found = {finding.claim: finding.verdict for finding in claims.findings(read_results(tmp_path))}
-    assert found["mu matters little"] == verdict
-
-
-@pytest.mark.parametrize(
-    ("mended", "known", "cause"),
-    [
-        (4, "clip", "shown"),
-        (4, None, "suspected"),
-        (2, "clip", "suspected"),
-        (1, "clip", "unknown"),
-    ],
-)
-def test_a_cause_is_judged_by_all_the_means_that_are_off(mended, known, cause):
-    cell = {"table": "V", "metric": "IGD", "algorithm": "NSLS", "verdict": "differs"}
-    means = pd.DataFrame([cell | {"problem": name} for name in "abcd"])
-    spoilt = cell | {"problem": "e", "verdict": "agrees", "verdict_tried": "close"}
-    trials = pd.concat([means[:mended].assign(verdict_tried="agrees"), pd.DataFrame([spoilt])])
-    found = causes._explain(causes.Group("", "", known=known), means, trials.assign(option="clip"))
-    assert found == (cause, f"clip: mends {mended}, spoils 0 here and 1 elsewhere")
+def test_retired_studies_keep_their_names():
+    retired = [path.stem for path in configs.FOLDER.glob("causes/*.yaml")]
+    assert len(load_studies(retired, extension=Paper())) == 7
+    assert not set(retired) & set(configs.groups()["all"])

@@ -11,8 +11,9 @@ from nsls.experiments.kinds import Kind
 from nsls.plotting import REFERENCE_COLOUR
 from nsls.selection.survival import thin
 
-# The paper gives no coordinates. Like its own, most of these are close together.
-UNEVEN_POINTS = (0, 5, 10, 14, 19, 24, 29, 33, 38, 46, 55, 63, 73, 82, 91, 100)
+# The paper gives no coordinates. Like its own, these are chosen to be hard for crowding distance:
+# most are close together, and the others are not.
+UNEVEN_POINTS = (0, 4, 8, 11, 15, 19, 22, 26, 30, 34, 48, 51, 68, 71, 87, 100)
 
 
 def selection(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
@@ -48,7 +49,8 @@ def selection(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)
     caption = (
-        "The numbers give the order of picking. The paper gives no coordinates, so these are ours."
+        "The numbers give the order of picking. The paper gives no coordinates, so these are ours, "
+        "chosen like its own to be hard for crowding distance."
     )
     return figure, Data(["method", "order", "f1", "f2"], rows), caption
 

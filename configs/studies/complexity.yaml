@@ -1,0 +1,2 @@
+title: "The work in one generation of NSLS"
+tables: [work]

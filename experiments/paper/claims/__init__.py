@@ -1,0 +1,1 @@
+"""What the paper says in words, judged by our runs in both readings."""

@@ -1,0 +1,1 @@
+"""The tables and the figure that only this paper needs."""

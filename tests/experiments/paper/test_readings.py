@@ -1,0 +1,95 @@
+"""What "as run" changes, and how a cause is chosen."""
+
+import pytest
+
+from nsls.experiments.config.load import load_studies
+from nsls.experiments.execution.plan import plan
+from nsls.experiments.paper.extension import Paper
+from nsls.experiments.paper.published import judge, published_means
+from nsls.experiments.paper.readings.means import Mean, Trial, comparison, explained
+from nsls.experiments.paper.readings.parts import AS_RUN, PARTS
+
+
+def study(name, **options):
+    return load_studies([str(name)], extension=Paper(), **options)[0]
+
+
+def steps(name, algorithm, problem):
+    return [
+        step
+        for step in Paper().companions(study(name))
+        if (step.contenders[0].label, step.cases[0].label) == (algorithm, problem)
+    ]
+
+
+def keys(*studies):
+    return {run.key for run in plan(studies)}
+
+
+SMALL, LARGE = "population: 100, generations: 250", "population: 596, generations: 500"
+
+
+@pytest.mark.parametrize(
+    ("table", "algorithm", "settings", "problem", "definition", "size"),
+    [
+        ("iii", "MOEA/D-DE", "preset: moea-framework", "ZDT4", "moea-framework", SMALL),
+        ("xiv", "MOEA/D-DE", "preset: moea-framework", "UF5", "printed", SMALL),
+        ("iv", "MOEA/D-DE", "", "LZ07_F4", "cpp", SMALL),
+        ("v", "NSLS", "", "UF6", "authors", SMALL),
+        ("v", "NSGA-II", "selection: authors-crowding", "UF5", "authors", SMALL),
+        ("xii", "NSLS-C", "selection: authors-crowding", "UF9", "printed", LARGE),
+    ],
+)
+def test_as_run_is_what_a_user_would_write(
+    tmp_path, table, algorithm, settings, problem, definition, size
+):
+    config = tmp_path / "mine.yaml"
+    config.write_text(
+        f"{{algorithms: [{{name: {algorithm}, {settings}}}], "
+        f"problems: [{{name: {problem}, definition: {definition}}}], {size}}}"
+    )
+    known = [s for s in steps(f"table-{table}", algorithm, problem) if PARTS[s.name] in AS_RUN]
+    assert keys(known[-1]) == keys(study(config))
+
+
+def test_runs_are_shared_where_nothing_differs():
+    assert Paper().companions(study("table-viii")) == []
+    (rescored,) = steps("table-xi", "NSLS", "LZ07_F1")
+    assert rescored.metrics == ("authors-spread",)
+    assert keys(rescored) < keys(study("table-xi"))
+    tables = [step for n in ("iii", "iv", "v") for step in Paper().companions(study(f"table-{n}"))]
+    assert keys(*Paper().companions(study("table-xiv"))) < keys(*tables)
+
+
+def test_only_a_full_study_of_the_paper_has_a_second_reading():
+    assert Paper().companions(study("table-iv", runs=2)) == []
+    assert Paper().companions(study("fair")) == []
+
+
+@pytest.mark.parametrize(
+    ("start", "switches", "cause", "evidence"),
+    [
+        (1.0, {"crowding": 1.01}, None, ""),
+        (2.0, {"crowding": 1.9, "uf5": 1.0}, "uf5", "shown"),
+        (2.0, {"crowding": 1.1, "uf5": 1.0, "mutation": 3.0}, "crowding", "shown"),
+        (1.1, {"population": 1.08}, "population", "suspected"),  # It did not move the runs.
+        (2.0, {"crowding": 1.9, "mutation": 1.5, "tournament": 1.0}, "tournament", "suspected"),
+        (2.0, {"crowding": 1.5, "mutation": 1.4}, "unknown", "unknown"),
+        (1.0, {"crowding": 1.5}, "unknown", ""),
+    ],
+)
+def test_a_cause_follows_from_the_trials(start, switches, cause, evidence):
+    def judged(mean):
+        return judge(mean, 0.1, 1, 0.1)
+
+    trials, before, as_run = [], start, start
+    for name, after in switches.items():
+        moved = abs(after - before) > 0.05
+        trials.append(Trial(PARTS[name], 1, judged(before), judged(after), moved))
+        before, as_run = after, after if PARTS[name] in AS_RUN else as_run
+    paper = published_means()[0]
+    mean = explained(Mean(paper, "a", "p", judged(start), judged(as_run), tuple(trials)))
+    row = comparison(mean)
+    assert (mean.cause and mean.cause.part.name, row.evidence) == (cause, evidence)
+    if cause == "unknown":
+        assert "Tried: crowding (1.50)" in row.cause
