@@ -72,7 +72,7 @@ def _packed(history: tuple[Snapshot, ...]) -> dict[str, Any]:
     if not history:
         return {}
     F = np.ascontiguousarray(np.concatenate([snapshot.F for snapshot in history]), "<f8")
-    _, first, found = np.unique(F.view(f"V{8 * F.shape[1]}").ravel(), True, True)
+    first, found = _distinct(F.view("<u8"))
     order = first.argsort()
     steps = np.diff(order.argsort()[found], prepend=0).astype("<i4")
     return {
@@ -80,6 +80,16 @@ def _packed(history: tuple[Snapshot, ...]) -> dict[str, Any]:
         "history_points": _planes(F[first[order]].T.ravel()),
         "history_steps": _planes(steps),
     }
+
+
+def _distinct(rows: Any) -> tuple[Any, Any]:
+    """Where each distinct row first stands, and which of those each row is."""
+    # Sorting one number per row is several times as quick, and all but never confuses two.
+    weights = np.uint64(0x9E3779B97F4A7C15) ** np.arange(rows.shape[1], dtype=np.uint64)
+    _, first, found = np.unique(rows @ weights, True, True)
+    if not np.array_equal(rows[first][found], rows):
+        _, first, found = np.unique(rows.view(f"V{8 * rows.shape[1]}").ravel(), True, True)
+    return first, found
 
 
 def _planes(values: Any) -> Any:

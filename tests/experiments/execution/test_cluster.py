@@ -30,15 +30,19 @@ def local(monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.5)
     monkeypatch.setattr(cluster, "LOOK_SECONDS", 0.05)
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        silence_logs=logging.CRITICAL,
-    ) as started:
+    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"})
+    with (
+        impatient,
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+        ) as started,
+    ):
         yield started
 
 
@@ -66,9 +70,11 @@ def test_a_cluster_that_has_lost_every_worker_ends_the_command(tmp_path, local):
     assert "is gone. One of these runs may kill them: NSGA-II on f (seed 1)" in errors
 
 
-def test_a_lost_scheduler_gives_one_message(tmp_path, local):
+def test_a_lost_scheduler_gives_one_message(tmp_path, local, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 60)
     fault = "worker.loop.add_callback(worker.scheduler.terminate); threading.Event().wait(0.3)"
     errors = run(tmp_path, local.scheduler_address, fault, code=1)
+    assert "Error: lost the Dask scheduler" in errors
     assert "Run the same command again" in errors
 
 
