@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from nsls.base.arrays import Floats
+from nsls.base.checks import InputError
 from nsls.engine.algorithm import Algorithm, Members, generations_of
 from nsls.engine.population import Population
 from nsls.engine.search import UNLIMITED, Search
@@ -18,7 +19,7 @@ from nsls.problems.problem import Errors, Problem
 
 
 class _Taped(Problem):
-    """Plays the tape to its end, then evaluates and appends: each point's values and constraints."""
+    """Plays the tape to its end, then evaluates and records each point's values and constraints."""
 
     def __init__(self, problem: Problem, tape: bytearray) -> None:
         super().__init__(
@@ -67,7 +68,7 @@ def _keys(X: Floats) -> list[int]:
 class Run:
     def __init__(self, problem: Problem, algorithm: Algorithm, seed: int) -> None:
         self.problem, self.algorithm, self.seed = problem, algorithm, seed
-        self.spent = 0
+        self.spent, self._revision = 0, algorithm.revision
         self._done = 0
         self._budgets: dict[int, int] = {}  # From that generation on.
         # Copies share the tape. Only the run that made it appends, and each knows its own end.
@@ -98,6 +99,11 @@ class Run:
         return X[:, :0]
 
     def _caught_up(self) -> tuple[Search, Iterator[tuple[int, Members]]]:
+        if self._done and self._revision != self.algorithm.revision:
+            raise InputError(
+                f"{type(self.algorithm).__name__} has changed since this run was saved, so the run "
+                "cannot go on. Its population and result can still be read."
+            )
         self._tape = self._tape[: self._end]
         quick = isinstance(self.problem, BuiltIn)
         problem = self.problem if quick else _Taped(self.problem, self._tape)

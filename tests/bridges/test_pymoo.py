@@ -116,6 +116,15 @@ def test_a_checkpoint_goes_on_under_a_new_termination():
     assert loaded.evaluator.n_eval == 120
 
 
+def test_a_checkpoint_of_another_revision_is_read_but_not_continued(monkeypatch):
+    saved = pickle.dumps(started(BEAM, nsls.NSLS(6), 2))
+    monkeypatch.setattr(nsls.NSLS, "revision", nsls.NSLS.revision + 1)
+    loaded = pickle.loads(saved)
+    assert len(loaded.result().pop) == 6
+    with pytest.raises(InputError, match="NSLS has changed"):
+        loaded.next()
+
+
 def limits(*counts):
     return [get_termination("n_eval", count) for count in counts]
 

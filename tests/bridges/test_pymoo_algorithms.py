@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,7 +30,7 @@ LATTICE = get_reference_directions("das-dennis", 3, n_partitions=3)
 @pytest.fixture(autouse=True)
 def uncompiled(monkeypatch):
     """pymoo compiles AGE-MOEA's helpers for many seconds, and caches nothing."""
-    monkeypatch.setattr(age, "numba", np)  # For its `intp`.
+    monkeypatch.setattr(age, "numba", SimpleNamespace(intp=int, boolean=bool, float64=float))
     for owner in (age, age2, age.AGEMOEASurvival, age2.AGEMOEA2Survival):
         for name in list(vars(owner)):
             if plain := getattr(getattr(owner, name), "py_func", None):
