@@ -98,7 +98,7 @@ def _patches(m: int) -> Floats:
 def _kronecker(count: int, dimensions: int) -> Floats:
     """Points that fill the unit cube evenly: multiples of the primes' square roots, modulo 1."""
     primes = [p for p in range(2, 600) if all(p % d for d in range(2, p))]
-    return np.outer(np.arange(1, count + 1), np.sqrt(primes[:dimensions])) % 1
+    return np.outer(np.arange(1.0, count + 1), np.sqrt(primes[:dimensions])) % 1.0
 
 
 def _convex(m: int, last: Callable[[Floats], Floats]) -> Floats:

@@ -30,7 +30,8 @@ LATTICE = get_reference_directions("das-dennis", 3, n_partitions=3)
 @pytest.fixture(autouse=True)
 def uncompiled(monkeypatch):
     """pymoo compiles AGE-MOEA's helpers for many seconds, and caches nothing."""
-    monkeypatch.setattr(age, "numba", SimpleNamespace(intp=int, boolean=bool, float64=float))
+    for module in (age, age2):
+        monkeypatch.setattr(module, "numba", SimpleNamespace(intp=int, boolean=bool, float64=float))
     for owner in (age, age2, age.AGEMOEASurvival, age2.AGEMOEA2Survival):
         for name in list(vars(owner)):
             if plain := getattr(getattr(owner, name), "py_func", None):
@@ -172,3 +173,13 @@ def test_bad_settings_are_refused_at_once(name, options, message):
 def test_directions_of_the_wrong_size_are_refused():
     with pytest.raises(InputError, match="10 rows for a population of 12"):
         nsls.minimize(DTLZ2, Pymoo(12, "MOEAD", {"ref_dirs": LATTICE.tolist()}), generations=1)
+
+
+@pytest.mark.parametrize("name", ["NSGA3", "MOEAD"])
+def test_integers_and_maximised_objectives(name):
+    problem = nsls.Problem(
+        lambda x: (x[0] + x[1], x[0]), [0, 0], [3, 1], 2, integers=[0], maximize=[1]
+    )
+    result = nsls.minimize(problem, Pymoo(12, name), generations=8, seed=1)
+    assert {0, 3} <= set(result.X[:, 0]) <= {0, 1, 2, 3}
+    np.testing.assert_array_equal(result.F, problem.evaluate(result.X))
