@@ -107,11 +107,6 @@ class Result:
         return ax
 
 
-def result_of(X: Floats, Y: Floats, evaluations: int, generations: int, seed: int) -> Result:
-    best = rank(Y, 1) == 0
-    return Result(X[best], Y[best, :-1], Y[best, -1], evaluations, generations, seed)
-
-
 def result_at(search: "Search", members: "Members", generation: int) -> Result:
     """The result of a run at one of its generations, in the user's terms."""
     problem, (X, Y) = search.problem, members()

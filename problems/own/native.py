@@ -1,39 +1,39 @@
 """Calling a user's numba function from a kernel, with no trip through Python.
 
 Nothing is compiled for the function but itself. One kernel calls it by its address, and follows a
-plan, made from its return type, to find the numbers in what comes back. Whatever is unusual (an
-exception, a value that is not finite, a wrong count) is left for Python, which does not call again.
+plan, made from its return type, to find the numbers in what comes back.
 """
 
-import ctypes
 import inspect
-import math
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import at, inline, kernel
-from nsls.problems.calls import native_address
-from nsls.problems.model import Model
-from nsls.problems.own.plain import Failed
-from nsls.problems.own.returned import counted
-from nsls.problems.problem import FAILURE, Problem
+from nsls.base.compiling import at, kernel
+from nsls.problems.own.tally import (
+    LIMITS,
+    OBJECTIVES,
+    PLAN,
+    RAISED,
+    RETURNED,
+    STATE,
+    STEPS,
+    add,
+    finish,
+)
+from nsls.problems.problem import Problem
 
-# The rows of Model.memory, after the two of the callback. A step of the plan is a column of the
-# last three: what to do, the address to do it with, and the row that gains the numbers.
-STATE, RETURNED, OBJECTIVES, LIMITS, SIGNS, ACTIONS, ADDRESSES, TARGETS = range(2, 10)
-# The columns of STATE. Those numbered OBJECTIVES and LIMITS count the numbers in these rows.
-CALLS, STEPS, PAIRED, RAISED = range(4)
+# A step of the plan is a column: what to do, the address to do it with, and the row that gains the
+# numbers, or for a call the address that gains what it returns.
+ACTIONS, ADDRESSES, TARGETS = range(PLAN, PLAN + 3)
 CALL, FLOAT, INTEGER, ARRAY, LIST = range(5)
-LEAST_WIDTH = 256
-COMPENSATED = sys.version_info >= (3, 12)  # As Python's own `sum` is.
 
 _X = types.float64[::1]
 Step = tuple[int, int, int]
@@ -57,14 +57,19 @@ def _call(typing_context: Any, address: Any, x: Any, returned: Any) -> Any:
                 *context.get_arg_packer([_X]).as_arguments(builder, [arguments[1]]),
             ],
         )
+        failed = cgutils.alloca_once_value(builder, cgutils.true_bit)
         status = convention._get_return_status(builder, code, builder.load(raised))
         with builder.if_then(status.is_error, likely=False):
             convention.raise_error(builder, python, status)
+        with builder.if_then(builder.not_(status.is_error), likely=True):  # Or Ctrl-C would wait.
+            check = python._get_function(ir.FunctionType(code.type, []), "PyErr_CheckSignals")
+            builder.store(cgutils.is_not_null(builder, builder.call(check, [])), failed)
+        with builder.if_then(builder.load(failed), likely=False):
             slots = builder.inttoptr(arguments[2], python.pyobjptr)
             fetch = ir.FunctionType(ir.VoidType(), [python.pyobjptr] * 3)
             places = [builder.gep(slots, [ir.IntType(32)(i)]) for i in range(3)]
             builder.call(python._get_function(fetch, "PyErr_Fetch"), places)
-        return builder.not_(status.is_error)
+        return builder.not_(builder.load(failed))
 
     return types.boolean(types.int64, _X, types.int64), generate
 
@@ -87,24 +92,14 @@ _float_at, _integer_at = _taker(types.float64), _taker(types.int64)
 _array_at, _list_at = _taker(types.float64[:]), _taker(types.List(types.float64))
 
 
-@inline
-def _add(data: Floats, row: int, value: float) -> None:
-    count, last = int(data[STATE, row]), data.shape[1] - 1
-    if count <= last:
-        data[row, at(count)] = value
-    elif not value <= 0:  # The last place stands for all that do not fit.
-        data[row, last] = value if data[row, last] <= 0 else data[row, last] + value
-    data[STATE, row] = count + 1
-
-
 @kernel
-def _fill(x: Floats, values: Floats, data: Floats) -> bool:
+def fill(x: Floats, values: Floats, data: Floats) -> bool:
     data[STATE, OBJECTIVES] = data[STATE, LIMITS] = 0
     for step in range(int(data[STATE, STEPS])):
         action, address = data[ACTIONS, step], int(data[ADDRESSES, step])
         row = at(data[TARGETS, step])
         if action == FLOAT:
-            _add(data, row, _float_at(address))
+            add(data, row, _float_at(address))
         elif action == CALL:
             own = np.empty(len(x))
             for k in range(len(x)):
@@ -113,29 +108,14 @@ def _fill(x: Floats, values: Floats, data: Floats) -> bool:
                 data[STATE, RAISED] = 1
                 return False
         elif action == INTEGER:
-            _add(data, row, float(_integer_at(address)))
+            add(data, row, float(_integer_at(address)))
         elif action == ARRAY:
             for value in _array_at(address):
-                _add(data, row, value)
+                add(data, row, value)
         else:
             for value in _list_at(address):
-                _add(data, row, value)
-    m, paired, limits = len(values) - 1, data[STATE, PAIRED], data[STATE, LIMITS]
-    if data[STATE, OBJECTIVES] != m or (paired and limits != paired):
-        return False
-    size = violation = lost = 0.0
-    for i in range(m):
-        values[i] = data[SIGNS, i] * data[OBJECTIVES, i]
-        size += abs(values[i])
-    for i in range(min(int(limits), data.shape[1])):
-        limit = data[LIMITS, i]
-        size += abs(limit)
-        if limit > 0:
-            lost += (max(violation, limit) - (violation + limit)) + min(violation, limit)
-            violation += limit
-    values[m] = violation + lost if COMPENSATED else violation
-    data[STATE, CALLS] += size < np.inf
-    return size < np.inf
+                add(data, row, value)
+    return finish(x, values, data)
 
 
 def compiled(function: Any) -> Any:
@@ -199,41 +179,12 @@ def _plan(problem: Problem, returned: Floats) -> Iterator[Step]:
             raise NotImplementedError
 
 
-class NativeCalls:
-    """Like PlainCalls. Making one raises NotImplementedError if the functions do not allow it."""
-
-    def __init__(self, problem: Problem, failed: Failed) -> None:
-        n, m = problem.variables, problem.objectives
-        memory = np.zeros((TARGETS + 1, max(n, problem._paired, LEAST_WIDTH)))
+def prepare(problem: Problem, memory: Floats) -> bool:
+    """Write the plan for `fill`, if the problem's functions allow one."""
+    try:
         plan = list(_plan(problem, memory[RETURNED]))
-        if len(plan) > memory.shape[1]:
-            raise NotImplementedError
-        memory[ACTIONS:, : len(plan)] = np.transpose(plan)
-        memory[SIGNS, :m] = problem.signs
-        x, values, state = memory[0, :n], memory[1, : m + 1], memory[STATE]
-        state[STEPS], state[PAIRED] = len(plan), problem._paired
-
-        def callback() -> None:
-            try:
-                if state[RAISED]:
-                    state[RAISED] = 0
-                    exception = memory[RETURNED, :3].view(np.uint64).tolist()
-                    ctypes.pythonapi.PyErr_Restore(*map(ctypes.c_void_p, exception))  # It raises.
-                objectives, limits = (
-                    memory[row, : int(state[row])].tolist() for row in (OBJECTIVES, LIMITS)
-                )
-                if problem._paired:
-                    limits = counted(limits, "constraints", problem._paired)
-                values[:] = problem._point_values(x, counted(objectives, "objectives", m), limits)
-                state[CALLS] += 1
-            except FAILURE as error:
-                problem._tolerated(error, x[None])
-                values[:] = math.inf
-                state[CALLS] += 1
-                failed(x, error)
-
-        self._callback = callback
-        self.model = Model(memory, n, id(callback), native_address(_fill))
-
-    def count(self) -> int:
-        return int(self.model.memory[STATE, CALLS])
+    except NotImplementedError:
+        return False
+    if len(plan) <= memory.shape[1]:
+        memory[ACTIONS:, : len(plan)], memory[STATE, STEPS] = np.transpose(plan), len(plan)
+    return len(plan) <= memory.shape[1]

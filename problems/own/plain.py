@@ -1,75 +1,139 @@
-"""Calling a plain Python function from a kernel, with as little as possible added to each call."""
+"""Calling a plain Python function from a kernel, through Python's C interface.
 
-import math
-import struct
-from collections import deque
+No Python code of ours runs for a function that returns floats in a tuple, a list or an array.
+Objects are handled as their addresses, where 0 means that an exception was raised.
+"""
+
+import ctypes
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from nsls.base.arrays import Floats
-from nsls.problems.model import Model
-from nsls.problems.own.returned import are_plain
-from nsls.problems.problem import FAILURE, Problem
+from nsls.base.compiling import inline, loop
+from nsls.problems.own.returned import numbers, pair
+from nsls.problems.own.tally import (
+    LIMITS,
+    OBJECTIVES,
+    PAIRED,
+    PLAN,
+    RAISED,
+    RETURNED,
+    STATE,
+    STEPS,
+    add,
+    finish,
+)
+from nsls.problems.problem import Problem
 
-KEPT_BYTES = 2**24
-Failed = Callable[[Floats, BaseException], None]
+# The rows of the plan: addresses of C functions, of objects, and of each function and its tidier.
+API, OBJECTS, FUNCTIONS = range(PLAN, PLAN + 3)
+_API = (
+    "PyObject_CallNoArgs", "PyObject_CallOneArg", "PyObject_Type", "PySequence_Size",
+    "PySequence_GetItem", "PyFloat_AsDouble", "Py_DecRef", "PyErr_Clear", "PyErr_Fetch",
+)  # fmt: skip
+CALL_BARE, CALL, TYPE, SIZE, ITEM, AS_FLOAT, RELEASE, CLEAR, FETCH = range(len(_API))
+_ADDRESSES = [ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p).value for name in _API]
+FLOAT, NUMPY_FLOAT, TUPLE, LIST, ARRAY, COPY, EXCEPTION = range(7)
 
 
-class PlainCalls:
-    """`model` calls the function, and `failed` hears of each failure that is rejected."""
+def _caller(returns: Any) -> Any:
+    """An intrinsic that calls the C function at an address with a tuple of addresses."""
 
-    def __init__(self, problem: Problem, failed: Failed) -> None:
-        self._n, self._m = n, m = problem.variables, problem.objectives
-        memory = np.zeros((2, max(n, m + 1)))
-        x, values = memory[0, :n], memory[1, : m + 1]
-        record = memory.reshape(-1)[: memory.shape[1] + m + 1].data
-        self.latest: deque[bytes] = deque(maxlen=KEPT_BYTES // (record.nbytes + 50))
-        # Every name below is looked up now, since a lookup costs a tenth of the whole.
-        function, copy, keep, recorded = (
-            problem._function,
-            x.copy,
-            self.latest.append,
-            record.tobytes,
-        )
-        write, out = struct.Struct(f"{m + 1}d").pack_into, values.data
-        split, point_values, hypot, inf = (
-            problem._split,
-            problem._point_values,
-            math.hypot,
-            math.inf,
-        )
-        simple, array = not (problem.constrained or problem.maximize), np.ndarray
-        count = 0
+    def call(typing_context: Any, address: Any, given: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+            values = [builder.extract_value(arguments[1], i) for i in range(len(given))]
+            result = ir.VoidType() if returns is types.none else context.get_value_type(returns)
+            kind = ir.FunctionType(result, [value.type for value in values])
+            returned = builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), values)
+            return context.get_dummy_value() if returns is types.none else returned
 
-        def callback() -> None:
-            nonlocal count
-            try:
-                given = function(copy())
-                kind = type(given)
-                if simple and kind is array and given.ndim == 1 and given.dtype.char == "d":
-                    given, usual = given.tolist(), True
-                else:
-                    usual = (
-                        simple and (kind is tuple or kind is list) and are_plain(map(type, given))
-                    )
-                if usual and len(given) == m and hypot(*given) < inf:
-                    write(out, 0, *given, 0.0)
-                else:
-                    write(out, 0, *point_values(x, *split(given, x)))
-                count += 1
-            except FAILURE as error:
-                problem._tolerated(error, x[None])
-                values[:] = inf
-                count += 1
-                failed(x, error)
-            keep(recorded())
+        return returns(types.int64, given), generate
 
-        self.model, self._callback = Model(memory, n, id(callback)), callback
-        self.count: Callable[[], int] = lambda: count
+    return intrinsic(call)
 
-    def recent(self) -> tuple[Floats, Floats]:
-        """X and Y of the calls in `latest`."""
-        width = self.model.memory.shape[1]
-        records = np.frombuffer(b"".join(self.latest)).reshape(-1, width + self._m + 1)
-        return records[:, : self._n], records[:, width:]
+
+_get, _get_float, _do = _caller(types.int64), _caller(types.float64), _caller(types.none)
+
+
+@inline
+def _read(data: Floats, given: int, row: int, arrays: int) -> int:
+    """Add a float to a row and give 0, or give the length of a sequence, or else -1."""
+    kind = _get(int(data[API, TYPE]), (given,))
+    _do(int(data[API, RELEASE]), (kind,))
+    if kind == data[OBJECTS, FLOAT] or kind == data[OBJECTS, NUMPY_FLOAT]:
+        add(data, row, _get_float(int(data[API, AS_FLOAT]), (given,)))
+        return 0
+    usual = kind == data[OBJECTS, TUPLE] or kind == data[OBJECTS, LIST]
+    if not (usual or (arrays and kind == data[OBJECTS, ARRAY])):
+        return -1
+    size = _get(int(data[API, SIZE]), (given,))
+    if size < 0:  # An array of no dimensions.
+        _do(int(data[API, CLEAR]), ())
+    return size
+
+
+@inline
+def _read_all(data: Floats, given: int, row: int) -> bool:
+    data[STATE, row] = 0
+    size = _read(data, given, row, 1)
+    for i in range(size):
+        item = _get(int(data[API, ITEM]), (given, i))
+        size = -1 if not item or _read(data, item, row, 0) else size
+        _do(int(data[API, RELEASE]), (item,))
+    return size >= 0
+
+
+@loop
+def fill(x: Floats, values: Floats, data: Floats) -> bool:
+    release, call, paired = int(data[API, RELEASE]), int(data[API, CALL]), data[STATE, PAIRED] > 0
+    for k in range(len(x)):
+        data[0, k] = x[k]
+    for step in range(int(data[STATE, STEPS])):
+        given, read = _get(int(data[API, CALL_BARE]), (int(data[OBJECTS, COPY]),)), False
+        for stage in range(2):  # The function, and then its tidier if that is needed.
+            if given and not read:
+                taken, given = given, _get(call, (int(data[FUNCTIONS, 2 * step + stage]), given))
+                _do(release, (taken,))
+                read = given != 0 and (not paired or _read(data, given, LIMITS, 0) == 2)
+                for part in range(1 + paired if read else 0):
+                    item = _get(int(data[API, ITEM]), (given, part)) if paired else given
+                    read &= _read_all(data, item, OBJECTIVES + step + part)
+                    _do(release, (item if paired else 0,))
+        if not given:
+            slot = int(data[OBJECTS, EXCEPTION])
+            _do(int(data[API, FETCH]), (slot, slot + 8, slot + 16))
+            data[STATE, RAISED] = 1
+            return False
+        _do(release, (given,))
+    return finish(x, values, data)
+
+
+def _floats(given: Any, who: str = "function") -> list[float]:
+    return list(map(float, numbers(given, who)))
+
+
+def _pair_of_floats(given: Any) -> list[list[float]]:
+    return list(map(_floats, pair(given)))
+
+
+def _limits(given: Any) -> list[float]:
+    return _floats(given, "constraints function")
+
+
+def prepare(problem: Problem, memory: Floats) -> object:
+    """Write the plan for `fill`. Keep what it gives for as long as that is used."""
+    objects = [float, np.float64, tuple, list, np.ndarray, memory[0, : problem.variables].copy]
+    functions: list[Callable[..., Any]] = [problem._function]
+    functions.append(_pair_of_floats if problem._paired else _floats)
+    if problem._constraints is not None:
+        functions += [problem._constraints, _limits]
+    memory[API, : len(_API)] = _ADDRESSES
+    memory[OBJECTS, : EXCEPTION + 1] = [*map(id, objects), memory[RETURNED].ctypes.data]
+    memory[FUNCTIONS, : len(functions)] = list(map(id, functions))
+    memory[STATE, STEPS] = len(functions) // 2
+    return objects, functions

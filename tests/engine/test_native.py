@@ -1,41 +1,35 @@
 """A numba function is called from the kernels, and behaves as it does from Python."""
 
 import sys
+from collections import deque
 
 import numba
 import numpy as np
 import pytest
-from support import box
+from support import box, slope
 
 import nsls
 from nsls import baselines
-from nsls.engine.evaluation import evaluator
+from nsls.engine.search import Search
+from nsls.problems.calls import native_address
+from nsls.problems.own import native as by_address
 
 SEEN = []
 
 
-@pytest.fixture(autouse=True)
-def native_on_a_busy_machine_too(monkeypatch):
-    monkeypatch.setattr(evaluator, "VERY_QUICK", 10)
+pytestmark = pytest.mark.filterwarnings("ignore:No feasible")
 
 
 def outcome(function, algorithm=None, **options):
-    """All that a user sees of a run, and how often Python code made the call."""
-    calls = []
-    sys.setprofile(lambda frame, event, _: event == "call" and calls.append(frame.f_code.co_name))
+    """All that a user sees of a run, and whether its calls could be native."""
+    problem, error = box(function, **options), None
     try:
-        result, error = (
-            nsls.minimize(
-                box(function, **options), algorithm or nsls.NSLS(4), generations=20, seed=1
-            ),
-            None,
-        )
+        result = nsls.minimize(problem, algorithm or nsls.NSLS(4), generations=20, seed=1)
     except Exception as raised:
         result, error = raised.result, (type(raised), str(raised), getattr(raised, "__notes__", 0))
-    finally:
-        sys.setprofile(None)
-    seen = error or (result.X.tobytes(), result.F.tobytes(), result.violation.tobytes())
-    return (seen, result.evaluations, result.failures), calls.count("callback")
+    seen = result.X.tobytes(), result.F.tobytes(), result.violation.tobytes(), error
+    is_native = Search(problem, 1).model.native == native_address(by_address.fill)
+    return (seen, result.evaluations, result.failures), is_native
 
 
 def mixed(x, shift=1.0):
@@ -46,9 +40,9 @@ def mixed(x, shift=1.0):
 @pytest.mark.parametrize("algorithm", [nsls.NSLS(4), baselines.NSGA2(4), baselines.MOEADDE(4)])
 def test_tuples_arrays_lists_signs_and_defaults(algorithm, compiled=numba.njit(nogil=True)(mixed)):  # noqa: B008
     options = {"constraints": 5, "maximize": [1]}
-    native, trips = outcome(compiled, algorithm, **options)
+    native, is_native = outcome(compiled, algorithm, **options)
     assert native == outcome(mixed, algorithm, **options)[0]
-    assert trips == 4  # The first population, which shows that the function is quick.
+    assert is_native
 
 
 def test_a_signature_and_a_separate_function_of_constraints():
@@ -56,8 +50,8 @@ def test_a_signature_and_a_separate_function_of_constraints():
         return 0.3 - x[0]
 
     function = numba.njit("float64[:](float64[:])")(lambda x: x)
-    native, trips = outcome(function, constraints=numba.njit(limits))
-    assert (native, trips) == (outcome(lambda x: x, constraints=limits)[0], 4)
+    native, is_native = outcome(function, constraints=numba.njit(limits))
+    assert (native, is_native) == (outcome(lambda x: x, constraints=limits)[0], True)
     assert outcome(function, constraints=limits)[0] == native
 
 
@@ -91,10 +85,10 @@ def test_each_fault_costs_one_call(on_failure, skipped, compiled=numba.njit(faul
     for function in (compiled, lambda x: compiled(x)):
         SEEN[:] = [np.zeros(2)] * skipped
         runs.append((outcome(function, on_failure=on_failure), np.array(SEEN).tobytes()))
-    ((native, trips), points), ((plain, _), same_points) = runs
+    ((native, is_native), points), ((plain, _), same_points) = runs
     assert (native, points) == (plain, same_points)
     assert len(SEEN) - skipped == native[1] + (on_failure == "raise")
-    assert trips <= 4 + 5
+    assert is_native
 
 
 def test_random_numbers_are_drawn_in_the_same_order():
@@ -104,3 +98,24 @@ def test_random_numbers_are_drawn_in_the_same_order():
         seed()
         runs.append(outcome(function)[0])
     assert runs[0] == runs[1]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [list, np.array, lambda v: np.array(v)[:, None], lambda v: (v[0], np.array(v[1:])), deque],
+)
+def test_every_form_that_python_returns_is_read_and_freed(form):
+    kept = form((float("0.25"), 0.5))  # A float that nothing else refers to.
+    before = sys.getrefcount(kept), sys.getrefcount(kept[0])
+    assert outcome(lambda x: form(slope(x))) == outcome(slope)
+    assert outcome(lambda x: (form(slope(x)), kept), constraints=2) == outcome(
+        slope, constraints=lambda x: 0.75
+    )
+    assert (sys.getrefcount(kept), sys.getrefcount(kept[0])) == before
+
+
+@pytest.mark.parametrize("last", [0.5, np.inf, np.nan])
+def test_hundreds_of_constraints_all_count(last):
+    problem = box(constraints=lambda x: np.array([-1, 1] * 300 + [last]), on_failure="reject")
+    X = np.zeros((1, 2))
+    assert Search(problem, 1).evaluate(X)[0, -1] == problem.evaluate_with_violation(X)[1] > 300

@@ -9,26 +9,23 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from statistics import median
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from nsls.base.arrays import Floats
+from nsls.base.compiling import INTERPRETED
 from nsls.engine.evaluation.failures import Failures, cause_of
 from nsls.engine.evaluation.journal import Journal, key_of
 from nsls.engine.evaluation.noise import WATCHED_CALLS, Noise
 from nsls.engine.evaluation.recent import Recent
 from nsls.engine.workers.pool import Finished, Pool
 from nsls.problems.model import callback_model, evaluate_rows
-from nsls.problems.own.native import NativeCalls, compiled
-from nsls.problems.own.plain import PlainCalls
+from nsls.problems.own.direct import DirectCalls
 from nsls.problems.problem import FAILURE, Problem
 
-# In seconds per evaluation. A slow function is worth a journal and a tick of the progress bar. Only
-# a very quick one is called natively, since a kernel is deaf to Ctrl-C and keeps no record.
-SLOW, VERY_QUICK = 5e-4, 5e-5
+SLOW = 5e-4  # Seconds per evaluation, from which a journal and a tick of progress cost little.
 HELD_SECONDS = 0.2  # The most that is lost before a run is known to be slow.
 PARTS_PER_WORKER = 4  # Of a vectorised batch, so that one slow part leaves no worker idle.
 
@@ -57,9 +54,7 @@ class Evaluator:
         self._if_slow = journal_if_slow
         self._times: list[float] = []  # Of the first calls, per evaluation.
         self._careful = bool(self._noise or progress or problem.integers)
-        self._plain = None if problem._vectorized else PlainCalls(problem, self._failed)
-        self._native: NativeCalls | None = None
-        self._may_be_native = not problem._vectorized and compiled(problem._function) is not None
+        self._direct: DirectCalls | None = None
         self.model, self._callback = callback_model(
             self._fill, problem.variables, problem.objectives
         )
@@ -69,39 +64,36 @@ class Evaluator:
             except BaseException:
                 self.close()
                 raise
-        if self._plain and not self._careful:
-            self.model = self._plain.model
+        if not self._careful:
+            self._take_short_way()
 
     @property
     def done(self) -> int:
         """The evaluations that are finished, even in the middle of a kernel."""
-        return self._done + sum(calls.count() for calls in (self._plain, self._native) if calls)
+        return self._done + (self._direct.count if self._direct else 0)
 
     def evaluate(self, X: Floats) -> Floats:
         if self._careful:
             return self._with_care(X)
-        if self._plain is None:
+        if self._direct is None:
             Y, errors = self._problem._attempt(X)
             self._done += len(X)
             self.recent.add(X, Y)
             if errors:
                 self._note_failures(X, errors)
             return Y
-        Y, start = np.empty((len(X), self._problem.objectives + 1)), perf_counter()
+        Y = np.empty((len(X), self._problem.objectives + 1))
         evaluate_rows(self.model, X, Y)
-        if self._may_be_native and len(X):
-            self._go_native((perf_counter() - start) / len(X))
         return Y
 
     def _fill(self, x: Floats, values: Floats) -> None:
         values[:] = self.evaluate(x[None])[0]
 
-    def _go_native(self, seconds: float) -> None:
-        if seconds < VERY_QUICK:
-            self._may_be_native = False
-            with suppress(NotImplementedError):
-                self._native = NativeCalls(self._problem, self._failed)
-                self.model = self._native.model
+    def _take_short_way(self) -> None:
+        self._careful = False
+        if not (self._problem._vectorized or INTERPRETED):
+            self._direct = DirectCalls(self._problem, self._failed)
+            self.model = self._direct.model
 
     def _with_care(self, X: Floats) -> Floats:
         X, Y = self._problem._rounded(X), np.empty((len(X), self._problem.objectives + 1))
@@ -218,16 +210,12 @@ class Evaluator:
         return sorted(self._times)[-3] > SLOW  # One or two may just have compiled, or waited.
 
     def _relax(self) -> None:
-        if self._journal or self._pool or self._known is not None:
+        if self._journal or self._pool or self._known is not None or not self._careful:
             return
         if len(self._times) < WATCHED_CALLS or (self._noise and not self._noise.silent):
             return
         if not (self._progress and self._is_slow()):
-            self._careful = False
-            if self._plain:
-                self.model = self._plain.model
-            if self._may_be_native:
-                self._go_native(median(self._times))
+            self._take_short_way()
 
     def _failed(self, x: Floats, error: BaseException) -> None:
         self._note_failures(x[None], {0: error})
@@ -246,12 +234,12 @@ class Evaluator:
 
     def end_generation(self) -> None:
         self.recent.clear()
-        if self._plain:
-            self._plain.latest.clear()
+        if self._direct:
+            self._direct.forget()
 
     def since_generation(self) -> list[tuple[Floats, Floats]]:
         """What was evaluated since the last generation ended, or enough of it to hold the best."""
-        return self.recent.batches + ([self._plain.recent()] if self._plain else [])
+        return self.recent.batches + ([self._direct.recent()] if self._direct else [])
 
     def around(self, call: Callable[[], Any]) -> Any:
         return self._pool.around(call) if self._pool else call()

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import _helperlib
 
-from nsls.engine.evaluation.reach import is_users, reachable
+from nsls.engine.evaluation.reach import reachable, users_modules
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
 
@@ -73,7 +73,7 @@ def _sources(*roots: Any) -> dict[str, Source]:
     named: list[tuple[str | None, Any]] = list(shared.items())
     near = [item for item in reachable(*roots) if issubclass(type(item), _KINDS)]
     named += [(None, item) for item in near]
-    for module in filter(is_users, list(sys.modules)):  # For code that looks them up by name.
+    for module in users_modules():  # For code that looks them up by name.
         for name, item in list(getattr(sys.modules.get(module), "__dict__", {}).items()):
             item = item.bit_generator if type(item) is np.random.Generator else item
             if issubclass(type(item), _KINDS):

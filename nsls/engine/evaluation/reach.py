@@ -9,7 +9,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any
 
@@ -40,6 +40,15 @@ def is_users(name: str | None) -> bool:
         return False
     path = object.__getattribute__(module, "__dict__").get("__file__")  # Lazy ones stay unloaded.
     return _is_users_file(path) if isinstance(path, str) else False
+
+
+def users_modules() -> list[str]:
+    return _users_among(tuple(sys.modules))
+
+
+@lru_cache(1)
+def _users_among(names: tuple[str, ...]) -> list[str]:
+    return list(filter(is_users, names))
 
 
 def is_followed(name: Any) -> bool:
