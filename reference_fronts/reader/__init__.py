@@ -15,6 +15,7 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.base.files import read_text
+from nsls.metrics.dominance import nondominated_rows
 from nsls.reference_fronts.reader import tools
 from nsls.reference_fronts.reader.columns import Columns, asked, doubt, entries, evident
 from nsls.reference_fronts.reader.lines import split
@@ -72,13 +73,18 @@ def read_reference(
 def read_reference_sets(
     path: str | os.PathLike[str], objectives: int | None, names: Sequence[str] | None
 ) -> FrontFile:
-    return _front_file(Path(path), *_points(Path(path), objectives, None, names, strict=False))
+    """A doubtful column counts as an objective if no point then dominates another."""
+    try:
+        return read_runs(path, objectives, None, names)
+    except InputError as doubted:
+        layout, F = _points(Path(path), objectives, None, names, strict=False)
+        if not nondominated_rows(_usable(F)).all():
+            raise doubted from None
+    return _front_file(Path(path), layout, F)
 
 
 def as_reference(path: str | os.PathLike[str], file: FrontFile, signs: Floats | None) -> Floats:
     """One set is taken as it is. Of several, the points that no point of any set dominates."""
-    from nsls.metrics.dominance import nondominated_rows
-
     front = np.concatenate([F for _, F in file.runs])
     if not len(front):
         raise InputError(f"{path} has no feasible point, so it cannot be a reference front.")

@@ -56,7 +56,9 @@ class Line:
 
     def fitted(self, header: "Line") -> "Line":
         """Split as the header is, if only that gives as many cells: text may hold # or a tab."""
-        if len(self.cells) == len(header.cells) or not self.text:
+        if len(header.packed) in (len(self.packed), len(self.cells)) or not self.text:
+            return self
+        if header.separator == " " and self.separator != " ":
             return self
         text = self.text.rstrip().rstrip(header.separator)
         cells = next(csv.reader([text], delimiter=header.separator), [])

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from nsls.base.arrays import Floats
+from nsls.metrics.dominance import nondominated_rows
 from nsls.reference_fronts.reader.columns import run_column
 from nsls.reference_fronts.reader.lines import NO_VALUE, NUMBER, Line, is_whole, value
 from nsls.reference_fronts.reader.names import role
@@ -82,7 +83,8 @@ def _keys(table: Table, objectives: list[int]) -> tuple[list[Key], list[int]]:
 
     groups = [i for i in table.having("group") if i in others]
     runs = [i for i in table.having("run") if i in others]
-    runs = [i for i in runs if len(set(labels[i])) < len(table.rows)]  # Or it numbers the rows.
+    # One that never repeats only numbers the rows.
+    runs = [i for i in runs if len(set(keys_of([*groups, i]))) < len(table.rows)]
     if (unnamed := run_column(table, objectives)) is not None:
         runs = [unnamed]
     for i in groups + runs:
@@ -221,8 +223,6 @@ def _numbered_on(table: Table) -> bool:
 
 def _is_one_front(parts: list[Floats]) -> bool:
     """Pieces that lie side by side, or a point astray, where no point dominates another."""
-    from nsls.metrics.dominance import nondominated_rows
-
     whole = np.concatenate(parts)
     if np.isnan(whole).any():
         return False

@@ -78,6 +78,11 @@ def test_real_files(shared):
         ),
         ("variant,run,a,b\n" + rows(A, "x,1,{},{}") + rows(B, "y,1,{},{}"), "x 1|y 1"),
         ("algorithm a b\n" + rows(A, "x {} {}") + rows(B, "y {} {}"), "x|y"),
+        (
+            "method,trial,a,b\n"
+            + "".join(rows([p], f"{'xy'[i // 3]},{i % 3},{{}},{{}}") for i, p in enumerate(A + B)),
+            "x|y",
+        ),
         ("gen,a,b\n" + rows(A, "10,{},{}") + rows(B, "20,{},{}"), "10|20"),
         (rows(A, "{} {} 1.000e+00") + rows(B, "{} {} 2.000e+00"), "1|2"),
         (rows(A, "0,{},{}") + rows(B, "1,{},{}"), "0|1"),
@@ -111,6 +116,7 @@ def test_run_numbers_that_start_again(file, setting):
         rows(A, "# a point\n{} {}"),
         *(f"f1,f2,x1\n{units}\n" + rows(A, "{},{},7") for units in ("kg,m,m", "-,1/s,-", ",kg,m")),
         *(f"cost;risk\n{units}\n" + rows(A, "{};{}") for units in ("[€];[-]", "-;-", "$;%", "%;$")),
+        "f1 f2\n" + rows(A, " {}\t\t{} # aligned"),
         '"V1" "V2"\n' + "".join(f'"{i}" {a} {b}\n' for i, (a, b) in enumerate(A, 1)),
         '"","X1","X2"\n' + "".join(f'"{i}",{a},{b}\n' for i, (a, b) in enumerate(A, 1)),
         "Var1, Obj1, Obj2\n" + rows(A, "3, {}, {}"),
@@ -182,13 +188,16 @@ MOEA_5 = (
 )
 COCO = "% instance = {}, name = a__b\n% function evaluation | 2 objectives | 1 variables\n"
 TOOLS = {
-    "Deb": DEB + "# gen = 1\n0\t0\t-2\t7\t0\t1\t-2\t9\t0\n" + rows(A, "{}\t{}\t3\t7\t0\t1\t0\t1\t1e14\t")
+    "Deb": DEB + "# gen = 1\n0\t0\t-2\t7\t0\t1\t-2\t9\t0\n"
+    + rows(A, "{}\t{}\t3\t7\t0\t1\t0\t1\t1e14\t")
     + "# gen = 2\n" + rows(B, "{}\t{}\t3\t7\t0\t1\t0\t1\t1e14\t"),
     "MOEA 2": "# Problem = P\n# Variables = 2\n# Objectives = 2\n"
     + rows(A, "2,0,1 - {} {}") + "#\n" + rows(B, "2,0,1 rO0AB {} {}") + "#\n",
     "MOEA 2, no variables": "# Problem = P\n# Objectives = 2\n" + rows(A) + "#\n" + rows(B) + "#\n",
-    "MOEA 5": MOEA_5 + "7 0 0 0.5\n" + rows(A, "7 {} {} 0.0") + "#\n" + rows(B, "7 {} {} 0.0") + "#\n",
-    "MOEA 5, a threshold": MOEA_5 + '# Constraint.1.Definition=LessThanOrEqual("g 1",5.0)\n//NFE=1\n'
+    "MOEA 5": MOEA_5 + "7 0 0 0.5\n"
+    + rows(A, "7 {} {} 0.0") + "#\n" + rows(B, "7 {} {} 0.0") + "#\n",
+    "MOEA 5, a threshold": MOEA_5
+    + '# Constraint.1.Definition=LessThanOrEqual("g 1",5.0)\n//NFE=1\n'
     + "7 0 0 6\n" + rows(A, "7 {} {} 4") + "#\n//NFE=2\n" + rows(B, "7 {} {} -1") + "#\n",
     "COCO": COCO.format(1) + rows(A, "4\t{}\t{}\t7\t") + "% evaluations = 9\n"
     + COCO.format(2) + rows(B, "4\t{}\t{}\t7\t") + "% evaluations = 9\n",
@@ -242,6 +251,13 @@ def test_a_reference_of_several_sets_is_their_best_points(file):
     assert read_reference(path, signs=-np.ones(2)).tolist() == [A[1], A[2], B[0], B[2]]
     with pytest.raises(InputError, match="share no front"):
         read_reference(file(TOOLS["COCO"]))
+
+
+def test_whole_numbers_in_a_reference_may_be_an_objective(file):
+    front = [[*point, 1] for point in A] + [[0.05, 0.6, 2], [0.3, 0.1, 2]]
+    assert read_reference(file(rows(front, "{} {} {}"))).tolist() == front
+    with pytest.raises(InputError, match="objective or a run number"):
+        read_reference(file(rows(A, "{} {} 1") + rows(B, "{} {} 2")))
 
 
 PIECES = [*'\n\n\n,;\t #%"-', "1", "2.5", "run", "f1", "f2", "x1", "values_0", "state", "//NFE=1"]
