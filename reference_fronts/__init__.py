@@ -3,6 +3,8 @@
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_OBJECTIVES, InputError, check_whole
 from nsls.problems.catalogue import DEFAULT_OBJECTIVES, FAMILIES, official_name
@@ -46,4 +48,6 @@ def source(name: str, objectives: int | None = None) -> str:
 
 @cache
 def _read_once(path: Path) -> Floats:
+    if path.parent == shipped.FOLDER and path.suffix == ".csv":  # Ours need no guessing.
+        return np.loadtxt(path, delimiter=",", skiprows=1)
     return read(path)

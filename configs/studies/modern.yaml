@@ -32,5 +32,7 @@ runs: 5
 normalize: true
 metrics: [IGD, HV]
 against: NSLS+
-tables: [statistics, ranks, times]
-figures: [critical-difference, box]
+tables: [statistics, {kind: ranks, name: ranks}, times]
+figures:
+  - {kind: critical-difference, name: critical-difference}
+  - {kind: box, name: box}

@@ -128,7 +128,8 @@ def _spread_out(points: Floats) -> Floats:
     """The largest of each objective, then again and again the point farthest from those picked."""
     columns = np.ascontiguousarray((points / np.ptp(points, axis=0)).T, dtype=np.float32)
     picked = list(dict.fromkeys(columns.argmax(axis=1).tolist()))
-    nearest, gaps = np.full(len(points), np.inf, np.float32), np.empty_like(columns)
+    nearest = np.full(len(points), np.inf, np.float32)
+    gaps = np.empty_like(columns)
     for step in range(ON_A_CURVE if len(columns) == 2 else PICKED):
         if step == len(picked):
             picked.append(int(nearest.argmax()))
