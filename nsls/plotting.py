@@ -58,18 +58,19 @@ def draw_front(
     if objectives not in (2, 3):
         _parallel(ax, F, behind, colour, marker, labels, span)
         return
-    size = 2.5 if objectives == 2 else 0.8
+    size = 2 if objectives == 2 else 0.8
     ax.plot(*behind.T, ".", color=REFERENCE_COLOUR, markersize=size, rasterized=len(behind) > 2000)
     hollow = {"color": colour, "fillstyle": "none", "markeredgewidth": 0.6}
     if objectives == 2:
         marked = _apart((F - low) / (high - low), gap) if gap else np.ones(len(F), bool)
         ax.plot(*F[marked].T, marker, markersize=3, **hollow)
         if not marked.all():
-            ax.plot(*F[~marked].T, ".", color=colour, markersize=1.4, markeredgewidth=0)
+            size = float(np.clip(15 / np.sqrt(len(F)), 0.8, 1.6))
+            ax.plot(*F[~marked].T, "o", color=colour, markersize=size, markeredgewidth=0)
     else:
         size = float(np.clip(30 / np.sqrt(len(F) + 1), 0.5, 2.5))
         ax.plot(*F.T, marker, markersize=size, rasterized=len(F) > 2000, **hollow)
-        _turn(ax, labels[2])
+        _turn(ax, labels)
     for axis, label, least, most in zip("xyz", labels, low, high, strict=False):
         getattr(ax, f"set_{axis}label")(label)
         if limits is not None:
@@ -87,15 +88,16 @@ def _apart(points: Floats, gap: float) -> Any:
     return marked
 
 
-def _turn(ax: Any, upward: str) -> None:
+def _turn(ax: Any, labels: list[str]) -> None:
     ax.view_init(elev=25, azim=40)
     ax.set_box_aspect(None, zoom=0.8)  # Layouts leave no room for the labels of 3-D axes.
     ax.locator_params(nbins=3)
     ax.tick_params(pad=-2)
-    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+    for axis, label in zip((ax.xaxis, ax.yaxis, ax.zaxis), labels, strict=True):
         axis.labelpad = -5
-    ax.zaxis.set_rotate_label(False)
-    ax.zaxis.label.set_rotation(0 if upward.startswith("$") or len(upward) < 3 else 90)
+        if label.startswith("$") or len(label) < 3:  # Longer ones run along their axes.
+            axis.set_rotate_label(False)
+            axis.label.set_rotation(0)
 
 
 def _parallel(

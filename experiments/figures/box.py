@@ -13,6 +13,7 @@ from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.figures import style
+from nsls.experiments.figures.style.layout import LINE
 from nsls.experiments.formats.table import Data, Row, counted
 from nsls.experiments.kinds import Kind
 
@@ -28,14 +29,15 @@ _PARTS = {
 def box(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     metric, marks = spec.metrics[0], style.styles(scores.study)
     labels = [style.folded(algorithm, 1.9) for algorithm in spec.algorithms]
-    pitch = 0.07 + 0.135 * max(label.count("\n") + 1 for label in labels)
-    figure, axes = style.panels(len(spec.problems), size=(2.2, 0.75 + pitch * len(labels)))
+    heights = np.array([0.07 + LINE * (label.count("\n") + 1) for label in labels])  # Inches.
+    places, depth = heights.cumsum() - heights / 2, float(heights.sum())
+    figure, axes = style.panels(len(spec.problems), size=(2.2, 0.65 + depth))
     if len(axes) == 1:
-        figure.set_figheight(1.1 + pitch * len(labels))
+        figure.set_figheight(1.1 + depth)
     rows, left_out = list[Row](), 0
     for ax, problem in zip(axes, spec.problems, strict=True):
         drawn = []
-        for place, algorithm in enumerate(spec.algorithms):
+        for place, algorithm in zip(places, spec.algorithms, strict=True):
             values = scores.final(algorithm, problem).values[metric]
             finite = values[np.isfinite(values)]
             left_out += len(values) - len(finite)
@@ -43,8 +45,8 @@ def box(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
             parts = _draw_box(ax, place, finite, marks[algorithm])
             rows.append({"problem": problem, "algorithm": algorithm, "runs": len(finite), **parts})
         first = ax.get_subplotspec().is_first_col()
-        ax.set_yticks(range(len(labels)) if first else [], labels if first else [])
-        ax.set(title=style.folded(problem, 1.5), xlabel=metric, ylim=(len(labels) - 0.4, -0.6))
+        ax.set_yticks(places if first else [], labels if first else [])
+        ax.set(title=style.folded(problem, 1.5), xlabel=metric, ylim=(depth + 0.03, -0.03))
         if style.spans_decades(np.concatenate(drawn)):
             ax.set_xscale("log")
             ax.xaxis.set_minor_formatter(NullFormatter())
@@ -60,12 +62,12 @@ def box(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     return figure, Data.of(rows, ["problem", "algorithm", "runs", *_PARTS]), caption
 
 
-def _draw_box(ax: Any, place: int, values: Floats, mark: style.Style) -> Row:
+def _draw_box(ax: Any, place: float, values: Floats, mark: style.Style) -> Row:
     if not len(values):
         return {}
     (found,), (colour, marker) = boxplot_stats(values), mark
     low, q1, median, q3, high = (float(found[key]) for key in _PARTS.values())
-    top, bottom = place - 0.32, place + 0.32
+    top, bottom = place - 0.07, place + 0.07
     ax.fill(
         [q1, q3, q3, q1], [top, top, bottom, bottom], fc=to_rgba(colour, 0.2), ec=colour, lw=0.8
     )

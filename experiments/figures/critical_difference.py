@@ -67,7 +67,7 @@ def _draw(
     title: str,
 ) -> Figure:
     count, half = len(entries), math.ceil(len(entries) / 2)
-    labels = [style.folded(f"{name} ({rank:.2f})", 2.0) for rank, name, _ in entries]
+    labels = [style.folded(f"{name} ({rank:.2f})", 2.4) for rank, name, _ in entries]
     side = 0.45 + 1.1 * LETTER * max(len(line) for label in labels for line in label.split("\n"))
     pitch = 0.06 + LINE * max(label.count("\n") + 1 for label in labels)
     first = 0.2 + _BAR_PITCH * len(bars) + pitch / 2
@@ -88,7 +88,7 @@ def _draw(
                 va="center")  # fmt: skip
     for i, (low, high) in enumerate(bars):
         ends = [low - 0.03 * per_inch, high + 0.03 * per_inch]
-        ax.plot(ends, [0.12 + _BAR_PITCH * i] * 2, color="black", linewidth=2.6)
+        ax.plot(ends, [0.12 + _BAR_PITCH * i] * 2, color="black", linewidth=2.6, solid_capstyle="butt")
     fits = difference <= count - 1
     if fits:
         ax.plot([1, 1 + difference], [-0.33] * 2, "|-", color="black", lw=0.9, clip_on=False)

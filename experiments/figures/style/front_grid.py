@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from nsls.base.arrays import Floats
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.figures.style.layout import LETTER, LINE, folded
-from nsls.experiments.figures.style.marks import styles
-from nsls.experiments.formats.table import columns_for
+from nsls.experiments.figures.style.marks import Style, styles
+from nsls.experiments.formats.table import columns_for, counted
 from nsls.plotting import draw_front, extent, projection
 
-MARKER_GAP = 0.05  # Of the axes: a little more than a marker's width.
+MARKER_GAP = 0.07  # Of the axes: about twice a marker's width.
 _FOOT = 0.2  # Inches, for the line that says a study was not run at full size.
 
 Panel = tuple[str, str | None]  # A problem and an algorithm, or None for its reference front.
@@ -32,12 +32,12 @@ def front_grid(
     cases = {case.label: case for case in scores.study.cases if case.label in problems}
     rows, style = _rows(problems, algorithms, truth), styles(scores.study)
     references = {problem: scores.reference(problem) for problem in problems}
-    limits = {p: extent(references[p], *(points[p, a] for a in algorithms)) for p in problems}
+    limits = {p: _limits(references[p], [points[p, a] for a in algorithms]) for p in problems}
 
     most, columns = max(case.objectives for case in cases.values()), max(map(len, rows))
     width = 1.95 if most == 2 else max(2.3, 0.46 * most)
     width, height = (max(width, 4.0), 3.2) if len(points) + truth == 1 else (width, 1.75)
-    height += 0.25 * (most == 3) + max(_slant(case.objective_names) for case in cases.values())
+    height += 0.3 * (most == 3) + max(_slant(case.objective_names) for case in cases.values())
     titles = {panel: folded(_title(scores, *panel), width - 0.35) for row in rows for panel in row}
     head = 0.1 + LINE * max(title.count("\n") + 1 for title in titles.values())
     foot = _FOOT * bool(scores.study.altered)
@@ -54,16 +54,48 @@ def front_grid(
             )
             shown = points[problem, algorithm] if algorithm else references[problem][:0]
             behind = references[problem] if algorithm is None or not truth else None
-            colour, marker = style[algorithm or algorithms[0]]
-            names = case.objective_names
-            draw_front(ax, shown, behind, colour, marker, names, limits[problem], MARKER_GAP)
-            if case.objectives == 2:
-                ax.locator_params(nbins=4)
-            if algorithm and not len(shown):
-                figure.text(*(corner + np.divide(size, 2)) / inches, "no points", ha="center")
+            mark = style[algorithm or algorithms[0]]
+            remark = _draw(ax, shown, behind, mark, case.objective_names, limits[problem])
+            if algorithm and remark:
+                place = (corner[0] + size[0] / 2, corner[1] + size[1])
+                figure.text(*(place / inches), remark, ha="center", va="top", size="small")
             top = (corner[0] + size[0] / 2 - left / 4, corner[1] + size[1] + 0.04)
             figure.text(*(top / inches), titles[problem, algorithm], ha="center", va="bottom")
     return figure
+
+
+def _limits(reference: Floats, fronts: list[Floats]) -> Floats:
+    """In three dimensions, a few far points would squeeze every panel's front into a speck.
+
+    There the axes end half a range beyond the reference front, or as much further as it takes to
+    show a quarter of each panel's points.
+    """
+    if reference.shape[1] == 3 and len(reference) > 1:
+        low, high = extent(reference)
+        away = [(np.maximum(low - F, F - high) / (high - low)).max(axis=1) for F in fronts]
+        reach = max([0.5, *(np.quantile(own, 0.25, method="higher") for own in away if len(own))])
+        fronts = [F[own <= reach] for F, own in zip(fronts, away, strict=True)]
+    return extent(reference, *fronts)
+
+
+def _draw(
+    ax: Any,
+    F: Floats,
+    behind: Floats | None,
+    mark: Style,
+    names: Sequence[str] | None,
+    limits: Floats,
+) -> str:
+    """Returns what the panel must say of points that it does not show."""
+    inside = ((limits[0] <= F) & (limits[1] >= F)).all(axis=1)
+    draw_front(ax, F[inside], behind, *mark, names, limits, MARKER_GAP)
+    if F.shape[1] == 2:
+        ax.locator_params(nbins=4)
+    elif F.shape[1] == 3:
+        ax.set_box_aspect(None, zoom=1)
+    if not inside.all():
+        return f"{counted(int((~inside).sum()), 'point')} beyond the axes"
+    return "" if len(F) else "no points"
 
 
 def objective_columns(
@@ -107,5 +139,5 @@ def _margins(objectives: int, names: Sequence[str] | None) -> tuple[float, float
     if objectives == 2:
         return 0.62, 0.45, 0.12
     if objectives == 3:
-        return 0.15, 0.1, 0.0
+        return 0.4, 0.3, 0.1
     return 0.1 + _slant(names), 0.28 + _slant(names), 0.1

@@ -25,7 +25,7 @@ STYLES: dict[str, Style] = {
 # None is grey, which is the reference front's colour. Their counts have no common factor, also
 # once the built-in ones are added, so a pair comes back only after hundreds of entries.
 _COLOURS = ("#7B2FD6", "#2CA814", "#E6194B", "#663D00", "#1B1F7A", "#F032E6", "#00B8B8")
-_MARKERS = ("P", "X", "1", "d", "+", "x", "2", "h")
+_MARKERS = ("P", "X", "d", "x", "+", "1", "2", "h")
 _DASHES = ((4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.2, 2.2), (8, 1.5))
 
 
