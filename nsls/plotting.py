@@ -1,5 +1,6 @@
 """Drawing a front with any number of objectives."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -129,4 +130,9 @@ def _parallel(
 def _ends(low: float, high: float) -> list[str]:
     """Both to a hundredth of their distance, so that they differ and rounding error reads as 0."""
     decimals = 2 - int(np.floor(np.log10(high - low)))
-    return [f"{round(end, decimals) + 0.0:.10g}".replace("-", "−") for end in (low, high)]
+    ends = (round(float(end), decimals) + 0.0 for end in (low, high))
+    texts = (
+        f"{end:.10g}" if abs(end) < 1e6 else np.format_float_scientific(end, trim="-")
+        for end in ends
+    )
+    return [re.sub(r"e\+?(-?)0?", r"e\1", text).replace("-", "−") for text in texts]

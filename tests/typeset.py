@@ -15,15 +15,15 @@ def compiled(folder, name):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-2000:]
     assert not re.findall(r".*(?:Overfull|too large).*", done.stdout)
-    assert min(font_sizes(folder / f"{name}.pdf")) >= 7
+    assert min(font_sizes(folder / f"{name}.pdf")) > 7, "small text"
     return text_of(folder / f"{name}.pdf")
 
 
 def font_sizes(pdf):
-    """In PostScript points, to a hundredth."""
-    command = [needs("pdftohtml"), "-xml", "-stdout", "-i", "-noroundcoord", "-zoom", "100", pdf]
+    """In PostScript points, to the nearest third."""
+    command = [needs("pdftohtml"), "-xml", "-stdout", "-i", "-noroundcoord", "-zoom", "3", pdf]
     pages = ElementTree.fromstring(subprocess.run(command, capture_output=True).stdout)
-    return {float(font.get("size")) / 100 for font in pages.iter("fontspec")}
+    return {float(font.get("size")) / 3 for font in pages.iter("fontspec")}
 
 
 def in_article(folder, tables, options):

@@ -18,7 +18,7 @@ from nsls.experiments.formats.table import Data, Row
 from nsls.experiments.kinds import Kind
 from nsls.plotting import REFERENCE_COLOUR, axis_names, extent
 
-RAYS = 100
+LINES = 100
 MAX_SHADED = 3  # More bands than this hide each other.
 _COLUMNS = ("problem", "algorithm", "surface")
 
@@ -31,19 +31,18 @@ def surface(runs: list[Floats], level: int, reference: Floats) -> Floats:
     if len(found) < level:
         return runs[0][:0]
     if found[0].shape[1] > 3:
-        return _along_rays(found, level, reference)
+        return _along_diagonals(found, level, reference)
     sets = np.repeat(np.arange(len(found)), list(map(len, found)))
     share = 100 * (level - 0.5) / len(found)  # moocore rounds it up to a whole number of runs.
     return moocore.eaf(np.concatenate(found), sets, percentiles=[share])[:, :-1]
 
 
-def _along_rays(runs: list[Floats], level: int, reference: Floats) -> Floats:
-    """moocore stops at three objectives. These are the surface's exact points on some rays."""
-    low, high = extent(reference)
-    start = low - 0.01 * (high - low)
-    rays = np.random.default_rng(0).permutation(reference)[:RAYS] - start
-    reached = [((F - start) / rays[:, None]).max(axis=2).min(axis=1) for F in runs]
-    return start + np.sort(reached, axis=0)[level - 1, :, None] * rays
+def _along_diagonals(runs: list[Floats], level: int, reference: Floats) -> Floats:
+    """moocore stops at three objectives. This is where diagonal lines meet the surface, exactly."""
+    ranges = np.ptp(extent(reference), axis=0)
+    starts = np.random.default_rng(0).permutation(reference)[:LINES]
+    reached = [((F - starts[:, None]) / ranges).max(axis=2).min(axis=1) for F in runs]
+    return starts + np.sort(reached, axis=0)[level - 1, :, None] * ranges
 
 
 def attainment(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
@@ -72,8 +71,8 @@ def attainment(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
         figure = front_grid(scores, medians, spec.truth)
     if any(len(own) > 3 for own in names.values()):
         caption += (
-            f" Beyond three objectives, the lines are its points on up to {RAYS} rays through the "
-            "reference front."
+            f" Beyond three objectives, each line is one of up to {LINES} points of the reference "
+            "front, moved by an equal share of each objective's range until it meets the surface."
         )
     header = [*_COLUMNS, *(name for own in names.values() for name in own)]
     return figure, Data.of(rows, header), f"{caption} The reference front is grey."

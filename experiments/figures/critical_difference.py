@@ -88,7 +88,9 @@ def _draw(
                 va="center")  # fmt: skip
     for i, (low, high) in enumerate(bars):
         ends = [low - 0.03 * per_inch, high + 0.03 * per_inch]
-        ax.plot(ends, [0.12 + _BAR_PITCH * i] * 2, color="black", linewidth=2.6, solid_capstyle="butt")
+        ax.plot(
+            ends, [0.12 + _BAR_PITCH * i] * 2, color="black", linewidth=2.6, solid_capstyle="butt"
+        )
     fits = difference <= count - 1
     if fits:
         ax.plot([1, 1 + difference], [-0.33] * 2, "|-", color="black", lw=0.9, clip_on=False)

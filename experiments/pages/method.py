@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from importlib.metadata import version
 from typing import Any
 
+from nsls.experiments.config.recipes import pymoo_version
 from nsls.experiments.config.study import Case, Contender
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.scores import Scores
@@ -27,11 +27,11 @@ def method(scores: Scores, notes: Sequence[str]) -> str:
             f"Each run is scored by {', '.join(study.metrics)}, on the feasible nondominated "
             "points that it ends with."
         )
+    sentences += [said for c in study.contenders if c.imported for said in c.imported.remarks]
     sentences += [*notes, *_statistics(scores)]
     versions = dict(package_versions())
-    pymoo = [c.recipe.kind.endswith("Pymoo") for c in study.contenders]
-    if any(pymoo) or any(case.recipe.pymoo for case in study.cases):
-        versions["pymoo"] = version("pymoo")
+    if any(c.recipe.pymoo for c in study.contenders) or any(c.recipe.pymoo for c in study.cases):
+        versions["pymoo"] = pymoo_version()
     listed = ", ".join(f"{name} {number}" for name, number in versions.items())
     return " ".join([*sentences, f"Versions: {listed}."])
 
@@ -46,10 +46,9 @@ def _algorithm(contender: Contender, scores: Scores) -> str:
         details = [f"read from {contender.imported.pattern}"]
     elif recipe.code:
         details = [f"the function {recipe.code.name}", *_settings(recipe.settings)]
-    elif recipe.kind.endswith("Pymoo"):
-        own = _settings(recipe.settings.get("options", {}))
-        name = recipe.settings.get("name", "NSGA3")
-        details = [f"pymoo's {name}", *own, f"{'otherwise ' * bool(own)}with its defaults"]
+    elif recipe.pymoo:
+        own = _settings(recipe.settings)
+        details = [f"pymoo's {recipe.pymoo}", *own, f"{'otherwise ' * bool(own)}with its defaults"]
     else:
         cells = (scores.final(contender.label, case.label).cell for case in scores.study.cases)
         built = [recipe.build(size) for size in sorted({c.setting.population for c in cells})]
@@ -72,7 +71,7 @@ def _problem(case: Case) -> str:
     details += [f"the function {recipe.function.name}"] if recipe.function else []
     details += [counted(case.variables, "variable"), counted(case.objectives, "objective")]
     stated = {k: v for k, v in recipe.arguments.items() if k in ("definition", "positions")}
-    details += _settings(stated | dict(recipe.arguments.get("parameters", {})))
+    details += _settings(stated | recipe.parameters)
     return f"{case.label} ({', '.join(details)})"
 
 

@@ -70,15 +70,19 @@ def _budgets(scores: Scores) -> Iterator[str]:
 
 
 def _source(case: Case) -> str:
-    if case.reference_source == "generated" and str(case.recipe.builtin)[:3] in ("DTL", "WFG"):
+    name = (case.recipe.builtin or case.recipe.pymoo or "").upper()
+    if case.reference_source == "generated" and name.startswith(("DTLZ", "WFG")):
         return "sampled from the true front"
     return _SOURCES.get(case.reference_source, case.reference_source)
 
 
-def _point(point: Sequence[float]) -> str:
+def _point(case: Case, scores: Scores) -> str:
+    point = scores.point(case.label)
+    if not case.hypervolume_point:
+        point = tuple(float(f"{value:.7g}") for value in point)
     if len(point) > 3 and len(set(point)) == 1:
         return f"{point[0]} in each objective"
-    return str(tuple(point))
+    return str(point)
 
 
 def _yardsticks(scores: Scores) -> Iterator[str]:
@@ -95,7 +99,7 @@ def _yardsticks(scores: Scores) -> Iterator[str]:
                 if warning := sticks[case.label].scale_warning():
                     yield f"{case.label}: {warning}"
     if "point" in takes:
-        points = grouped((_point(scores.point(label)), label) for label in sticks)
+        points = grouped((_point(case, scores), case.label) for case in study.cases)
         unscaled = ", before scaling" if study.normalize else ""
         yield f"Hypervolume is better when larger. Its reference point{unscaled}: {points}."
     for metric in study.metrics:

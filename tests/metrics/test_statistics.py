@@ -2,9 +2,19 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
-from nsls.metrics.statistics import friedman, holm, rank_sum, signed_ranks
+from nsls.metrics.statistics import (
+    critical_difference,
+    friedman,
+    holm,
+    quartiles,
+    rank_sum,
+    signed_ranks,
+    tied_groups,
+)
 
 
 @pytest.mark.parametrize("sample", [[0.0] * 20, [np.inf] * 20, [1.0], list(range(20))])
@@ -21,3 +31,51 @@ def test_tests_equal_scipy_and_statsmodels():
         stats.friedmanchisquare(a, b, c).pvalue
     )
     np.testing.assert_allclose(holm(a**4), multitest.multipletests(a**4, method="holm")[1])
+
+
+def test_five_problems_all_won_are_not_significant():
+    ours, theirs = np.zeros(5), np.arange(1, 6)
+    assert signed_ranks(ours, theirs).p == 0.0625
+    assert signed_ranks(ours, theirs, exact=False).p == pytest.approx(0.043, abs=5e-4)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(-3, 3), min_size=2, max_size=9).filter(np.count_nonzero))
+def test_the_exact_p_with_ties_and_zeros_equals_scipys_count_of_all_signs(gains):
+    kept = [gain for gain in gains if gain]
+    every = stats.PermutationMethod(n_resamples=np.inf)
+    expected = stats.wilcoxon(kept, method=every).pvalue if len(kept) > 1 else 1
+    assert signed_ranks(np.zeros(len(gains)), gains).p == pytest.approx(expected)
+
+
+def test_the_exact_p_of_many_problems_equals_scipys():
+    a, b = np.random.default_rng(2).random((2, 45))
+    assert signed_ranks(a, b).p == pytest.approx(stats.wilcoxon(a, b, method="exact").pvalue)
+
+
+@pytest.mark.parametrize(("algorithms", "q"), [(2, 1.960), (4, 2.569), (10, 3.164)])
+def test_the_critical_difference_follows_demsars_table(algorithms, q):
+    spread = np.sqrt(algorithms * (algorithms + 1) / (6 * 14))
+    assert critical_difference(algorithms, 14) / spread == pytest.approx(q, abs=1e-3)
+
+
+@pytest.mark.parametrize(("algorithms", "problems"), [(2, 9), (3, 5), (5, 20), (12, 32)])
+def test_groups_join_the_pairs_that_scikit_posthocs_cannot_tell_apart(algorithms, problems):
+    posthocs = pytest.importorskip("scikit_posthocs")
+    noise = np.random.default_rng(3).normal(size=(problems, algorithms))
+    scores = np.round(noise + np.linspace(3, 0, algorithms), 1)  # Rounded, for some ties.
+    joined = np.eye(algorithms, dtype=bool)
+    groups = tied_groups(friedman(scores)[0], critical_difference(algorithms, problems))
+    for group in groups:
+        joined[np.ix_(group, group)] = True
+    np.testing.assert_array_equal(joined, posthocs.posthoc_nemenyi_friedman(scores) > 0.05)
+    assert not joined.all()
+    assert not any(set(a) < set(b) for a in groups for b in groups)
+
+
+def test_quartiles_equal_numpys_and_cope_with_infinity():
+    values = np.random.default_rng(4).random(20)
+    np.testing.assert_array_equal(quartiles(values), np.quantile(values, [0.25, 0.5, 0.75]))
+    assert quartiles([1, 2, 3, np.inf, np.inf]).tolist() == [2, 3, np.inf]
+    assert quartiles([1, np.inf]).tolist() == [np.inf] * 3
+    assert np.isnan(quartiles([1, 2, np.nan])).all()

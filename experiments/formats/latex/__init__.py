@@ -12,7 +12,7 @@ COLUMN, NARROW, WIDE = 226, 342, 465
 
 _START = r"""% Compile this file alone, or \input it after \usepackage{booktabs}.
 \expandafter\ifx\csname @nodocument\endcsname\relax
-  \def\nslsfinish{}
+  \def\nslsfinish{}%
 \else
   \documentclass{article}
   \usepackage[margin=15mm]{geometry}
@@ -24,7 +24,7 @@ _START = r"""% Compile this file alone, or \input it after \usepackage{booktabs}
 \font\nslsdigits=cmr7 at 7.2pt \font\nslssigns=cmsy7 at 7.2pt
 \providecommand{\nslstable}{%
   \linespread{1}\fontsize{8}{10}\selectfont\frenchspacing\setlength{\tabcolsep}{4pt}%
-  \ifdefined\setmathfont\else\everymath{\scriptfont0=\nslsdigits\scriptfont2=\nslssigns}\fi}"""
+  \ifdefined\setmathfont\else\everymath{\scriptfont0=\nslsdigits\scriptfont2=\nslssigns}\fi}%"""
 
 
 def to_latex(table: Table, label: str = "") -> str:

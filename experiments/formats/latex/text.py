@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache, lru_cache
 
 _SPECIAL = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -49,6 +50,7 @@ _WIDTHS = {
 _OTHER_WIDTH, _CODE_POINT_WIDTH, _BOLD = 7.2, 52.0, 1.17
 
 
+@cache
 def _letter(letter: str) -> str:
     if letter in _SPECIAL or letter in _GREEK:
         return _SPECIAL.get(letter) or _GREEK[letter]
@@ -86,6 +88,7 @@ def paragraph(text: str, numbers: bool = False) -> str:
     )
 
 
+@lru_cache(maxsize=4096)
 def width(text: str, bold: bool = False) -> float:
     total = sum(_WIDTHS.get(letter) or _other_width(letter) for letter in text)
     total += 9 * len(re.findall(_POWER, text)) + 4 * len(re.findall(r"(?<![^\s(])-", text))

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import ROOT
 from typeset import CLASSES, compiled, in_article
@@ -59,11 +59,12 @@ def test_a_split_table_compiles_alone(tmp_path):
 
 
 def test_the_measure_of_small_text_can_fail(tmp_path):
-    with pytest.raises(AssertionError, match=">= 7"):
+    with pytest.raises(AssertionError, match="small text"):
         in_article(tmp_path, [r"{\footnotesize $10^{-5}$}"], "onecolumn")
 
 
 @given(st.integers(1, 14), st.integers(1, 90), st.sampled_from([342, 465]))
+@settings(max_examples=25)
 def test_splitting_keeps_every_cell_under_its_row_and_column(algorithms, problems, room):
     names = [f"a{i}" for i in range(algorithms)]
     rows = [

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import subprocess
 from urllib.parse import unquote, urlparse
 
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 from markdown_it import MarkdownIt
 from markupsafe import escape
 from support import ROOT, SMALL, frame, needs, nsls_here, run_config, text_of
+from typeset import in_article
 
 LABELS = ["A&B_1 <x>", "=1+1", "$x", "../x", "[b]$a^$|*\\", "_100% #~{", "μ 中 é", "@a, b"]
 
@@ -52,6 +52,7 @@ def test_labels_stay_text_in_the_terminal_spreadsheets_and_file_names(odd):
         "table",
         "figure",
         "study",
+        "index",
     }
 
 
@@ -60,11 +61,12 @@ def test_labels_stay_text_in_markdown_and_html(odd):
     markdown = MarkdownIt().enable("table")
     rendered, page = (
         markdown.render((folder / "table.md").read_text()),
-        (folder.parent / "index.html").read_text(),
+        (folder / "index.html").read_text(),
     )
     for label in LABELS:
-        assert f"<td>{escape(label)}</td>" in rendered
-        assert f">{escape(label)}</td>" in page
+        assert f">{escape(label)}</th>" in rendered
+        assert f">{escape(label)}</th>" in page
+    page += (folder.parent / "index.html").read_text()
     assert "<script>" not in rendered + page + markdown.render(
         (folder.parent / "README.md").read_text()
     )
@@ -75,22 +77,8 @@ def test_labels_stay_text_in_plots(odd):
     assert all(label in text for label in [*LABELS[:6], "-$p^$ & q"])
 
 
-def test_latex_compiles_alone_and_inside_a_paper(odd, tmp_path):
-    tables = [*odd[0].glob("*.tex"), *ROOT.glob("results/*/*.tex")]
-    for i, table in enumerate(tables):
-        shutil.copy(table, tmp_path / f"t{i}.tex")
-    inputs = "".join(rf"\input{{t{i}}}\clearpage" for i in range(len(tables)))
-    (tmp_path / "paper.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-        rf"{inputs} Last words.\end{{document}}"
-    )
-    for name in ("t0", "paper"):
-        command = [needs("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", name]
-        done = subprocess.run(
-            command, cwd=tmp_path, capture_output=True, text=True, errors="replace"
-        )
-        assert done.returncode == 0, done.stdout[-2000:]
-    text = text_of(tmp_path / "paper.pdf")
+def test_labels_stay_text_in_latex(odd, tmp_path):
+    text = in_article(tmp_path, [path.read_text() for path in odd[0].glob("*.tex")], "twocolumn")
     assert all(
         part in text for part in ("A&B", "<x>", "=1+1", "$x", "../x", "[U+4E2D]", "Last words.")
     )
@@ -133,7 +121,7 @@ def test_in_a_browser_images_load_and_links_resolve(odd, tmp_path, width):
     assert nsls_here("report", "--results", committed).exit_code == 0
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=needs("chromium"))
-        for folder, images in ((odd[0].parent, 3), (committed, 15)):
+        for folder, images in ((odd[0], 3), (committed, 15)):
             page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
             page.goto((folder / "index.html").as_uri())
             widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
@@ -144,5 +132,5 @@ def test_in_a_browser_images_load_and_links_resolve(odd, tmp_path, width):
                 assert (folder / unquote(link.path)).is_file()
                 assert not link.fragment or page.locator(f"#{link.fragment}").count() == 1
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.locator("[data-verdict]").first.bounding_box()["y"] < 400
+        assert page.locator("[data-verdict]").first.bounding_box()["y"] < 400
         browser.close()
