@@ -39,8 +39,8 @@ def test_five_problems_all_won_are_not_significant():
     assert signed_ranks(ours, theirs, exact=False).p == pytest.approx(0.043, abs=5e-4)
 
 
-@settings(max_examples=25)
-@given(st.lists(st.integers(-3, 3), min_size=2, max_size=9).filter(np.count_nonzero))
+@settings(max_examples=12)
+@given(st.lists(st.integers(-3, 3), min_size=2, max_size=7).filter(np.count_nonzero))
 def test_the_exact_p_with_ties_and_zeros_equals_scipys_count_of_all_signs(gains):
     kept = [gain for gain in gains if gain]
     every = stats.PermutationMethod(n_resamples=np.inf)

@@ -4,14 +4,15 @@ import re
 import unicodedata
 from functools import cache, lru_cache
 
-_SPECIAL = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
+_SPECIAL = {letter: f"\\{letter}" for letter in "&%#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
+    "$": r"{\char36}",  # The usual commands for these two may bring in a bitmap font.
+    "`": r"\`{}",
     '"': r'\texttt{"}',
     "[": "{[}",  # After \\, these two would be read as its options.
     "*": "{*}",

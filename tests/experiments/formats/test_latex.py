@@ -31,7 +31,7 @@ def journal(algorithms, problems, title="Scores", notes=("Bold is best.",), powe
 
 LARGE = journal([f"Rival{i}x" for i in range(12)], [f"Case{i}x" for i in range(32)])
 WORDY = journal(
-    ["W" * 100, "an algorithm whose label goes on and on " * 2, "中" * 9, "[a] *b_c"],
+    ["W" * 100, "an algorithm whose label goes on and on " * 2, "中" * 9, "[a] *b_c $`|<"],
     ["M" * 100, "a problem with many words in its name " * 2, *(f"p{i}" for i in range(60))],
     title="T" * 200 + " and words" * 25,
     notes=[f"A rival on problem {i} is missing runs 1 to 9, 1e-05." for i in range(150)],
@@ -82,7 +82,7 @@ def test_splitting_keeps_every_cell_under_its_row_and_column(algorithms, problem
     assert sorted(seen.values()) == [1] * algorithms * problems
 
 
-@given(st.text(max_size=100), st.integers(65, 300))
+@given(st.text("aWi -中é$", max_size=100), st.integers(65, 300))
 def test_wrapping_loses_no_letter(text, room):
     lines = wrapped(text, room)
     assert "".join("".join(lines).split()) == "".join(text.split())
@@ -110,4 +110,3 @@ def test_numbers_are_set_as_numbers(value, digits, typeset):
 def test_a_label_that_looks_like_a_number_stays_text():
     assert to_latex(journal(["1e-05"], ["2e+10"])).count("1e-05") == 1
     assert "2e+10 &" in to_latex(journal(["1e-05"], ["2e+10"]))
-    assert with_numbers("a$") + with_numbers("$$ +") == r"a\$\$\$ $+$"

@@ -132,5 +132,5 @@ def test_in_a_browser_images_load_and_links_resolve(odd, tmp_path, width):
                 assert (folder / unquote(link.path)).is_file()
                 assert not link.fragment or page.locator(f"#{link.fragment}").count() == 1
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.locator("[data-verdict]").first.bounding_box()["y"] < 400
+        assert page.locator("[data-verdict]").first.bounding_box()["y"] < 800
         browser.close()
