@@ -5,11 +5,13 @@ title: Two-bar truss
 algorithms: [NSGA-II, NSLS, NSLS+]
 problems:
   - name: truss
-    function: truss.py:objectives
-    constraints: truss.py:constraints
+    function: truss.py:truss
+    constraints: 1
     lower: [1e-5, 1e-5, 1]
     upper: [0.01, 0.01, 3]
     objectives: 2
+    variable_names: [left, right, depth]
+    objective_names: [volume, stress]
     hypervolume_point: [0.06, 100_000]
 population: 40
 evaluations: 5000

@@ -160,10 +160,11 @@ class Problem:
 
         `limits` gains each row's separate constraint values.
         """
-        Y = np.empty((len(X), self._objectives + 1))
+        Y = np.zeros((len(X), self._objectives + 1))
         errors: Errors = {}
         if not self._vectorized:
-            for i, x in enumerate(X):
+            for i in range(len(X)):
+                x = X[i]
                 own: Sequence[float] = ()
                 try:
                     objectives, own = self._split(self._function(x.copy()), x)
@@ -225,7 +226,7 @@ class Problem:
     def _point_values(
         self, x: Floats, objectives: Sequence[float], limits: Sequence[float]
     ) -> list[float]:
-        values = [*objectives, sum([float(limit) for limit in limits if limit > 0])]
+        values = [*objectives, sum([float(g) for g in limits if g > 0]) if len(limits) else 0.0]
         for i in self.maximize:
             values[i] = -values[i]
         if not math.hypot(*objectives, *limits) < math.inf:
@@ -248,9 +249,10 @@ class Problem:
         return F.copy(), table(self._constraints(X.copy()), "constraints function", len(X))
 
     def _batch_values(self, X: Floats, F: Floats, G: Floats | None, Y: Floats) -> Errors:
-        """_point_values for a batch, into Y."""
+        """_point_values for a batch, into a Y of zeros."""
         Y[:, :-1] = F * self.signs if self.maximize else F
-        Y[:, -1] = 0.0 if G is None else np.maximum(G, 0).sum(axis=1)
+        if G is not None:
+            Y[:, -1] = np.maximum(G, 0).sum(axis=1)
         errors: Errors = {}
         if not np.vdot(Y, Y) < math.inf:
             for i in np.flatnonzero(~np.isfinite(Y).all(axis=1)).tolist():

@@ -10,7 +10,10 @@ from nsls.problems.builtin import BuiltIn
 # The ratio of two objectives' ranges that is too much in the first population alone, and in both
 # that and the result. Random points alone can overstate it a hundredfold, as on ZDT4.
 UNLIKE_AT_FIRST, UNLIKE_THROUGHOUT = 1000, 30
-COLLAPSED = 0.02  # Of the first population's range, in every objective.
+# A front has collapsed if it has this share of the population, or of the first population's range
+# in every objective. Where an equality is only suspected, it takes more to say so.
+COLLAPSED, SURELY_COLLAPSED = 0.15, 0.02
+COPES = {"MOEADDE": "MOEA/D-DE", "MODEA": "MODEA"}
 
 
 def advice(search: Search, algorithm: Algorithm, F: Floats, violation: Floats) -> list[str]:
@@ -59,14 +62,18 @@ def _collapse(search: Search, algorithm: Algorithm, first: Floats, F: Floats) ->
     if not thin or search.spent < 10 * algorithm.population:
         return None
     distinct = len(np.unique(F, axis=0))
-    if distinct > 2 and (_ranges(F) > COLLAPSED * _ranges(first[:, :-1])).any():
+    share = COLLAPSED if search.problem._equalities else SURELY_COLLAPSED
+    few = distinct <= max(2, share * algorithm.population)
+    if not few and (_ranges(F) > share * _ranges(first[:, :-1])).any():
         return None
     what = "one point" if distinct == 1 else f"{distinct} points"
-    what += " close together" * (distinct > 2)
+    what += "" if few else " close together"
     cause = (
         "an equality constraint" if search.problem._equalities else "a very thin feasible region"
     )
-    remedy = "Solve the constraint for one variable inside the function"
-    if type(algorithm).__name__ != "MODEA":
-        remedy += ", or use MODEA, whose steps between members keep to a linear equality"
+    others = " or ".join(name for kind, name in COPES.items() if kind != type(algorithm).__name__)
+    remedy = (
+        f"Use {others}, whose steps between members keep to a linear equality, or solve the "
+        "constraint for one variable inside the function"
+    )
     return f"The front has collapsed to {what}, which {cause} can cause. {remedy}."

@@ -221,11 +221,11 @@ def test_a_pymoo_problem_has_pymoos_values(problem):
     np.testing.assert_allclose(ours[1], np.hstack([G, abs(H) - 1e-4]).clip(0).sum(axis=1))
 
 
-def test_a_front_that_an_equality_collapses_is_told_and_modea_copes():
-    with pytest.warns(UserWarning, match="collapsed.*equality.*MODEA"):
+def test_a_front_that_an_equality_collapses_is_told_with_a_remedy_that_works():
+    with pytest.warns(UserWarning, match="collapsed.*equality.*MOEA/D-DE"):
         nsls.minimize(Plane(), baselines.NSGA2(20), evaluations=3000, seed=1)
     with warnings.catch_warnings(action="error"):
-        result = nsls.minimize(Plane(), baselines.MODEA(20), evaluations=6000, seed=1)
+        result = nsls.minimize(Plane(), baselines.MOEADDE(30), evaluations=4000, seed=1)
     assert np.ptp(result.F, axis=0).min() > 0.5
 
 

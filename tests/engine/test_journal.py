@@ -10,6 +10,8 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support import ROOT, box, slope, wait_until
 
 import nsls
@@ -101,6 +103,17 @@ def test_a_larger_budget_pays_only_for_what_is_new_and_the_seed_is_recalled(path
 def test_other_forms_of_problem_keep_one_too(path, problem):
     assert run(problem, path) == run(problem, path) == run(problem, None)
     assert len(pd.read_csv(path)) == 120
+
+
+@settings(max_examples=20)
+@given(st.lists(st.floats(-1e300, 1e300), min_size=2, max_size=2), st.floats(allow_nan=False))
+def test_every_number_comes_back_exactly(tmp_path_factory, x, value):
+    path, calls, runs = tmp_path_factory.mktemp("exact") / "journal", [], []
+    problem = box(lambda x: calls.append(x) or (value, x[0]), x, x, maximize=[1])
+    for _ in range(2):
+        with Search(problem, 1, journal=path) as search:
+            runs.append(search.evaluate(np.array([x])).tobytes())
+    assert (runs[0], len(calls)) == (runs[1], 1)
 
 
 @pytest.mark.parametrize("options", [{}, {"comment": "#"}])

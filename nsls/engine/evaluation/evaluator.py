@@ -7,7 +7,7 @@ run moves from the long way to the short one once it shows that it can.
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -97,39 +97,42 @@ class Evaluator:
 
     def _with_care(self, X: Floats) -> Floats:
         X, Y = self._problem._rounded(X), np.empty((len(X), self._problem.objectives + 1))
-        first, known = self.done + 1, self._known
-        errors: dict[int, Any] = {}
+        first, errors = self.done + 1, dict[int, Any]()
         new, twins, firsts = self._recall(X, Y, first, errors)
+        finished: list[int] = []
         try:
-            with closing(self._results(X, new, first)) as results:  # type: ignore[type-var]
-                for rows, values, failed, seconds in results:
-                    if self._journal:
-                        for i, row in enumerate(rows):
-                            cause = cause_of(failed[i]) if i in failed else ""
-                            self._journal.add(
-                                X[row], values[i], cause, first + row, seconds / len(rows)
-                            )
-                    part = rows if len(rows) > 1 else slice(rows[0], rows[0] + 1)
-                    Y[part] = values
-                    self.recent.add(X[part], values)
-                    self._done += len(rows)
-                    if failed:
-                        errors |= {rows[i]: error for i, error in failed.items()}
-                    if len(self._times) < WATCHED_CALLS:
-                        self._time(seconds, len(rows))
-                    if self._progress:
-                        self._progress(self.done)
+            for rows, values, failed, seconds in self._results(X, new, first):
+                each = seconds / len(rows)
+                if self._journal:
+                    for i, row in enumerate(rows):
+                        cause = cause_of(failed[i]) if i in failed else ""
+                        self._journal.add(X[row], values[i], cause, first + row, each)
+                Y[rows if len(rows) > 1 else rows[0]] = values
+                finished += rows
+                self._done += len(rows)
+                if failed:
+                    errors |= {rows[i]: error for i, error in failed.items()}
+                if len(self._times) < WATCHED_CALLS:
+                    self._time(seconds, len(rows))
+                if self._progress:
+                    self._progress(self.done)
         except BaseException:
+            if self._pool:
+                self._pool.close()
+            finished += set(range(len(X))).difference(new, (row for row, _ in twins))
+            self.recent.add(X[finished], Y[finished])
             for row in sorted(errors):
                 self.failures.add(X[row], errors[row])
             raise
-        if known is not None:
-            known |= {key: Y[row].tobytes() for key, row in firsts.items()}
+        if self._known is not None:
+            self._known |= {key: Y[row].tobytes() for key, row in firsts.items()}
             for row, twin in twins:
                 Y[row] = Y[twin]
+        self.recent.add(X, Y)
         if errors:
             self._note_failures(X, errors)
-        self._relax()
+        if not (self._journal or self._pool or self._known is not None):
+            self._relax()
         return Y
 
     def _recall(
@@ -144,7 +147,8 @@ class Evaluator:
         if known is None and not (journal and journal.has_records):
             return list(range(len(X))), [], {}
         new, twins, firsts = [], [], dict[bytes, int]()
-        for row, key in enumerate(map(key_of, X)):
+        for row in range(len(X)):
+            key = key_of(X[row].tobytes())
             if known is not None and key in known:
                 Y[row] = np.frombuffer(known[key])
                 self._repeats += 1
@@ -153,7 +157,6 @@ class Evaluator:
                 self._repeats += 1
             elif journal and (record := journal.take(key, first + row)):
                 Y[row] = record.values
-                self.recent.add(X[row : row + 1], Y[row : row + 1])
                 self.replayed += 1
                 if record.failure:
                     errors[row] = record.failure
@@ -179,7 +182,7 @@ class Evaluator:
             return
         for part in parts:
             points = X[part] if len(part) > 1 else X[part[0] : part[0] + 1]
-            if self._noise:
+            if self._noise and not self._noise.silent:
                 yield part, *self._noise.call(self._seed, first + part[0], self._timed, points)
             else:
                 yield part, *self._timed(points)
@@ -210,8 +213,6 @@ class Evaluator:
         return sorted(self._times)[-3] > SLOW  # One or two may just have compiled, or waited.
 
     def _relax(self) -> None:
-        if self._journal or self._pool or self._known is not None or not self._careful:
-            return
         if len(self._times) < WATCHED_CALLS or (self._noise and not self._noise.silent):
             return
         if not (self._progress and self._is_slow()):

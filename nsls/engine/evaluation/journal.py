@@ -18,6 +18,7 @@ import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,8 +41,8 @@ class Record(NamedTuple):
     failure: str
 
 
-def key_of(x: Floats | bytes) -> bytes:
-    return hashlib.blake2b(x, digest_size=16).digest()  # type: ignore[arg-type]
+def key_of(x: bytes) -> bytes:
+    return hashlib.blake2b(x, digest_size=16).digest()
 
 
 class _Header(NamedTuple):
@@ -79,6 +80,8 @@ class Journal:
         self._header = self._new_header()
         self._file: io.FileIO | None = None
         self._held: list[bytes] = []
+        # It writes floats exactly, ten times as fast as `repr`, which was most of a record's cost.
+        self._as_list = import_module("pydantic_core").to_json
         self._records: dict[bytes, list[Record]] = {}
         self._sample: tuple[list[float], Record] | None = None  # The first that did not fail.
         self._found = _parsed(self._header)
@@ -224,12 +227,14 @@ class Journal:
         for k in self._problem.integers:
             cells[k] = int(cells[k])
         if failure:
-            quoted = failure.replace('"', '""')
-            outcome = f'{"," * (len(values) - 1)}inf,"{quoted}"'
+            outcome = b'%binf,"%b"' % (
+                b"," * (len(values) - 1),
+                failure.replace('"', '""').encode(),
+            )
         else:
             signed = (values * self._signs if self._problem.maximize else values).tolist()
-            outcome = f"{','.join(map(repr, signed))},"
-        body = f"{','.join(map(repr, cells))},{outcome},{evaluation},{seconds:.3g}".encode()
+            outcome = self._as_list(signed)[1:-1].replace(b"Infinity", b"inf") + b","
+        body = b"%b,%b,%d,%.3g" % (self._as_list(cells)[1:-1], outcome, evaluation, seconds)
         line = b"%b,%d\n" % (body, zlib.crc32(body))
         if self._file is None:
             self._held.append(line)

@@ -41,41 +41,41 @@ class Pool:
     ) -> Iterator[Finished]:
         """Each part of X as it is finished. Row 0 is the run's evaluation number `first`."""
         waiting, busy, retried = deque(parts), self._busy, set()
-        try:
-            while waiting or busy:
-                self._start(min(self.size, len(waiting) + len(busy)))
-                for worker in self._workers:
-                    if waiting and worker not in busy:
-                        busy[worker] = rows = waiting.popleft()
-                        with suppress(OSError):  # If it has died, reading will tell.
-                            worker.connection.send((seed, first + rows[0], X[rows]))
-                ready = wait([worker.connection for worker in busy])
-                for worker in [worker for worker in busy if worker.connection in ready]:
-                    rows = busy.pop(worker)
-                    try:
-                        reply = worker.connection.recv()
-                    except (EOFError, OSError):
-                        self._workers.remove(worker)
-                        code = worker.stop(patience=1)
-                        if code in _FROM_OUTSIDE and rows[0] not in retried:
-                            retried.add(rows[0])  # The point may not be to blame.
-                            waiting.appendleft(rows)
-                            continue
-                        died = WorkerDied(f"The function ended its process with exit code {code}.")
-                        self._problem._tolerated(died, X[rows])
-                        if len(rows) > 1:
-                            waiting.extend([row] for row in rows)
-                            continue
-                        Y = np.full((1, self._problem.objectives + 1), math.inf)
-                        yield rows, Y, {0: died}, math.nan
-                        continue
-                    if isinstance(reply, bytes):
-                        raise unpacked_error(reply)
+        while waiting or busy:
+            self._start(min(self.size, len(waiting) + len(busy)))
+            for worker in self._workers:
+                if waiting and worker not in busy:
+                    busy[worker] = rows = waiting.popleft()
+                    with suppress(OSError):  # If it has died, reading will tell.
+                        worker.connection.send((seed, first + rows[0], X[rows]))
+            ready = wait([worker.connection for worker in busy])
+            for worker in [worker for worker in busy if worker.connection in ready]:
+                rows, reply = busy.pop(worker), self._reply(worker)
+                if isinstance(reply, tuple):
                     Y, errors, seconds = reply
                     yield rows, Y, {i: unpacked_error(e) for i, e in errors.items()}, seconds
-        finally:
-            if busy:
-                self.close()
+                elif reply in _FROM_OUTSIDE and rows[0] not in retried:
+                    retried.add(rows[0])  # The point may not be to blame.
+                    waiting.appendleft(rows)
+                else:
+                    died = WorkerDied(f"The function ended its process with exit code {reply}.")
+                    self._problem._tolerated(died, X[rows])
+                    if len(rows) > 1:
+                        waiting.extend([row] for row in rows)
+                    else:
+                        Y = np.full((1, self._problem.objectives + 1), math.inf)
+                        yield rows, Y, {0: died}, math.nan
+
+    def _reply(self, worker: Worker) -> Any:
+        """What a worker has found, or its exit code if it has died."""
+        try:
+            reply = worker.connection.recv()
+        except (EOFError, OSError):
+            self._workers.remove(worker)
+            return worker.stop(patience=1)
+        if isinstance(reply, bytes):
+            raise unpacked_error(reply)
+        return reply
 
     def _start(self, count: int) -> None:
         if len(self._workers) >= count:
