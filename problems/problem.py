@@ -192,7 +192,7 @@ class Problem:
         return True
 
     def _in_parts(self, parts: Iterable[Floats], limits: list[Any] | None) -> tuple[Floats, Errors]:
-        values, errors, first = [], {}, 0
+        values, errors, first = [], Errors(), 0
         for part in parts:
             Y, failed = self._attempt(part, limits)
             values.append(Y)

@@ -183,9 +183,10 @@ class Evaluator:
         for part in parts:
             points = X[part] if len(part) > 1 else X[part[0] : part[0] + 1]
             if self._noise and not self._noise.silent:
-                yield part, *self._noise.call(self._seed, first + part[0], self._timed, points)
+                timed = self._noise.call(self._seed, first + part[0], self._timed, points)
             else:
-                yield part, *self._timed(points)
+                timed = self._timed(points)
+            yield part, timed[0], timed[1], timed[2]
 
     def _timed(self, X: Floats) -> tuple[Floats, dict[int, BaseException], float]:
         start = perf_counter()

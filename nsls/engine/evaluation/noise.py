@@ -12,10 +12,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import _helperlib
 
 from nsls.engine.evaluation.reach import reachable, users_modules
 from nsls.problems.builtin import BuiltIn
@@ -23,6 +23,7 @@ from nsls.problems.problem import Problem
 
 # Seeding costs tens of microseconds, so it ends for a generator that the first calls leave alone.
 WATCHED_CALLS = 10
+_helperlib = import_module("numba._helperlib")
 _KINDS = (np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence, random.Random)
 
 

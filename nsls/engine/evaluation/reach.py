@@ -98,7 +98,7 @@ def _public(namespace: dict[str, Any]) -> list[Any]:
 
 
 def _of_function(function: FunctionType) -> list[Any]:
-    found = [*(function.__closure__ or ()), *vars(function).values()]
+    found: list[Any] = [*(function.__closure__ or ()), *vars(function).values()]
     module = function.__globals__.get("__name__")
     if not is_followed(module):
         return found

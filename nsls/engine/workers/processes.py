@@ -126,6 +126,8 @@ def _fork(serve: Callable[[int], None], workers: list[Worker], limits: dict[str,
         gc.freeze()  # The parent's garbage may own its temporary files.
         for worker in workers:
             worker.hang_up()
+        if loky := sys.modules.get("joblib.externals.loky.reusable_executor"):
+            vars(loky)["_executor"] = None  # Its threads are gone, and the function may use joblib.
         os.environ.update(limits)
         _limit_blas(limits["OPENBLAS_NUM_THREADS"])
         serve(parent)
