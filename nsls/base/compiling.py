@@ -1,7 +1,7 @@
 """The decorators of all compiled code."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -24,6 +24,7 @@ def _cached(function: Function, **options: bool) -> Function:
         return cast(Function, wraps(function)(np.errstate(all="ignore")(function)))
     dispatcher = _compiled(function, **options)
     dispatcher._cache = KernelCache(function)
+    dispatcher.compile = partial(dispatcher._cache.in_turn, dispatcher.compile)
     return dispatcher
 
 
@@ -40,6 +41,13 @@ def loop(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small `loop` into its callers. Python must not call it."""
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def awaits_compiling(kernel: Any) -> bool:
+    """Whether a kernel is neither loaded nor on disk, where another process could put it."""
+    if INTERPRETED or kernel.overloads:
+        return False
+    return kernel._cache.awaits_compiling(kernel.targetctx.codegen())
 
 
 @inline

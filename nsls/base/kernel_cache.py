@@ -11,7 +11,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,8 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, serialize, sigutils
+from numba.core.compiler_lock import global_compiler_lock
 
 from nsls.base.files import user_cache, write_files
 
@@ -66,14 +67,31 @@ class KernelCache(caching.NullCache):
         self._name = f"{function.__module__}.{function.__qualname__}"
         self._source = source_digest(function.__module__)  # Now, before anyone edits the file.
 
-    def _path(self, signature: Any, codegen: Any) -> Path | None:
-        arguments = numba.core.sigutils.normalize_signature(signature)[0]
+    def _stem(self, codegen: Any) -> str:
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         options = numba.config.BOUNDSCHECK, str(numba.config.OPT)
         # magic_tuple has the processor and its features, so unlike machines can share a folder.
-        key = repr((self._source, str(arguments), codegen.magic_tuple(), versions, options))
+        return f"{self._name}-{_digest(self._source, codegen.magic_tuple(), versions, options)}"
+
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        arguments, folder = sigutils.normalize_signature(signature)[0], cache_folder()
+        return folder and folder / f"{self._stem(codegen)}-{_digest(tuple(arguments))}"
+
+    def awaits_compiling(self, codegen: Any) -> bool:
+        """Whether the kernel is not on disk, though it could be."""
         folder = cache_folder()
-        return folder and folder / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+        return folder is not None and not any(folder.glob(f"{self._stem(codegen)}-*"))
+
+    def in_turn(self, compile: Callable[[Any], Any], signature: Any) -> Any:
+        """If another process is compiling this kernel, wait, and then find it on disk."""
+        with global_compiler_lock, ExitStack() as stack:
+            with suppress(OSError, ImportError):  # Without locks, both do the work.
+                import fcntl
+
+                if folder := cache_folder():
+                    path = folder / f"{self._name}-{self._source[:16]}.lock"
+                    fcntl.lockf(stack.enter_context(path.open("ab")), fcntl.LOCK_EX)
+            return compile(signature)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         path, data = self._path(sig, target_context.codegen()), b""
@@ -91,6 +109,10 @@ class KernelCache(caching.NullCache):
             data = serialize.dumps(cres._reduce())
             with suppress(OSError):  # A full disk costs only the time to compile again.
                 write_files({path: _seal(path, data) + data})
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def _seal(path: Path, data: bytes) -> bytes:
