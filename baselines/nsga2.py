@@ -10,7 +10,7 @@ from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
 from nsls.base.compiling import at, inline, kernel, loop
 from nsls.base.draws import Draws
-from nsls.base.rows import pick, take
+from nsls.base.rows import pick
 from nsls.baselines.variation import MAX_INDEX, check_mutation, mutate_cells, mutation_rate, sbx
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, taken
@@ -70,6 +70,7 @@ class NSGA2(Algorithm):
         )
         rate = mutation_rate(self.mutation_probability, n)
         chosen, cells = np.empty(n, np.int64), np.arange(size * n)
+        winners, deck = np.empty(2 * pairs, np.int64), np.empty(size, np.int64)
         source, entrants = Draws(rng), np.empty((2 * pairs, 2))
         crossings, authors = np.empty((pairs, 2 * n + 1)), self.selection == "authors-crowding"
         children = search.first_points(size)
@@ -81,7 +82,8 @@ class NSGA2(Algorithm):
             yield X, Y
             if self.tournament == "rank":
                 fitness[:, CROWDING] = 0
-            children = take(X, tournaments(fitness, source.uniform(entrants)))
+            tournaments(fitness, source.uniform(entrants), winners, deck)
+            children = X.take(winners, axis=0)
             cross_pairs(children, bounds, crossover, source.uniform(crossings), chosen)
             draws = rng.random((rng.binomial(len(cells), rate), 2))
             mutate_cells(children, bounds, self.mutation_index, draws, cells)
@@ -90,31 +92,30 @@ class NSGA2(Algorithm):
 
 def select(Y: Floats, size: int, authors: bool) -> tuple[Indices, Floats]:
     """The surviving rows, and the rank and crowding distance of each."""
-    return _crowd(Y, *leading_fronts(Y, size), size, authors)
-
-
-@kernel
-def _crowd(
-    Y: Floats, rows: Indices, starts: Indices, size: int, authors: bool
-) -> tuple[Indices, Floats]:
     chosen, fitness = np.empty(size, np.int64), np.empty((size, 2))
-    for front in range(len(starts) - 1):
-        start, members = starts[front], rows[starts[front] : starts[front + 1]]
-        columns = columns_of(Y, members)
-        distance = authors_crowding(columns) if authors else crowding(columns)
-        room = size - start
-        kept = np.arange(len(members)) if len(members) <= room else largest(distance, room)
-        for place, j in enumerate(kept):
-            chosen[start + place] = members[j]
-            fitness[start + place, RANK], fitness[start + place, CROWDING] = front, distance[j]
+    _crowd(Y, *leading_fronts(Y, size), authors, chosen, fitness)
     return chosen, fitness
 
 
 @kernel
-def tournaments(fitness: Floats, draws: Floats) -> Indices:
+def _crowd(
+    Y: Floats, rows: Indices, starts: Indices, authors: bool, chosen: Indices, fitness: Floats
+) -> None:
+    for front in range(len(starts) - 1):
+        start, members = starts[front], rows[starts[front] : starts[front + 1]]
+        columns = columns_of(Y, members)
+        distance = authors_crowding(columns) if authors else crowding(columns)
+        room = len(chosen) - start
+        kept = np.arange(len(members)) if len(members) <= room else largest(distance, room)
+        for place, j in enumerate(kept):
+            chosen[start + place] = members[j]
+            fitness[start + place, RANK], fitness[start + place, CROWDING] = front, distance[j]
+
+
+@loop
+def tournaments(fitness: Floats, draws: Floats, winners: Indices, deck: Indices) -> None:
     """One winner per row of draws. As in Deb's code, entrants come from shuffled decks."""
     size = len(fitness)
-    winners, deck = np.empty(len(draws), np.int64), np.empty(size, np.int64)
     for i in range(size):
         deck[i] = i
     top = 0
@@ -130,7 +131,6 @@ def tournaments(fitness: Floats, draws: Floats) -> Indices:
             winners[i] = a if fitness[a, RANK] < fitness[b, RANK] else b
         else:  # The entrants' order is random, so a tie needs no coin.
             winners[i] = a if fitness[a, CROWDING] >= fitness[b, CROWDING] else b
-    return winners
 
 
 @inline

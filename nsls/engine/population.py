@@ -21,4 +21,7 @@ def merge(old: Population, new: Population, size: int, method: str) -> Populatio
 
 def taken(old: Population, new: Population, rows: Indices) -> Population:
     """Some rows of the two, joined."""
-    return take_of_two(old[0], new[0], rows), take_of_two(old[1], new[1], rows)
+    X, Y = np.empty((len(rows), old[0].shape[1])), np.empty((len(rows), old[1].shape[1]))
+    take_of_two(old[0], new[0], rows, X)
+    take_of_two(old[1], new[1], rows, Y)
+    return X, Y

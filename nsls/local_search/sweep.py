@@ -1,7 +1,7 @@
 """NSLS's local search: each member tries two neighbours in each variable."""
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import inline, loop
+from nsls.base.compiling import at, inline, loop
 from nsls.base.rows import copy, pick
 from nsls.engine.repair import repaired
 from nsls.problems.families.terms import keep_term, layout_of, term, try_terms
@@ -18,6 +18,7 @@ def neighbours_of(
     donors: Floats, bounds: Floats, rule: int, c: Floats, draws: Floats, i: int, k: int
 ) -> tuple[float, float]:
     """Equations 3 and 4 for variable k of member i."""
+    i, k = at(i), at(k)
     u, v = pick(draws[U, i, k], len(donors)), pick(draws[V, i, k], len(donors))
     step = c[i, k] * (donors[u, k] - donors[v, k])
     own, low, high, draw = donors[i, k], bounds[0, k], bounds[1, k], draws[REPAIR, i, k]
@@ -30,7 +31,7 @@ def neighbours_of(
 @inline
 def choose(plus: int, minus: int, coin: float) -> int:
     """The replacement strategy of Section II-A1, from how each neighbour stands to x."""
-    if plus == DOMINATED and minus == DOMINATED:
+    if (plus == DOMINATED) & (minus == DOMINATED):
         return KEEP
     return MINUS if minus + (coin >= 0.5) > plus else PLUS  # The coin settles equal standing.
 
@@ -79,9 +80,9 @@ def sweep(
             b = term(layout, memory, k, minus) if len(trials) == 2 else a
             j, f_plus, f_minus = try_terms(layout, memory, n, k, a, b)
             second = _standing(f_minus, y[j]) if len(trials) == 2 else DOMINATED
-            choice = choose(_standing(f_plus, y[j]), second, draws[COIN, i, k])
+            choice = choose(_standing(f_plus, y[j]), second, draws[COIN, i, at(k)])
             if choice != KEEP:
-                x[k], y[j] = (plus, f_plus) if choice == PLUS else (minus, f_minus)
+                x[at(k)], y[j] = (plus, f_plus) if choice == PLUS else (minus, f_minus)
                 keep_term(layout, memory, k, a if choice == PLUS else b)
         spent += len(trials) * (n - whole)
     return spent

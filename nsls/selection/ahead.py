@@ -20,7 +20,7 @@ survivors(numpy.column_stack([share, *[-share] * (int(sys.argv[1]) - 1), 0 * sha
 
 @contextmanager
 def selection_compiled_ahead(objectives: int) -> Iterator[None]:
-    """It does something only in the first run after an installation. If it fails, nothing is lost."""
+    """It acts only in the first run after an installation. If it fails, nothing is lost."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")  # It may be embedded.
     with ExitStack() as stack:
         if is_python and awaits_compiling(order_by) and (os.cpu_count() or 1) > 1:

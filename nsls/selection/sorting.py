@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nsls.base.arrays import Floats, Indices, as_floats, as_rows
 from nsls.base.checks import InputError
-from nsls.base.compiling import at, inline, kernel
+from nsls.base.compiling import at, inline, kernel, loop
 from nsls.selection.ordering import order_by, order_of
 
 UNRANKED = 2**62
@@ -20,25 +20,29 @@ def rank(Y: Floats, needed: int) -> Indices:
 
     The last column of Y is the violation. Rows with less of it come in earlier fronts.
     """
-    order = order_by(_leading_keys(Y), Y)
-    return _rank_two(Y, order) if Y.shape[1] == 3 else _rank_groups(Y, order, needed)
+    keys, ranks = np.empty(len(Y)), np.empty(len(Y), np.int64)
+    _leading_keys(Y, keys)
+    order = order_by(keys, Y)
+    if Y.shape[1] == 3:  # Chosen here, so that a run compiles only the one that it needs.
+        _rank_two(Y, order, ranks, keys)
+    else:
+        _rank_groups(Y, order, ranks, needed)
+    return ranks
 
 
-@kernel
-def _leading_keys(Y: Floats) -> Floats:
-    keys, column = np.empty(len(Y)), 0
+@loop
+def _leading_keys(Y: Floats, keys: Floats) -> None:
+    column = 0
     for i in range(len(Y)):
         if Y[i, -1] != 0:
             column = -1
     for i in range(len(Y)):
         keys[i] = Y[i, column]
-    return keys
 
 
-@kernel
-def _rank_two(Y: Floats, order: Indices) -> Indices:
+@loop
+def _rank_two(Y: Floats, order: Indices, ranks: Indices, least: Floats) -> None:
     """O(N log N): each point joins the first front whose least f_2 is above its own."""
-    least, ranks = np.empty(len(Y)), np.empty(len(Y), np.int64)
     first = fronts = low = 0
     f1 = f2 = violation = np.nan
     for row in order:
@@ -57,7 +61,6 @@ def _rank_two(Y: Floats, order: Indices) -> Indices:
             least[at(low)] = f2
             fronts += low == fronts
         ranks[point] = low
-    return ranks
 
 
 @kernel
@@ -136,10 +139,10 @@ def _same(Y: Floats, a: int, b: int) -> bool:
 
 
 @kernel
-def _rank_groups(Y: Floats, order: Indices, needed: int) -> Indices:
+def _rank_groups(Y: Floats, order: Indices, ranks: Indices, needed: int) -> None:
     """Rank the distinct points of each violation in turn."""
     size = len(Y)
-    ranks, distinct = np.empty(size, np.int64), np.empty(size, np.int64)
+    distinct = np.empty(size, np.int64)
     for i in range(size):
         ranks[i] = UNRANKED
     start = front = np.int64(0)  # A plain 0 would have the callees compiled once more, for it.
@@ -158,7 +161,6 @@ def _rank_groups(Y: Floats, order: Indices, needed: int) -> Indices:
             if _same(Y, order[i], order[i - 1]):
                 ranks[order[i]] = ranks[order[i - 1]]
         start = end
-    return ranks
 
 
 def _values(F: ArrayLike, violation: ArrayLike | None) -> Floats:

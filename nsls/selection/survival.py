@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from nsls.base.arrays import Floats, Indices, as_rows
 from nsls.base.checks import check_choice, check_whole
-from nsls.base.compiling import kernel
+from nsls.base.compiling import loop
 from nsls.selection.columns import columns_of
 from nsls.selection.crowding import by_authors_crowding, by_crowding
 from nsls.selection.farthest import by_farthest
@@ -22,27 +22,26 @@ METHODS = {
 
 def leading_fronts(Y: Floats, count: int) -> tuple[Indices, Indices]:
     """The fewest fronts that hold `count` rows. Front i is rows[starts[i]:starts[i + 1]]."""
-    return _by_front(rank(Y, count), count)
+    rows, starts = np.empty(len(Y), np.int64), np.zeros(count + 2, np.int64)
+    fronts = _by_front(rank(Y, count), count, rows, starts)
+    return rows[: starts[fronts]], starts[: fronts + 1]
 
 
-@kernel
-def _by_front(ranks: Indices, count: int) -> tuple[Indices, Indices]:
-    starts, filled = np.empty(count + 1, np.int64), np.empty(count + 1, np.int64)
-    for front in range(count + 1):
-        starts[front] = filled[front] = 0
+@loop
+def _by_front(ranks: Indices, count: int, rows: Indices, starts: Indices) -> int:
+    """A counting sort. While it places rows, starts[i + 1] is front i's next free place."""
     for front in ranks:
         if front < count:
-            starts[front + 1] += 1
+            starts[front + 2] += 1
     fronts = 0
-    while starts[fronts] < count:
-        starts[fronts + 1] += starts[fronts]
+    while starts[fronts + 1] < count:
+        starts[fronts + 2] += starts[fronts + 1]
         fronts += 1
-    rows = np.empty(starts[fronts], np.int64)
     for row, front in enumerate(ranks):
         if front < fronts:
-            rows[starts[front] + filled[front]] = row
-            filled[front] += 1
-    return rows, starts[: fronts + 1]
+            rows[starts[front + 1]] = row
+            starts[front + 1] += 1
+    return fronts
 
 
 def survivors(Y: Floats, count: int, method: str) -> Indices:

@@ -67,7 +67,9 @@ def test_nsga2_survival_and_tournaments():
     assert sorted(rows) == sorted(plain.survivors(Y, 30, "crowding"))
     np.testing.assert_array_equal(fitness[:, 0], plain.fronts(Y)[rows])
     ranked = np.column_stack([np.arange(30) // 10, -np.arange(30.0)])
-    wins = np.bincount(nsga2.tournaments(ranked, rng.random((30, 2))), minlength=30)
+    winners, deck = np.empty((2, 30), np.int64)
+    nsga2.tournaments(ranked, rng.random((30, 2)), winners, deck)
+    wins = np.bincount(winners, minlength=30)
     assert (wins[0], wins[-1], wins.max()) == (2, 0, 2)  # Everyone plays twice.
 
 
