@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsls.base.arrays import Floats
+from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
 from nsls.base.compiling import inline, loop
 from nsls.base.draws import Draws
 from nsls.base.rows import pick
+from nsls.base.waves import waves
 from nsls.engine.algorithm import Algorithm
-from nsls.engine.population import Population, merge
+from nsls.engine.population import Population, joined, merge
 from nsls.engine.repair import REPAIRS, repaired
 from nsls.engine.search import Search
 from nsls.problems.model import Model, evaluate
 from nsls.selection.dominance import DOMINATES, compare
+
+Operators = tuple[float, float, int]  # The scale factor, the crossover rate and the repair.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +40,12 @@ class MODEA(Algorithm):
     def first_cost(self) -> int:
         return 2 * self.population
 
+    def evaluates_batches(self) -> bool:
+        return True
+
     def evolve(self, search: Search) -> Iterator[Population]:
-        size, rule = self.population, REPAIRS.index(self.repair)
-        bounds = search.bounds
+        size = self.population
+        operators = self.scale_factor, self.crossover_rate, REPAIRS.index(self.repair)
         X = search.first_points(size)
         Y = search.evaluate(X)
         opposites = (search.lower + search.upper - X).clip(search.lower, search.upper)
@@ -51,11 +57,11 @@ class MODEA(Algorithm):
             count = min(size, search.left)
             second = np.empty_like(X[:count]), np.empty_like(Y[:count])
             source.uniform(draws)
-            generation(
-                search.model, X, Y, *second, bounds, self.scale_factor, self.crossover_rate, rule,
-                draws,
-            )  # fmt: skip
-            search.spent += count
+            if search.batched:
+                _in_batches(search, (X, Y), second, operators, draws)
+            else:
+                generation(search.model, X, Y, *second, search.bounds, operators, draws)
+                search.spent += count
 
 
 @inline
@@ -69,9 +75,40 @@ def _three_others(target: int, size: int, draws: Floats) -> tuple[int, int, int]
 
 
 @inline
-def _swap(a: Floats, b: Floats) -> None:
-    for k in range(len(a)):
-        a[k], b[k] = b[k], a[k]
+def _breed(
+    X: Floats,
+    Y: Floats,
+    i: int,
+    others: tuple[int, int, int],
+    bounds: Floats,
+    operators: Operators,
+    draws: Floats,
+    trial: Floats,
+) -> None:
+    """A target has three draws for its donors, one for the forced variable and n for crossover."""
+    (base, a, b), (scale_factor, crossover_rate, rule) = others, operators
+    if compare(Y[a], Y[base]) == DOMINATES:
+        base, a = a, base
+    if compare(Y[b], Y[base]) == DOMINATES:
+        base, b = b, base
+    forced = pick(draws[3], len(trial))
+    for k in range(len(trial)):
+        draw = draws[4 + k]
+        value = X[base, k] + scale_factor * (X[a, k] - X[b, k])
+        # Given that the variable is crossed, this is uniform again.
+        spare = draw if k == forced else draw / crossover_rate
+        value = repaired(rule, value, X[i, k], bounds[0, k], bounds[1, k], spare)
+        trial[k] = value if (draw < crossover_rate) | (k == forced) else X[i, k]
+
+
+@inline
+def _settle(x: Floats, y: Floats, trial: Floats, values: Floats) -> None:
+    """A trial that dominates its target changes places with it."""
+    if compare(values, y) == DOMINATES:
+        for k in range(len(x)):
+            x[k], trial[k] = trial[k], x[k]
+        for j in range(len(y)):
+            y[j], values[j] = values[j], y[j]
 
 
 @loop
@@ -82,31 +119,64 @@ def generation(
     second_X: Floats,
     second_Y: Floats,
     bounds: Floats,
-    scale_factor: float,
-    crossover_rate: float,
-    rule: int,
+    operators: Operators,
     draws: Floats,
 ) -> None:
-    """One trial per row of the second population, which takes the loser of trial and target.
-
-    A target's draws are three for its donors, one for the forced variable, and n for crossover.
-    """
-    n = X.shape[1]
+    """One trial per row of the second population, which takes the loser of trial and target."""
     for i in range(len(second_X)):
-        base, a, b = _three_others(i, len(X), draws[i])
-        if compare(Y[a], Y[base]) == DOMINATES:
-            base, a = a, base
-        if compare(Y[b], Y[base]) == DOMINATES:
-            base, b = b, base
-        trial, forced = second_X[i], pick(draws[i, 3], n)
-        for k in range(n):
-            draw = draws[i, 4 + k]
-            value = X[base, k] + scale_factor * (X[a, k] - X[b, k])
-            # Given that the variable is crossed, this is uniform again.
-            spare = draw if k == forced else draw / crossover_rate
-            value = repaired(rule, value, X[i, k], bounds[0, k], bounds[1, k], spare)
-            trial[k] = value if draw < crossover_rate or k == forced else X[i, k]
-        evaluate(model, trial, second_Y[i])
-        if compare(second_Y[i], Y[i]) == DOMINATES:
-            _swap(trial, X[i])
-            _swap(second_Y[i], Y[i])
+        _breed(
+            X, Y, i, _three_others(i, len(X), draws[i]), bounds, operators, draws[i], second_X[i]
+        )
+        evaluate(model, second_X[i], second_Y[i])
+        _settle(X[i], Y[i], second_X[i], second_Y[i])
+
+
+def _in_batches(
+    search: Search, members: Population, second: Population, operators: Operators, draws: Floats
+) -> None:
+    """What `generation` does. A trial waits only for those of its donors that come earlier."""
+    size, others = len(draws), np.empty((len(second[0]), 3), np.int64)
+    _list_others(draws, others)
+    X, Y = joined(members, members)  # Later donors are read from the lower half, which stays.
+    others += size * (others > np.arange(len(others))[:, None])
+    for batch in waves(others):
+        _breed_all(X, Y, batch, others, search.bounds, operators, draws, second[0])
+        second[1][batch] = search.evaluate(second[0][batch])
+        _settle_all(X, Y, batch, *second)
+    members[0][:], members[1][:] = X[:size], Y[:size]
+
+
+@loop
+def _list_others(draws: Floats, others: Indices) -> None:
+    for i in range(len(others)):
+        others[i, 0], others[i, 1], others[i, 2] = _three_others(i, len(draws), draws[i])
+
+
+@loop
+def _breed_all(
+    X: Floats,
+    Y: Floats,
+    batch: Indices,
+    others: Indices,
+    bounds: Floats,
+    operators: Operators,
+    draws: Floats,
+    trials: Floats,
+) -> None:
+    for i in batch:
+        _breed(
+            X,
+            Y,
+            i,
+            (others[i, 0], others[i, 1], others[i, 2]),
+            bounds,
+            operators,
+            draws[i],
+            trials[i],
+        )
+
+
+@loop
+def _settle_all(X: Floats, Y: Floats, batch: Indices, trials: Floats, values: Floats) -> None:
+    for i in batch:
+        _settle(X[i], Y[i], trials[i], values[i])

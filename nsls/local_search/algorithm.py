@@ -45,7 +45,7 @@ class NSLS(Algorithm):
         return self.neighbours * variables * self.population
 
     def evaluates_batches(self) -> bool:
-        return self.donors == "old"
+        return True
 
     def budget_warning(self, variables: int, evaluations: int | None) -> str | None:
         cost = self.generation_cost(variables)
@@ -70,8 +70,10 @@ class NSLS(Algorithm):
             source.normal(self.mu, self.sigma, c)
             source.uniform(draws)
             new = X.copy(), Y.copy()
-            if self.donors == "old":
-                sweep_in_batches(search, *new, bounds, rule, c, draws, self.neighbours)
+            if search.batched or self.donors == "old":
+                sweep_in_batches(
+                    search, X, new, rule, c, draws, self.neighbours, self.donors == "old"
+                )
             else:
                 search.spent += sweep(
                     search.model, *new, bounds, rule, c, draws, trials, search.left

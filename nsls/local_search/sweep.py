@@ -14,14 +14,18 @@ KEEP, PLUS, MINUS = -1, 0, 1
 
 
 @inline
+def donors_of(draws: Floats, i: int, k: int) -> tuple[int, int]:
+    size = draws.shape[1]
+    return pick(draws[U, at(i), at(k)], size), pick(draws[V, at(i), at(k)], size)
+
+
+@inline
 def neighbours_of(
-    donors: Floats, bounds: Floats, rule: int, c: Floats, draws: Floats, i: int, k: int
+    own: float, gap: float, bounds: Floats, rule: int, c: Floats, draws: Floats, i: int, k: int
 ) -> tuple[float, float]:
-    """Equations 3 and 4 for variable k of member i."""
+    """Equations 3 and 4 for variable k of member i, where `gap` is u_k - v_k."""
     i, k = at(i), at(k)
-    u, v = pick(draws[U, i, k], len(donors)), pick(draws[V, i, k], len(donors))
-    step = c[i, k] * (donors[u, k] - donors[v, k])
-    own, low, high, draw = donors[i, k], bounds[0, k], bounds[1, k], draws[REPAIR, i, k]
+    step, low, high, draw = c[i, k] * gap, bounds[0, k], bounds[1, k], draws[REPAIR, i, k]
     return (
         repaired(rule, own + step, own, low, high, draw),
         repaired(rule, own - step, own, low, high, draw),
@@ -57,7 +61,8 @@ def sweep(
         for k in range(whole):
             if spent == budget:
                 return spent
-            own, values = x[k], neighbours_of(X, bounds, rule, c, draws, i, k)
+            own, (u, v) = x[k], donors_of(draws, i, k)
+            values = neighbours_of(own, X[u, k] - X[v, k], bounds, rule, c, draws, i, k)
             tried = min(len(trials), budget - spent)
             for side in range(tried):
                 x[k] = values[side]
@@ -75,7 +80,9 @@ def sweep(
         evaluate(model, x, trials[PLUS])  # Puts the terms of x in memory.
         layout = layout_of(memory)
         for k in range(whole, n):
-            plus, minus = neighbours_of(X, bounds, rule, c, draws, i, k)
+            u, v = donors_of(draws, i, k)
+            gap = X[u, at(k)] - X[v, at(k)]
+            plus, minus = neighbours_of(x[at(k)], gap, bounds, rule, c, draws, i, k)
             a = term(layout, memory, k, plus)
             b = term(layout, memory, k, minus) if len(trials) == 2 else a
             j, f_plus, f_minus = try_terms(layout, memory, n, k, a, b)
