@@ -48,6 +48,7 @@ class Problem:
     on_failure = "raise"
     _paired = 0  # The number of constraints that the function itself returns.
     _equalities = 0
+    _upright = False  # Whether a batch has shown that the function returns a row per point.
     _parameters: Mapping[str, Any] = {}
 
     def __init__(
@@ -173,12 +174,13 @@ class Problem:
                     Y[i], errors[i] = math.inf, self._tolerated(error, X[i : i + 1])
                 if limits is not None:
                     limits.append(own)
-        # Rows cannot be told from columns in a square result, so avoid one.
-        elif len(X) == self._objectives > 1 and self._may_transpose():
+        # Rows cannot be told from columns in a square result, so avoid one at first.
+        elif len(X) == self._objectives > 1 and not self._upright:
             return self._in_parts(np.split(X, [1]), limits)
         elif len(X):
             try:
                 F, G = self._call_batch(X)
+                self._upright = True
                 errors = self._batch_values(X, F, G, Y)
             except FAILURE as error:
                 Y[:], errors[0], G = math.inf, self._tolerated(error, X), Y[:, :0]
@@ -187,9 +189,6 @@ class Problem:
             if limits is not None:
                 limits.extend([()] * len(X) if G is None else G.tolist())
         return Y, errors
-
-    def _may_transpose(self) -> bool:
-        return True
 
     def _in_parts(self, parts: Iterable[Floats], limits: list[Any] | None) -> tuple[Floats, Errors]:
         values, errors, first = [], Errors(), 0
@@ -254,7 +253,8 @@ class Problem:
         if G is not None:
             Y[:, -1] = np.maximum(G, 0).sum(axis=1)
         errors: Errors = {}
-        if not np.vdot(Y, Y) < math.inf:
+        size = math.hypot(*Y.ravel().tolist()) if Y.size < 20 else np.vdot(Y, Y)
+        if not size < math.inf:
             for i in np.flatnonzero(~np.isfinite(Y).all(axis=1)).tolist():
                 try:
                     Y[i] = self._point_values(X[i], F[i].tolist(), [] if G is None else G[i])

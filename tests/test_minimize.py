@@ -47,6 +47,14 @@ def test_a_transposed_batch_is_refused_even_when_it_is_square():
         problem.evaluate([[0.1, 0.2], [0.3, 0.4]])
 
 
+def test_a_square_batch_is_one_call_once_the_function_has_shown_its_layout():
+    sizes = []
+    problem = box(lambda X: sizes.append(len(X)) or slope(X.T), vectorized=True)
+    for _ in range(2):
+        problem.evaluate([[0.1, 0.2], [0.3, 0.4]])
+    assert sizes == [1, 1, 2]
+
+
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_a_nan_constraint_is_an_error(vectorized):
     problem = box(lambda x: x, constraints=lambda x: x * np.nan, vectorized=vectorized)

@@ -16,6 +16,7 @@ class PymooProblem(Problem):
     """Failures are rejected by default, since its user may not be able to edit the problem."""
 
     _direct = _looped = False
+    _upright = True
 
     def __init__(self, problem: Any, **description: Any) -> None:
         name = type(problem).__name__
@@ -37,9 +38,6 @@ class PymooProblem(Problem):
 
     def _pointwise(self) -> bool:
         return self._looped
-
-    def _may_transpose(self) -> bool:
-        return False
 
     def _attempt(self, X: Floats, limits: list[Any] | None = None) -> tuple[Floats, Errors]:
         if self._looped and len(X) > 1:  # Or a failure would cost the whole batch again.

@@ -241,7 +241,7 @@ class Evaluator:
 
     def since_generation(self) -> list[tuple[Floats, Floats]]:
         """What was evaluated since the last generation ended, or enough of it to hold the best."""
-        return self.recent.batches + ([self._direct.recent()] if self._direct else [])
+        return [self.recent.arrays()] + ([self._direct.recent()] if self._direct else [])
 
     def around(self, call: Callable[[], Any]) -> Any:
         return self._pool.around(call) if self._pool else call()

@@ -93,14 +93,14 @@ def _sources(*roots: Any) -> dict[str, Source]:
 
 
 @contextmanager
-def _seeded(sources: dict[str, Source], label: str) -> Iterator[None]:
-    before = [source.state() for source in sources.values()]
+def _seeded(sources: dict[str, Source], label: str, restore: bool = True) -> Iterator[None]:
+    before = [(source, source.state()) for source in sources.values() if restore]
     try:
         for name, source in sources.items():
             source.seed(hashlib.blake2b(f"{label} {name}".encode(), digest_size=16).digest())
         yield
     finally:
-        for source, state in zip(sources.values(), before, strict=True):
+        for source, state in before:
             source.restore(state)
 
 
@@ -113,7 +113,7 @@ def seeded_noise(seed: int, problem: Problem, algorithm: Any) -> Iterator[None]:
 
 
 class Noise:
-    """Seeds each evaluation. With `always`, even the generators that seem to be unused."""
+    """Seeds each evaluation. A worker does so `always`, even for generators that seem unused."""
 
     def __init__(self, problem: Problem, always: bool = False) -> None:
         self._problem, self._always, self._calls = problem, always, 0
@@ -132,7 +132,7 @@ class Noise:
         if self.silent:
             return work(*arguments)
         sources, watching = self._sources, not self._always and self._calls < WATCHED_CALLS
-        with _seeded(sources, f"evaluation {seed} {evaluation}"):
+        with _seeded(sources, f"evaluation {seed} {evaluation}", restore=not self._always):
             before = _states(sources) if watching else {}
             outcome = work(*arguments)
             if watching:

@@ -7,8 +7,7 @@ from nsls.problems.problem import Problem
 from nsls.selection.sorting import rank
 from nsls.selection.survival import survivors
 
-MOST_CELLS = 2**21
-BATCH_CELLS = 50  # What two small arrays cost beyond their numbers.
+MOST_BYTES = 2**22
 
 
 def best_of(batches: list[tuple[Floats, Floats]], most: int) -> tuple[Floats, Floats]:
@@ -26,15 +25,21 @@ def best_of(batches: list[tuple[Floats, Floats]], most: int) -> tuple[Floats, Fl
 
 class Recent:
     def __init__(self, problem: Problem) -> None:
-        self.batches: list[tuple[Floats, Floats]] = []
-        self._cells = 0
-        self._most = max(1, min(1000, MOST_CELLS // 4 // problem.variables))
+        self._widths = problem.variables, problem.objectives + 1
+        self._most = max(1, min(1000, MOST_BYTES // 32 // problem.variables))
+        self.clear()
 
     def add(self, X: Floats, Y: Floats) -> None:
-        self.batches.append((X.copy(), Y.copy()))
-        self._cells += X.size + BATCH_CELLS
-        if self._cells > MOST_CELLS and len(self.batches) > 1:
-            self.batches, self._cells = [best_of(self.batches, self._most)], 0
+        self._points += X.tobytes()
+        self._values += Y.tobytes()
+        if len(self._points) > MOST_BYTES:
+            X, Y = best_of([self.arrays()], self._most)
+            self._points, self._values = bytearray(X.tobytes()), bytearray(Y.tobytes())
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        X, Y = np.frombuffer(bytes(self._points)), np.frombuffer(bytes(self._values))
+        X, Y = X.reshape(-1, self._widths[0]), Y.reshape(-1, self._widths[1])
+        return X[: len(Y)], Y  # Ctrl-C may have come between the two.
 
     def clear(self) -> None:
-        self.batches, self._cells = [], 0
+        self._points, self._values = bytearray(), bytearray()
