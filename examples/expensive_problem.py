@@ -1,4 +1,4 @@
-"""A slow objective, shared among processes. Old donors make NSLS evaluate whole batches."""
+"""A slow objective, shared among processes. Old donors give NSLS its largest batches."""
 
 import time
 

@@ -25,6 +25,7 @@ from nsls.engine.search import Search
 from nsls.local_search import NSLS
 from nsls.problems.problem import Problem
 from nsls.result import Result, result_at
+from nsls.selection.ahead import selection_compiled_ahead
 
 
 def minimize(
@@ -71,8 +72,8 @@ def minimize(
         check_whole("workers", workers, 1)
     if workers != 1 and not algorithm.evaluates_batches():
         message = (
-            f"{type(algorithm).__name__} evaluates one point at a time here, or a few, so workers "
-            "gain it little. NSGA2 and NSLS(donors='old') evaluate whole batches."
+            f"{type(algorithm).__name__} evaluates mostly one point at a time, so workers gain "
+            "it little. NSGA2, NSLS and MODEA evaluate batches."
         )
         warnings.warn(message, stacklevel=2)
     if warning := algorithm.budget_warning(problem.variables, evaluations):
@@ -94,7 +95,7 @@ def minimize(
     kept: list[Result] = []
     generation, members = 0, None
     try:
-        with search:
+        with selection_compiled_ahead(problem.objectives), search:
             if progress:
                 cost = algorithm.generation_cost(problem.variables)
                 bar = ProgressBar(evaluations or algorithm.first_cost() + (generations or 0) * cost)

@@ -8,6 +8,7 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.engine.evaluation.evaluator import Evaluator
 from nsls.engine.evaluation.failures import Failures
+from nsls.engine.evaluation.noise import watch_for_draws
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.model import Model, evaluate_rows
 from nsls.problems.problem import Problem
@@ -55,7 +56,7 @@ class Search:
         self.spent = 0
         self.first_values: Floats | None = None  # Of the first batch: a fair sample of the box.
         self.evaluator: Evaluator | None = None
-        self.batched = False  # Whether a batch is quicker than its points one by one.
+        self.batched = False  # Whether to gather points into batches, out of their usual order.
         if isinstance(problem, BuiltIn):
             self._model, self._keep_alive = problem._model()
             self.failures, workers = Failures(), 1
@@ -77,6 +78,7 @@ class Search:
         )
         self.failures = self.evaluator.failures
         self.batched = workers > 1 or not problem._pointwise()
+        self._own_noise = self.batched and workers == 1 and not (seeded or journal)
 
     def __enter__(self) -> "Search":
         return self
@@ -105,10 +107,13 @@ class Search:
         """The values of a batch, which the caller keeps within the budget."""
         self.spent += len(X)
         if self.evaluator:
-            Y = self.evaluator.evaluate(X)
-            if self.first_values is None:
-                self.first_values = Y.copy()
-            return Y
+            if self.first_values is not None:
+                return self.evaluator.evaluate(X)
+            has_drawn = watch_for_draws(self.problem) if self._own_noise else None
+            self.first_values = self.evaluator.evaluate(X)
+            if has_drawn and has_drawn():
+                self.batched = False  # In another order, the points would get other draws.
+            return self.first_values.copy()
         Y = np.empty((len(X), self.problem.objectives + 1))
         evaluate_rows(self._model, X, Y)
         return Y

@@ -89,6 +89,15 @@ def test_a_stopped_run_goes_on_to_the_same_bytes(path, algorithm, integers, nois
     np.testing.assert_array_equal(first.calls + second.calls, whole.calls)
 
 
+@pytest.mark.parametrize("algorithm", [nsls.NSLS(8), baselines.MODEA(8)])
+def test_the_journal_of_many_workers_serves_one(path, algorithm):
+    function = Wing()
+    expected = run(wing(function, integers=[]), path, algorithm, workers=2)
+    function.calls.clear()
+    assert run(wing(function, integers=[]), path, algorithm) == expected
+    assert function.calls == []
+
+
 def test_a_larger_budget_pays_only_for_what_is_new_and_the_seed_is_recalled(path):
     function = Wing()
     seed = nsls.minimize(wing(function), baselines.NSGA2(10), evaluations=60, journal=path).seed

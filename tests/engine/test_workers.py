@@ -140,6 +140,18 @@ def test_one_worker_leaves_the_generators_to_the_user():
     assert drawn.tolist() == np.random.default_rng(0).random((24, 2)).tolist()
 
 
+@pytest.mark.parametrize("algorithm", [nsls.NSLS(8), baselines.MODEA(8)])
+def test_a_vectorised_function_that_draws_keeps_the_order_of_its_points(algorithm):
+    def front(vectorized):
+        rng = np.random.default_rng(0)
+        problem = box(
+            lambda x: np.transpose(slope(x.T)) + rng.random(x.shape), vectorized=vectorized
+        )
+        return nsls.minimize(problem, algorithm, generations=3, seed=1).F.tolist()
+
+    assert front(True) == front(False)
+
+
 def test_a_study_seeds_an_algorithm_that_does_not_seed_itself():
     def guess(problem, population, evaluations, seed):
         problem.evaluate(X := np.random.random((population, 3)))

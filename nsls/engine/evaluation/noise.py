@@ -146,5 +146,12 @@ class Noise:
         return outcome
 
 
+def watch_for_draws(problem: Problem) -> Callable[[], bool]:
+    """A test of whether the function's generators have been used since now."""
+    sources = _sources(problem)
+    before = _states(sources)
+    return lambda: _states(sources) != before
+
+
 def _states(sources: dict[str, Source]) -> dict[str, bytes]:
     return {name: pickle.dumps(source.state()) for name, source in sources.items()}
