@@ -19,12 +19,13 @@ help:
 	@echo 'make fair       five algorithms at equal evaluations'
 	@echo 'make cec2009    the CEC 2009 competition'
 	@echo 'make all        all of these, the other studies in configs/ (each is a target), and the report'
+	@echo "make modern     ours against pymoo's algorithms on DTLZ and WFG. It is not part of all"
 	@echo 'make quick      a small version of all, into build/quick'
 	@echo 'make report     results/index.html from what is there'
 	@echo 'make fronts     download the original reference fronts (FRONTS_URL=... for a mirror)'
 	@echo 'make test       the tests'
 	@echo 'make lint       ruff, mypy and the direction of imports'
-	@echo 'make bench      speed beside pygmo and pymoo, and growth'
+	@echo 'make bench      speed beside six other libraries, and growth'
 	@echo 'make clean      remove build files and compiled kernels, but no results'
 	@echo
 	@echo 'The first target creates $(VENV). RESULTS=dir moves the output, and ARGS="--runs 2" goes to nsls run.'
@@ -44,10 +45,12 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python build/typed
 	@$(INSTALL) -e .
 	@touch $@
 
-$(VENV)/.installed-dev: $(VENV)/.installed
-	@echo 'Installing the tools for tests and benchmarks.'
-	@$(INSTALL) -e '.[dev]'
+$(VENV)/.installed-%: $(VENV)/.installed
+	@echo 'Installing the extra "$*".'
+	@$(INSTALL) -e '.[$*]'
 	@touch $@
+
+modern: $(VENV)/.installed-pymoo
 
 $(STUDIES): $(VENV)/.installed
 	@$(NSLS) run $@ --results "$(RESULTS)" $(ARGS)
@@ -75,8 +78,11 @@ lint: $(VENV)/.installed-dev
 	cd build/typed && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p nsls
 	cd build/typed && "$(abspath $(BIN))/lint-imports" ../../pyproject.toml --no-cache --no-logo
 
-bench: $(VENV)/.installed-dev
+bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/functions.py
+	$(BIN)/python benchmarks/sorting.py
+	$(BIN)/python benchmarks/simulator.py
 	$(BIN)/python benchmarks/growth.py
 	$(BIN)/python benchmarks/level.py
 

@@ -3,25 +3,20 @@
 Prints Markdown. Run it on an idle machine.
 """
 
-import os
-
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+from timing import against, header, interleaved, median_igd, row, seconds, with_range  # isort: skip
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from typing import Any
-from unittest.mock import patch
 
-import numba
-import numpy as np
 import pygmo
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.operators.crossover.sbx import SBX
@@ -30,23 +25,26 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import nsls
-from nsls import baselines, local_search, metrics, problems, reference_fronts
+from nsls import baselines, problems, reference_fronts
 from nsls.base.arrays import Floats
 from nsls.engine.algorithm import Algorithm
-from nsls.engine.population import Population, merge
-from nsls.engine.search import Search
 from nsls.experiments.environment import cpu, package_versions
-from nsls.problems.model import Model, change_term, remember
-from nsls.selection.sorting import nondominated
 
 Contestant = Callable[[str, int], Floats]  # From a problem's name and a seed to final objectives.
 N_VARIABLES = 30
 FIRST_RESULT = "import nsls; nsls.minimize(nsls.problems.get('UF1'), generations=1)"
 
 
+def _named(name: str) -> tuple[str, int | None]:
+    """("DTLZ2", 5) for "DTLZ2, m = 5"."""
+    family, _, objectives = name.partition(", m = ")
+    return family, int(objectives) if objectives else None
+
+
 def ours(algorithm: Algorithm, generations: int, termwise: bool = True) -> Contestant:
     def run(name: str, seed: int) -> Floats:
-        problem = problems.get(name, termwise=termwise)
+        family, objectives = _named(name)
+        problem = problems.get(family, objectives=objectives, termwise=termwise)
         return nsls.minimize(problem, algorithm, generations=generations, seed=seed).F
 
     return run
@@ -62,14 +60,21 @@ def run_pygmo(problem: Any, moead: bool, size: int, generations: int, seed: int)
     return pygmo.algorithm(peer).evolve(start).get_f()
 
 
+def _pygmo_problem(name: str, m: int | None) -> Any:
+    if name == "DTLZ2" and m:
+        return pygmo.dtlz(2, m + 9, m)
+    if name == "WFG4" and m:
+        return pygmo.wfg(4, 2 * (m - 1) + 20, m, 2 * (m - 1))
+    return (
+        pygmo.zdt(1, N_VARIABLES)
+        if name == "ZDT1"
+        else pygmo.cec2009(int(name[2:]), False, N_VARIABLES)
+    )
+
+
 def of_pygmo(moead: bool, size: int, generations: int) -> Contestant:
     def run(name: str, seed: int) -> Floats:
-        problem = (
-            pygmo.zdt(1, N_VARIABLES)
-            if name == "ZDT1"
-            else pygmo.cec2009(int(name[2:]), False, N_VARIABLES)
-        )
-        return run_pygmo(problem, moead, size, generations, seed)
+        return run_pygmo(_pygmo_problem(*_named(name)), moead, size, generations, seed)
 
     return run
 
@@ -91,8 +96,10 @@ class Race:
 
 
 SMALL_NSGA2, LARGE_NSLS = ours(baselines.NSGA2(100), 250), nsls.NSLS(300)
+SCALABLE = tuple(f"{name}, m = {m}" for name in ("DTLZ2", "WFG4") for m in (3, 5))
 RACES = (
     Race("NSGA-II, 100 × 250", SMALL_NSGA2, "pygmo", of_pygmo(False, 100, 250), 3),
+    Race("NSGA-II, 100 × 250", SMALL_NSGA2, "pygmo", of_pygmo(False, 100, 250), 2, SCALABLE),
     Race("NSGA-II, 100 × 250", SMALL_NSGA2, "pymoo", of_pymoo, 25, ("ZDT1",)),
     Race(
         "NSGA-II, 300 × 500", ours(baselines.NSGA2(300), 500), "pygmo", of_pygmo(False, 300, 500), 8
@@ -137,26 +144,6 @@ RACES = (
 )
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def with_range(values: list[float], scale: float = 1000) -> str:
-    low, middle, high = (f(values) * scale for f in (min, statistics.median, max))
-    return f"{middle:,.0f} ({low:,.0f}–{high:,.0f})"
-
-
-def row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def header(labels: int, *names: str) -> None:
-    row(*names)
-    row(*["---"] * labels, *["--:"] * (len(names) - labels))
-
-
 def race_peers(repeats: int) -> None:
     header(
         3,
@@ -172,72 +159,16 @@ def race_peers(repeats: int) -> None:
     )
     for race in RACES:
         for name in race.problems:
-            times: tuple[list[float], ...] = ([], [])
-            scores: tuple[list[float], ...] = ([], [])
-            race.ours(name, 0)  # Loads the kernels.
-            for seed in range(1, repeats + 1):
-                for side, run in enumerate((race.ours, race.peer)):
-                    start = time.perf_counter()
-                    F = run(name, seed)
-                    times[side].append(time.perf_counter() - start)
-                    scores[side].append(
-                        metrics.igd(F[nondominated(F)], reference_fronts.load(name))
-                    )
-            ratio = statistics.median(times[1]) / statistics.median(times[0])
-            target = f"{race.target:g}" + (" (missed)" if ratio < race.target else "")
-            cells = [
-                race.work,
-                name,
-                race.peer_name,
-                *map(with_range, times),
-                f"{ratio:.1f}",
-                target,
-            ]
-            cells += [f"{statistics.median(values):.4f}" for values in scores]
-            row(*cells)
-
-
-def _terms_alone(model: Model, X: Floats) -> float:
-    """A sweep's evaluations without its donors, comparisons and moves."""
-    total = 0.0
-    for x in X:
-        for _ in range(2 * model.whole):
-            remember(model, x)
-        for k in range(model.whole, len(x)):
-            total += change_term(model, len(x), k, x[k - 1], False)[1]
-            total += change_term(model, len(x), k, x[k] / 2, False)[1]
-    return total
-
-
-def bare_cost(repeats: int) -> None:
-    header(1, "ns per neighbour", "Random numbers", "Terms", "Sweep", "Over the bare cost", "Run")
-    terms_alone = numba.njit(_nrt=False, error_model="numpy")(_terms_alone)
-    for name in ("ZDT1", "UF1"):
-        search = Search(problems.get(name), 1)
-        X, rng = search.first_points(100), search.rng
-        terms_alone(search.model, X)
-        rows = []
-        for seed in range(repeats):
-            draws = sum(
-                seconds(partial(rng.normal, 0.5, 0.1, X.shape))
-                + seconds(partial(rng.random, (3, *X.shape)))
-                for _ in range(250)
+            runs = {"ours": partial(race.ours, name), "peer": partial(race.peer, name)}
+            times, fronts = interleaved(
+                runs, repeats if "250" in race.work else max(1, repeats // 3)
             )
-            terms = sum(seconds(partial(terms_alone, search.model, X)) for _ in range(250))
-            selecting: list[float] = []
-            with patch.object(local_search.algorithm, "merge", partial(_timed_merge, selecting)):
-                whole = seconds(partial(ours(nsls.NSLS(100), 250), name, seed))
-            rows.append([draws, terms, whole - sum(selecting), whole])
-        draws, terms, sweep, whole = np.median(rows, axis=0) / 1.5e6 * 1e9
-        excess = f"{sweep / (draws + terms):.1f}×"
-        row(name, f"{draws:.0f}", f"{terms:.0f}", f"{sweep:.0f}", excess, f"{whole:.0f}")
-
-
-def _timed_merge(times: list[float], *arguments: Any) -> Population:
-    start = time.perf_counter()
-    population = merge(*arguments)
-    times.append(time.perf_counter() - start)
-    return population
+            ratio = statistics.median(times["peer"]) / statistics.median(times["ours"])
+            reference = reference_fronts.load(*_named(name))
+            row(
+                race.work, name, race.peer_name, *map(with_range, times.values()),
+                *against(ratio, race.target), *(median_igd(F, reference) for F in fronts.values()),
+            )  # fmt: skip
 
 
 def command(*arguments: str, **environment: str) -> float:
@@ -259,20 +190,24 @@ def start_up(repeats: int) -> None:
 
 
 def workers(repeats: int) -> None:
-    """Once only, since it takes minutes."""
+    """Once only, since it takes a minute."""
     times = []
     for jobs in ("1", "2"):
         with tempfile.TemporaryDirectory() as results:
             options = "--jobs", jobs, "--results", results
-            times.append(command("-m", "nsls", "run", "table-vi", *options))
+            times.append(command("-m", "nsls", "run", "figure-5", "--runs", "10", *options))
     header(1, "From an empty store", "One worker, s", "Two, s", "Ratio", "Target")
-    row("Table VI", *(f"{value:.0f}" for value in times), f"{times[0] / times[1]:.2f}", "1.8")
+    row(
+        "Figure 5, 10 seeds",
+        *(f"{value:.0f}" for value in times),
+        f"{times[0] / times[1]:.2f}",
+        "1.8",
+    )
 
 
 def main() -> None:
     parts = {
         "peers": race_peers,
-        "bare": bare_cost,
         "start": start_up,
         "workers": workers,
     }
@@ -283,7 +218,6 @@ def main() -> None:
     versions = package_versions() | {name: version(name) for name in ("pygmo", "pymoo")}
     print(f"{cpu()}, {os.cpu_count()} cores. " + ", ".join(map(" ".join, versions.items())))
     for name in options.only or parts:
-        print()
         parts[name](options.repeats)
 
 

@@ -25,6 +25,8 @@ PRINTS = {
     "own_problem.py": "violation",
     "reference_file.yaml": "file bnh.csv",
     "score.sh": "FUN.tsv,5,5,",
+    "simulator/panel.py": "The knee",
+    "simulator/panel.yaml": "designs.csv",
     "truss.yaml": "(0.06, 100000.0)",
 }
 
@@ -35,7 +37,7 @@ def output_of(command, folder):
         command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    return done.stdout
+    return done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("name", PRINTS)

@@ -100,3 +100,25 @@ def test_baselines_are_level_with_pygmos(ours, name):
         result = nsls.minimize(problem, ours, generations=250, seed=seed)
         scores.append([metrics.igd(result.F, front), metrics.igd(F[nondominated(F)], front)])
     assert mannwhitneyu(*np.transpose(scores)).pvalue > 0.05 / 6
+
+
+def test_the_moea_framework_preset_follows_the_population_and_counts_its_start():
+    large = baselines.MOEADDE.moea_framework(596, crossover_rate=1)
+    assert (large.neighbours, large.replacements, large.crossover_rate) == (59, 5, 1)
+    preset = baselines.MOEADDE.moea_framework(population=20)
+    assert nsls.minimize(problems.get("UF9"), preset, generations=9, seed=1).evaluations == 180
+    flat = nsls.Problem(lambda x: (1e-12 * x[0], -1e-12 * x[0]), [0], [1], 2)
+    assert len(nsls.minimize(flat, preset, generations=3, seed=1).F) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*normalize")
+def test_moead_copes_with_unlike_ranges_if_it_normalises():
+    zdt1, units = problems.get("ZDT1", 5), np.array([1e-3, 1e3])
+    scaled = nsls.Problem(lambda x: zdt1.evaluate([x])[0] * units, zdt1.lower, zdt1.upper, 2)
+    raw, normalised = (
+        nsls.minimize(scaled, baselines.MOEADDE(30, normalize=on), generations=100, seed=1).F
+        / units
+        for on in (False, True)
+    )
+    front = reference_fronts.load("ZDT1")
+    assert metrics.igd(normalised, front) < 0.03 < 0.3 < metrics.igd(raw, front)

@@ -106,3 +106,29 @@ def test_usual_spellings(spelling):
 def test_bad_requests(call, message):
     with pytest.raises(nsls.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("name", "printed", "authors"),
+    [
+        ("UF5", lambda x: 0.15 * abs(np.sin(20 * np.pi * x)), lambda x: 0.15 * abs(np.sin(20 * x))),
+        (
+            "UF6",
+            lambda x: 0.7 * np.sin(4 * np.pi * x).clip(0),
+            lambda x: 0.15 * np.sin(20 * x).clip(0),
+        ),
+    ],
+)
+def test_the_authors_problems_differ_in_their_ripple_alone(name, printed, authors):
+    X = random_points(problems.get(name))
+    gap = problems.get(name, definition="authors").evaluate(X) - problems.get(name).evaluate(X)
+    np.testing.assert_allclose(
+        gap, (authors(X[:, :1]) - printed(X[:, :1])).repeat(2, 1), atol=1e-12
+    )
+
+
+def test_the_moea_frameworks_zdt4_differs_in_its_bounds_alone():
+    theirs = problems.get("ZDT4", definition="moea-framework")
+    assert (theirs.lower.tolist(), theirs.upper.tolist()) == ([0] * 10, [1] * 10)
+    X = random_points(theirs)
+    np.testing.assert_array_equal(theirs.evaluate(X), problems.get("ZDT4").evaluate(X))

@@ -104,3 +104,12 @@ def test_flat_single_and_empty_sets(method):
 def test_shapes_are_checked_at_the_border(call):
     with pytest.raises(InputError):
         call()
+
+
+@pytest.mark.parametrize("objectives", [4, 10])
+@pytest.mark.parametrize("noise", [0.01, 0.3, 100])
+def test_many_objectives_and_many_words_of_points_equal_moocore(objectives, noise):
+    rng = np.random.default_rng(1)
+    F = (rng.random((700, 1)) + noise * rng.random((700, objectives))).round(2)
+    ranks = moocore.pareto_rank(F)
+    np.testing.assert_array_equal(fronts(F), ranks - ranks.min())
