@@ -17,10 +17,11 @@ from nsls.experiments.execution.running.runner import execute
 from nsls.experiments.execution.scoring import score, yardsticks
 from nsls.experiments.execution.store import Store, usage
 from nsls.experiments.extension import Extension
+from nsls.experiments.formats.table import counted
 from nsls.experiments.formats.text import print_table
 from nsls.experiments.lock import locked
 from nsls.experiments.pages.folder import Job, compose, publish
-from nsls.experiments.terminal import counted, progress, say
+from nsls.experiments.terminal import progress, say
 
 Family = list[Study]  # A study, then its companions.
 

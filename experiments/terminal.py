@@ -18,10 +18,6 @@ def say(message: str) -> None:
     _console.print(message)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 @contextmanager
 def progress(
     verb: str,

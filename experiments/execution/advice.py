@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from nsls.experiments.config.study import Contender, Study
 from nsls.experiments.execution.plan import cells, imported_runs, own_cells
 from nsls.experiments.execution.yardstick import Yardstick
+from nsls.experiments.formats.table import counted
 from nsls.experiments.names import METRICS
-from nsls.experiments.terminal import counted
 
 
 def before_running(study: Study) -> Iterator[str]:

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from joblib import cpu_count
@@ -108,16 +109,30 @@ def plan(studies: Iterable[Study]) -> list[Run]:
     runs: dict[str, Run] = {}
     for study in studies:
         for cell in own_cells(study):
-            case, workers = cell.case, cpu_count() if study.workers == -1 else study.workers
-            kept = is_traced(study, cell), _keeps_X(study, case)
-            size = f"{cell.contender.label} on {case.label}", case.objectives, *_size(cell)
-            how = 1 if case.recipe.builtin else workers, case.rejects
-            for seed, key in enumerate(cell.keys, 1):
-                run = runs.setdefault(key, Run(key, cell.setting, seed, *kept, *size, *how))
-                if (run.history, run.keeps_X) != kept:
-                    history, keeps_X = run.history or kept[0], run.keeps_X or kept[1]
-                    runs[key] = replace(run, history=history, keeps_X=keeps_X)
+            for run in _runs_of(study, cell):
+                if other := runs.get(run.key):
+                    history, keeps_X = run.history or other.history, run.keeps_X or other.keeps_X
+                    run = replace(other, history=history, keeps_X=keeps_X)
+                runs[run.key] = run
     return sorted(runs.values(), key=lambda run: -run.cost)
+
+
+def _runs_of(study: Study, cell: Cell) -> Iterator[Run]:
+    case, (evaluations, cost) = cell.case, _size(cell)
+    workers = cpu_count() if study.workers == -1 else study.workers
+    of_cell = partial(
+        Run,
+        setting=cell.setting,
+        history=is_traced(study, cell),
+        keeps_X=_keeps_X(study, case),
+        label=f"{cell.contender.label} on {case.label}",
+        objectives=case.objectives,
+        evaluations=evaluations,
+        cost=cost,
+        workers=1 if case.recipe.builtin else workers,
+        rejects=case.rejects,
+    )
+    return (of_cell(key=key, seed=seed) for seed, key in enumerate(cell.keys, 1))
 
 
 def keys_in_use(study: Study, extension: Extension) -> set[str]:
@@ -138,6 +153,6 @@ def _size(cell: Cell) -> tuple[int, float]:
         return evaluations, 5.0 * evaluations
     if setting.algorithm.pymoo or setting.algorithm.code:
         return evaluations, 100.0 * evaluations
-    if algorithm.generation_cost(n) > setting.population and not algorithm.evaluates_batches():
+    if getattr(algorithm, "donors", "") == "current":
         return evaluations, (0.03 + 1 / n) * evaluations  # Term by term.
     return evaluations, (0.4 + n / 30) * evaluations

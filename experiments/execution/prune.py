@@ -18,9 +18,10 @@ from nsls.experiments.execution.store.notes import Note
 from nsls.experiments.execution.store.run_file import NewerFormat, StoredRun
 from nsls.experiments.execution.store.usage import checksum_of, read_usage
 from nsls.experiments.extension import Extension
+from nsls.experiments.formats.table import counted
 from nsls.experiments.lock import locked
 from nsls.experiments.names import METRICS
-from nsls.experiments.terminal import counted, say
+from nsls.experiments.terminal import say
 
 _RUN_FILE = re.compile(r"[0-9a-f]{32}\.(npz|scores|[0-9a-f]{8}\.old)")
 

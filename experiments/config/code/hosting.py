@@ -6,6 +6,7 @@ memory counts for later runs too. When any of it changes, the modules are import
 
 import importlib
 import os
+import random
 import sys
 import threading
 import traceback
@@ -14,6 +15,8 @@ from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from nsls.base.checks import InputError, suggestion
 from nsls.experiments.config.code.files import digest, is_theirs
@@ -89,11 +92,25 @@ def _entered(codes: Sequence[Code], watch: Watch) -> Iterator[None]:
         if Path(folder).is_dir():  # A cluster's worker may not have it.
             stack.enter_context(chdir(folder))
         stack.enter_context(_as_scripts(codes))
+        stack.enter_context(_fixed_draws())
         stack.callback(_process.remember, watch, set(sys.modules), list(sys.path))
         stack.enter_context(watching(watch))
         stack.callback(setattr, _process, "entered", False)
         _process.entered = True
         yield
+
+
+@contextmanager
+def _fixed_draws() -> Iterator[None]:
+    """A problem that is drawn at random on import is then the same in every process."""
+    before = random.getstate(), np.random.get_state()
+    random.seed(0)
+    np.random.seed(0)
+    try:
+        yield
+    finally:
+        random.setstate(before[0])
+        np.random.set_state(before[1])
 
 
 @contextmanager
@@ -146,7 +163,7 @@ def _module(code: Code) -> ModuleType:
 
 def kept_inputs(codes: Sequence[Code]) -> dict[str, str]:
     """The digests of the further modules that this code uses, and of what it may have in memory."""
-    inputs = {}
+    inputs: dict[str, str] = {}
     for code in codes:
         carried = {source.path for source in code.sources}
         further = _further_modules(code) - carried

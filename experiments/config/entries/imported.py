@@ -46,7 +46,9 @@ def contender(data: Any, cases: Sequence[Case], budgets: Sequence[Budget], at: P
                     f"{path} would stand for both {other} and {whose}. Tell them apart with "
                     "{problem}, {objectives}, {variables} or {budget} in the path."
                 )
-            fronts[budget, case.label] = _fronts(files, case, section.columns, remarks)
+            fronts[budget, case.label] = _fronts(
+                files, case, section.columns, remarks, at.file.parent
+            )
     first = min((run for runs in fronts.values() for run in runs), default=1)
     # Runs that start from 2 have lost their first. Ones from 101 are numbered so.
     first = 1 if 1 < first <= max(map(len, fronts.values()), default=0) + 1 else first
@@ -107,7 +109,11 @@ def _matching(parts: list[str], folder: Path) -> dict[int | None, Path]:
 
 
 def _fronts(
-    files: dict[int | None, Path], case: Case, columns: list[str], remarks: dict[str, None]
+    files: dict[int | None, Path],
+    case: Case,
+    columns: list[str],
+    remarks: dict[str, None],
+    folder: Path,
 ) -> dict[int, Floats]:
     fronts = {}
     for run, path in files.items():
@@ -119,7 +125,8 @@ def _fronts(
         if len(file.runs) > 1:
             last = " The last is scored." if file.unit == "snapshot" else ""
             if run is None or not remarks:
-                remarks[f"{path}: {file.how.rstrip('.')}.{last}"] = None
+                shown = path.relative_to(folder) if path.is_relative_to(folder) else Path(path.name)
+                remarks[f"{shown.as_posix()}: {file.how.rstrip('.')}.{last}"] = None
         for number, F in _numbered(file, run, path).items():
             fronts[number] = F[nondominated(F * case.signs)] if len(F) else F
     if not fronts:

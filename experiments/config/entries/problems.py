@@ -86,8 +86,8 @@ def _reference(
     if section.reference:
         with (place / "reference").blamed():
             path = user_path(section.reference, place.file.parent)
-            front = read_reference(path, m, problem.signs, problem.objective_names)
-            return front * problem.signs, f"file {path.name}"
+            written = read_reference(path, m, problem.signs, problem.objective_names)
+            return written * problem.signs, f"file {path.name}"
     if recipe.builtin:
         return reference_fronts.load(recipe.builtin, m), reference_fronts.source(recipe.builtin, m)
     if recipe.pymoo and not (problem.maximize or problem.integers):

@@ -45,7 +45,8 @@ def _note(run: Run, store: Store) -> Note | None:
 
 
 def _falls_short(run: Run, note: Note) -> bool:
-    return (run.history and not note["has_history"]) or (note.get("failures") and not run.rejects)
+    would_have_raised = bool(note.get("failures")) and not run.rejects
+    return would_have_raised or (run.history and not note["has_history"])
 
 
 class _Inputs:

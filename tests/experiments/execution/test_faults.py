@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
-from support import NSLS, SMALL, contents, nsls_process, run_config, stored, wait_until
+from support import NSLS, SMALL, contents, nsls_here, nsls_process, run_config, stored, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="These send POSIX signals.")
 
@@ -33,12 +33,20 @@ runs: 6
 """
 
 
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("undisturbed")
+    (folder / "slow.py").write_text(SLOW)
+    run_config(folder, STUDY)
+    return contents(folder / "results/study")
+
+
 @pytest.fixture
-def expected(tmp_path):
+def expected(tmp_path, undisturbed):
     """The files of the undisturbed study."""
     (tmp_path / "slow.py").write_text(SLOW)
-    run_config(tmp_path, STUDY)
-    return contents(tmp_path / "results/study")
+    (tmp_path / "study.yaml").write_text(STUDY)
+    return undisturbed
 
 
 @contextmanager
@@ -98,9 +106,8 @@ def test_after_a_fault_only_the_missing_runs_are_done(tmp_path, expected, fault,
         assert "Run the same command again" in errors
         assert "Traceback" not in errors
     kept = stored(tmp_path / "out")
-    assert (
-        f"{len(kept)} stored, {12 - len(kept)} to do" in nsls_process(*command, cwd=tmp_path).stderr
-    )
+    again = nsls_here("run", tmp_path / "study.yaml", "--results", tmp_path / "out", "--jobs", 1)
+    assert f"{len(kept)} stored, {12 - len(kept)} to do" in again.stderr
     assert kept.items() <= stored(tmp_path / "out").items()
     assert contents(tmp_path / "out/study") == expected
 
@@ -143,8 +150,10 @@ def test_a_folder_that_cannot_be_written(tmp_path):
     assert run_config(tmp_path, SMALL, code=1).stderr.startswith(f"Error: {tmp_path / 'results'}: ")
 
 
-@pytest.mark.parametrize("fault", ["raise KeyError('mine')", "raise SystemExit('mine')"])
-def test_when_a_function_raises_the_other_runs_are_kept(tmp_path, fault):
+@pytest.mark.parametrize(
+    ("fault", "jobs"), [("raise KeyError('mine')", 1), ("raise SystemExit('mine')", 2)]
+)
+def test_when_a_function_raises_the_other_runs_are_kept(tmp_path, fault, jobs):
     import nsls
 
     problem = nsls.Problem(lambda x: x, [0, 0], [1, 1], 2)
@@ -154,7 +163,7 @@ def test_when_a_function_raises_the_other_runs_are_kept(tmp_path, fault):
     )
     (tmp_path / "study.yaml").write_text(STUDY)
     (tmp_path / "sound.yaml").write_text(SMALL)
-    done = nsls_process("run", "study.yaml", "sound.yaml", "--jobs", 2, cwd=tmp_path, code=1)
+    done = nsls_process("run", "study.yaml", "sound.yaml", "--jobs", jobs, cwd=tmp_path, code=1)
     for part in ("NSLS on slope failed with seed 3", f"x = {x}", 'slow.py", line 3', fault):
         assert part in done.stderr
     assert "problem.py" not in done.stderr

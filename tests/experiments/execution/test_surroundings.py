@@ -162,13 +162,14 @@ def test_noise_follows_the_seed_alone_and_own_classes_pass_through_joblib(tmp_pa
 import pickle, random
 import joblib, numpy as np
 rng = np.random.default_rng(0)
+OFFSET = np.random.normal() + random.random()
 
 class Part:
     def size(self):
         return 1
 
 def f(x):
-    return x[0], -x[0] + rng.normal() + np.random.normal() + random.random()
+    return x[0], OFFSET - x[0] + rng.normal() + np.random.normal() + random.random()
 
 def g(x):
     assert type(pickle.loads(b"c__main__\\nPart\\n)R.")) is Part
