@@ -27,7 +27,7 @@ class Recent:
     def __init__(self, problem: Problem) -> None:
         self._widths = problem.variables, problem.objectives + 1
         self._most = max(1, min(1000, MOST_BYTES // 32 // problem.variables))
-        self.clear()
+        self._points, self._values = bytearray(), bytearray()
 
     def add(self, X: Floats, Y: Floats) -> None:
         self._points += X.tobytes()
