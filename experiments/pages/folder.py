@@ -17,7 +17,7 @@ from nsls.experiments.formats.table import Table
 from nsls.experiments.formats.text import to_csv, to_markdown
 from nsls.experiments.pages.designs import designs
 from nsls.experiments.pages.method import method
-from nsls.experiments.pages.notes import study_notes
+from nsls.experiments.pages.notes import effort_notes, study_notes
 from nsls.experiments.pages.run_data import run_data
 from nsls.experiments.pages.study_page import study_pages
 
@@ -45,8 +45,14 @@ def compose(job: Job) -> Folder:
     study, draft = scores.study, _draft(scores)
     job.extension.amend(draft, scores, companions)
 
-    tables = {name: replace(t, notes=t.notes + draft.notes) for name, t in draft.tables.items()}
-    for_terminal = [replace(t, notes=t.notes + draft.notes) for t in draft.for_terminal.values()]
+    varying = {name for name, kind in study.kinds.items() if not kind.repeatable}
+
+    def noted(name: str, table: Table) -> Table:
+        notes = effort_notes(scores) if name in varying else draft.notes
+        return replace(table, notes=table.notes + notes)
+
+    tables = {name: noted(name, table) for name, table in draft.tables.items()}
+    for_terminal = [noted(name, table) for name, table in draft.for_terminal.items()]
     texts = {f"{name}.csv": to_csv(data) for name, data in draft.data.items()}
     for name, table in tables.items():
         texts[f"{name}.md"] = to_markdown(table)
@@ -57,7 +63,6 @@ def compose(job: Job) -> Folder:
     figures = {name: (titles[name], caption) for name, caption in captions.items()}
     files |= study_pages(study, tables, figures, method(scores, draft.notes), sorted(files))
 
-    varying = {name for name, kind in study.kinds.items() if not kind.repeatable}
     manifest = {
         "title": study.title,
         "bundled": study.bundled,

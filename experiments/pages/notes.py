@@ -40,10 +40,15 @@ def study_notes(scores: Scores) -> list[str]:
     notes = [text for text in (study.altered, study.note) if text]
     if not scores.samples:
         return notes
-    notes += [*_budgets(scores), *_yardsticks(scores)]
+    notes += [*_budgets(scores), *_imports(scores), *_yardsticks(scores)]
     if any(contender.family == "NSLS+" for contender in study.contenders):
         notes.append("NSLS+ is this project's extension, not the paper's.")
     return [*notes, *_mishaps(scores)]
+
+
+def effort_notes(scores: Scores) -> list[str]:
+    """Those that bear on how long a run takes."""
+    return [text for text in (scores.study.altered, *_budgets(scores)) if text]
 
 
 def _budgets(scores: Scores) -> Iterator[str]:
@@ -62,7 +67,10 @@ def _budgets(scores: Scores) -> Iterator[str]:
         seeds = "seeds from 1" if study.runs > 1 else "seed 1"
         budgets = ", ".join(counted(b.amount, b.unit.removesuffix("s")) for b in study.budgets)
         yield f"{counted(study.runs, 'run')} ({seeds}) of {budgets}. Population: {sizes}."
-    if imported := [contender.label for contender in study.contenders if contender.imported]:
+
+
+def _imports(scores: Scores) -> Iterator[str]:
+    if imported := [contender.label for contender in scores.study.contenders if contender.imported]:
         yield (
             f"Imported from another tool's files: {', '.join(imported)}. We did not count those "
             "runs' evaluations, so their budget may differ."

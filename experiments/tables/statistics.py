@@ -1,5 +1,6 @@
 """Each algorithm's scores on each problem, with the best in bold and the tests' marks."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,9 +10,18 @@ import numpy as np
 from nsls.experiments.config.schema import TableSection
 from nsls.experiments.config.study import Budget, Study
 from nsls.experiments.execution.scores import STATISTICS, Scores, seed_tests, sign
-from nsls.experiments.formats.table import Data, Entry, Row, Table, entries, plain_cell, shown
+from nsls.experiments.formats.table import (
+    Data,
+    Entry,
+    Row,
+    Table,
+    counted,
+    entries,
+    plain_cell,
+    shown,
+)
 from nsls.experiments.kinds import Kind
-from nsls.metrics.statistics import quartiles
+from nsls.metrics.statistics import ALPHA, quartiles
 
 MARKS = {"better": "+", "worse": "−", "tie": "≈"}
 SPREADS = {"mean": "std", "median": "IQR"}
@@ -97,10 +107,17 @@ def _blocks(scores: Scores, spec: TableSection) -> list[_Block]:
 def _legend(scores: Scores, blocks: list[_Block]) -> list[str]:
     if not any(block.outcomes for block in blocks):
         return []
-    return [
+    legend = [
         f"Bold is best. Against {scores.study.against}, + is better, − worse and ≈ a tie: rank-sum "
         "test over the seeds at 0.05, Holm-corrected over each algorithm's problems."
     ]
+    runs, tested = scores.study.runs, [row for block in blocks for row in block.outcomes.values()]
+    least_p = 2 * min(map(len, tested)) / math.comb(2 * runs, runs)
+    if least_p >= ALPHA and all(set(row.values()) == {"tie"} for row in tested):
+        legend.append(
+            f"With {counted(runs, 'run')}, that test cannot show even a clear difference."
+        )
+    return legend
 
 
 def layout_of(spec: TableSection, study: Study) -> str:

@@ -43,7 +43,9 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         f"Wilcoxon signed ranks over the problems' means. R+ sums the ranks where {main} is "
         f"better. Wins, ties and losses are {main}'s, by a rank-sum test over each problem's seeds "
         "at 0.05, Holm-corrected.",
-        _method(changed) if study.published else "p is exact and two-sided, without equal means.",
+        _method(changed)
+        if study.published
+        else "p is exact and two-sided, with equal means left out.",
     ]
     return plain(Data.of(rows), 2 + several, notes)
 

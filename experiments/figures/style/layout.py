@@ -48,7 +48,7 @@ def add_legend(figure: Figure, named: dict[str, Style], line: Literal["-", "none
     ]
     labels = [folded(label, 3.4) for label in named]
     longest = max((len(part) for label in labels for part in label.split("\n")), default=0)
-    columns = min(len(named), max(1, int(figure.get_figwidth() / (0.65 + LETTER * longest))))
+    columns = max(1, min(len(named), int(figure.get_figwidth() / (0.65 + LETTER * longest))))
     legend = figure.legend(handles, ["x"] * len(named), loc="outside upper center", ncols=columns)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # Set apart, since a legend drops labels that start with _.

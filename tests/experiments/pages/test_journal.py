@@ -152,3 +152,45 @@ def test_a_designers_names_and_signs_reach_every_file(tmp_path):
     assert re.search(r"Mine on wing: [1-9]\d* of 60 evaluations failed, in 1 run\.", notes)
     for fact in ("1 run (seed 1)", "Maximised: stiffness.", "(50000.0, 1.0)", "normalised"):
         assert fact in notes
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_every_kind_copes_with_runs_that_find_nothing_feasible(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE + "\ndef never(x):\n    return list(x), [1.0]\n")
+    problem = '{{label: p{0}, function: "mine.py:never", lower: 0, upper: 1, variables: {0}, '
+    problem += "objectives: {0}, constraints: 1}}"
+    run_config(
+        tmp_path,
+        f"""
+        algorithms: [{{label: Mine, function: "mine.py:run", sweep: {{step: [0.5, 1]}}}}]
+        problems: [{", ".join(problem.format(m) for m in (2, 3, 4))}]
+        population: 4
+        evaluations: 8
+        runs: 2
+        tables: [{{average: median}}, wilcoxon]
+        figures: [critical-difference, box, attainment, {{kind: attainment, problems: p2}}]
+        """,
+    )
+    page = (tmp_path / "results/study/index.html").read_text()
+    assert "found nothing feasible in 2 of 2 runs" in page
+    assert "Not drawn, for want of a finite score: 12 runs." in page
+    assert "With 2 runs, that test cannot show even a clear difference." in page
+    assert frame(tmp_path, "figure-3").empty
+    assert (frame(tmp_path, "designs")["violation"] == 1).all()
+
+
+def test_the_papers_approximation_says_where_it_changes_a_conclusion(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE)
+    config = """
+        algorithms: [{label: Mine, function: "mine.py:run", sweep: {step: [0.00001, 1]}}]
+        problems: [ZDT1, ZDT2, ZDT3, ZDT6, {name: ZDT1, label: short, variables: 20}]
+        population: 10
+        evaluations: 60
+        runs: 1
+        tables: [wilcoxon]
+        """
+    run_config(tmp_path, config)
+    assert frame(tmp_path, "table")["p"].item() == 0.0625
+    printed = run_config(tmp_path, config + "published: XIV").stdout
+    assert frame(tmp_path, "table")["p"].item() == pytest.approx(0.043, abs=5e-4)
+    assert "changes the conclusion at 0.05 for IGD against Mine step=1 (exact p: 0.06" in printed
