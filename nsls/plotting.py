@@ -81,7 +81,7 @@ def draw_front(
 
 def _apart(points: Floats, gap: float) -> Any:
     """Which points get a marker, so that no two markers overlap. The others become dots."""
-    marked, free = np.zeros(len(points), bool), np.isfinite(points).all(axis=1)
+    marked, free = np.zeros(len(points), bool), np.array(np.isfinite(points).all(axis=1))
     for i in np.lexsort(points.T[::-1]):
         if free[i]:
             marked[i] = True

@@ -35,10 +35,8 @@ def times(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
             for algorithm, summary in found.items():
                 text = f"{shown(summary[centre], 3)} ({shown(summary[spread], 2)})"
                 line.append(Entry(text, len(found) > 1 and bool(summary[centre] == least)))
-                rows.append(
-                    {"algorithm": algorithm, "problem": problem, budget.unit: budget.amount}
-                    | summary
-                )
+                run: Row = {"algorithm": algorithm, "problem": problem, budget.unit: budget.amount}
+                rows.append({**run, **summary})
             blocks[-1].append(line)
     notes = [
         f"{LEGENDS[centre]} of the seconds that a run took, by the clock, with the least in bold. "

@@ -57,10 +57,10 @@ def front_grid(
             mark = style[algorithm or algorithms[0]]
             remark = _draw(ax, shown, behind, mark, case.objective_names, limits[problem])
             if algorithm and remark:
-                place = (corner[0] + size[0] / 2, corner[1] + size[1])
-                figure.text(*(place / inches), remark, ha="center", va="top", size="small")
-            top = (corner[0] + size[0] / 2 - left / 4, corner[1] + size[1] + 0.04)
-            figure.text(*(top / inches), titles[problem, algorithm], ha="center", va="bottom")
+                x, y = (corner[0] + size[0] / 2, corner[1] + size[1]) / inches
+                figure.text(x, y, remark, ha="center", va="top", size="small")
+            x, y = (corner[0] + size[0] / 2 - left / 4, corner[1] + size[1] + 0.04) / inches
+            figure.text(x, y, titles[problem, algorithm], ha="center", va="bottom")
     return figure
 
 

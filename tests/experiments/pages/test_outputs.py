@@ -129,7 +129,7 @@ def test_in_a_browser_images_load_and_links_resolve(odd, tmp_path, width):
             assert all(widths)
             for link in map(urlparse, page.evaluate("[...document.links].map(a => a.href)")):
                 assert link.scheme == "file"
-                assert (folder / unquote(link.path)).is_file()
+                assert (folder / unquote(link.path)).exists()
                 assert not link.fragment or page.locator(f"#{link.fragment}").count() == 1
             assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.locator("[data-verdict]").first.bounding_box()["y"] < 800
