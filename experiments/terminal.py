@@ -47,13 +47,16 @@ def progress(
         done, weight = done + 1, weight + more
 
     def show() -> None:
-        due = FIRST_LOG_SECONDS
+        due, first = FIRST_LOG_SECONDS, None
         while not over.wait(REFRESH_SECONDS):
             (partly, detail), spent = under_way(), time.monotonic() - start
             completed = min(weight + partly, total)
             what, times = f"{verb} {done:,}/{count:,}{detail}", f"{_clock(spent)} spent"
             if completed:
-                times += f", about {_clock(spent * (total / completed - 1))} left"
+                first = first or (spent, completed)  # The pace leaves out the time to start up.
+                since, before = first if completed > 3 * first[1] else (0, 0)
+                left = (total - completed) * (spent - since) / (completed - before)
+                times += f", about {_clock(left)} left"
             bar.update(task, description=what, completed=completed, times=times, refresh=True)
             if not shown and spent > due:
                 due = int(spent) + LOG_SECONDS

@@ -5,6 +5,7 @@ from nsls.engine.algorithm import check_setting
 from nsls.experiments import names
 from nsls.experiments.config.document import Place
 from nsls.experiments.config.study import Case, Imported, Study, size_for
+from nsls.experiments.formats.table import counted
 
 MAX_RUNS = 1_000_000
 
@@ -27,7 +28,8 @@ def check_runs(study: Study, places: list[Place], top: Place) -> None:
             population = size_for(contender.population, case.objectives)
             if population is None:
                 raise (top / "population").error(
-                    f"population has no size for the {case.objectives} objectives of {case.label}."
+                    f"population has no size for the {counted(case.objectives, 'objective')} of "
+                    f"{case.label}."
                 )
             try:
                 algorithm = contender.recipe.build(population)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from nsls.base.arrays import Floats
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.schema import FigureSection, TableSection
+from nsls.experiments.formats.table import counted
 from nsls.experiments.kinds import Kind
 
 
@@ -68,7 +69,7 @@ class Budget:
         return self.evaluations or self.generations or 0
 
     def __str__(self) -> str:
-        return f"{self.amount:,} {self.unit}"
+        return counted(self.amount, self.unit.removesuffix("s"))
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from nsls.experiments.config.entries.common import loaded_code, spelled_out
 from nsls.experiments.config.recipes import ProblemRecipe, pymoo_problem
 from nsls.experiments.config.schema import ProblemSection, parse, typed
 from nsls.experiments.config.study import Case
+from nsls.experiments.formats.table import counted
 from nsls.problems.catalogue import get, official_name
 from nsls.problems.problem import Problem
 from nsls.reference_fronts.reader import read_reference
@@ -61,7 +62,8 @@ def _case(section: ProblemSection, place: Place) -> Case:
     point = section.hypervolume_point
     if point is not None and len(point) != problem.objectives:
         raise (place / "hypervolume_point").error(
-            f"hypervolume_point has {len(point)} values for {problem.objectives} objectives."
+            f"hypervolume_point has {counted(len(point), 'value')} for "
+            f"{counted(problem.objectives, 'objective')}."
         )
     fallback = recipe.function.name if recipe.function else str(recipe.pymoo)
     return Case(

@@ -101,7 +101,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for 
         (changed(OWN.replace("[1, 1]", "[1, -1]")), "line 2: .*Swap them"),
         (changed(OWN.replace("[1, 1]", "[1, .inf]")), "finite bounds"),
         (changed(OWN.replace(", objectives: 2", "")), "needs lower, upper and objectives"),
-        (changed(OWN.replace("}", ", hypervolume_point: 1}")), "1 values for 2 objectives"),
+        (changed(OWN.replace("}", ", hypervolume_point: 1}")), "1 value for 2 objectives"),
         (changed("population: 1"), "line 3: NSGA-II on ZDT1: population is 1"),
         (changed("population: 1e9"), "line 3: population: .*100000"),
         (changed("population: {2: 10}"), "line 3: .*no size for the 3 objectives of UF8"),

@@ -1,12 +1,13 @@
 """A user's code in a study: its noise, its files, its folder and its imports."""
 
+import json
 import os
 import shutil
 import sys
 
 import numpy as np
 import pytest
-from support import contents, frame, nsls_here, nsls_process, run_config, stored
+from support import contents, frame, nsls_here, run_config, stored
 
 from nsls.experiments.execution.store import read_run
 
@@ -145,6 +146,20 @@ def test_a_project_that_has_moved_keeps_its_runs_and_reads_its_own_data(tmp_path
     assert "2 to do" in run_config(copy, STUDY).stderr
 
 
+def test_a_run_in_format_1_is_redone_once_a_file_that_its_code_names_is_newer(tmp_path):
+    write(tmp_path, {"model.py": model(READ), "loads.csv": "1"})
+    run_config(tmp_path, STUDY)
+    for path in stored(tmp_path / "results"):
+        arrays = dict(np.load(path))
+        about = json.loads(arrays.pop("about").item())
+        about = {k: json.dumps(v) if isinstance(v, dict) else v for k, v in about.items()}
+        np.savez(path, **arrays | about | {"format_version": 1})
+    assert "0 to do" in run_config(tmp_path, STUDY).stderr
+    write(tmp_path, {"loads.csv": "2"})
+    run_config(tmp_path, STUDY)
+    assert loads(tmp_path) == {2}
+
+
 def test_code_written_for_the_current_folder_still_runs_there(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(tmp_path, {"study/model.py": model(READ), "loads.csv": "3"})
@@ -179,6 +194,6 @@ def g(x):
     run_config(tmp_path, STUDY)
     noise = frame(tmp_path, "designs").eval("f1 + f2").round(9)
     assert noise.is_unique
-    nsls_process("run", "study.yaml", "--jobs", 2, "--results", "two", cwd=tmp_path)
+    nsls_here("run", tmp_path / "study.yaml", "--jobs", 2, "--results", tmp_path / "two")
     assert contents(tmp_path / "two/study") == contents(tmp_path / "results/study")
     run_config(tmp_path, STUDY.replace(":f", ":g").replace("ions: 1", "ions: 0"), "--runs", 1)
