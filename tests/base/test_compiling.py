@@ -96,12 +96,13 @@ def test_nothing_writable_and_no_home_folder(fresh, monkeypatch):
 RUNS = """
 import nsls
 from nsls import baselines, problems
-own = nsls.Problem(lambda x: (x[0], x[1] - x[0]), [0, 0], [1, 1], 2, constraints=lambda x: 0.2 - x[0])
+own = nsls.Problem(lambda x: (x[0], x[1] - x[0]), [0, 0], [1, 1], 2, constraints=lambda x: 0.2 - x)
 cases = [problems.get("ZDT6", 4), problems.get("UF9", 5), problems.get("WFG9", objectives=5), own]
 kinds = [nsls.NSLS, baselines.NSGA2, baselines.MOEADDE, baselines.MODEA]
 sums = [nsls.minimize(p, kind(8), generations=3, seed=1).F.sum() for p in cases for kind in kinds]
 for problem in cases:
-    sums.append(nsls.minimize(problem, nsls.NSLS(8, selection="vicinity"), generations=2, seed=1).F.sum())
+    pruning = nsls.NSLS(8, selection="vicinity")
+    sums.append(nsls.minimize(problem, pruning, generations=2, seed=1).F.sum())
     sums.append(nsls.minimize(problem, nsls.NSLSPlus(8), evaluations=1500, seed=1).evaluations)
 """
 
