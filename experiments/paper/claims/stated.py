@@ -49,8 +49,8 @@ CONCLUSIONS: dict[str, Judge] = {
         }
     ),
     "Farthest candidate beats crowding": _in_both_sizes("NSLS-C", "spread"),
-    "Its lead grows with N": judges.lead_grows_with_size,
-    "Its lead grows with the objectives": every(
+    "Its lead over crowding grows with N": judges.lead_grows_with_size,
+    "That lead grows with the objectives": every(
         {
             "small": partial(judges.lead_grows_with_objectives, "table-xiv"),
             "large": partial(judges.lead_grows_with_objectives, "table-xv"),

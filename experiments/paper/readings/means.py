@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from nsls.experiments.execution.scores import Sample
-from nsls.experiments.formats.table import shown
+from nsls.experiments.formats.table import counted, shown
 from nsls.experiments.paper.published import (
     AGREES,
     OFF,
@@ -120,7 +120,7 @@ def _mean(paper: Published, described: Sample, steps: list[tuple[Part, Sample]])
     labels = described.cell.contender.label, described.cell.case.label
     mean = Mean(paper, *labels, paper.judge(described), paper.judge(as_run), tuple(trials))
     if mean.as_run.verdict in OFF and (failures := _without_failures(paper, as_run)):
-        mean = replace(mean, trials=(failures, *trials))
+        mean = replace(mean, trials=(*trials, failures))
     return explained(mean, is_the_papers(described.cell))
 
 
@@ -167,7 +167,7 @@ def _without_failures(paper: Published, ours: Sample) -> Trial | None:
     value = igd.worst if paper.metric == "IGD" else 1.0  # The spread of a collapsed front.
     rest = (PAPER_RUNS * paper.mean - count * value) / (PAPER_RUNS - count)
     before, std = paper.judge(ours), ours.statistic(paper.metric, "std")
-    note = f"the paper's {shown(paper.mean, 3)} is {shown(rest, 3)} without {count} at {value:g}"
+    note = f"the paper's mean is {shown(rest, 3)} without {counted(count, 'run')} at {value:g}"
     return Trial(FAILED_RUNS, rest, before, judge(before.mean, std, rest, std), True, note)
 
 

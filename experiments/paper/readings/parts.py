@@ -155,7 +155,7 @@ SUSPECTS = (
     ),
     Part(
         "tournament",
-        "tournament",
+        "mutation + tournament",
         "NSGA-II may have had tournaments on rank alone, and a mutation probability of 0.05.",
         "None for the tournaments. They are the best of about 24 guesses, so some of their fit is "
         "luck. In the large setting both parts are switched at once, and only on the problems "

@@ -9,6 +9,7 @@ from support import SMALL, needs, nsls_here, run_config
 
 from nsls import configs
 from nsls.experiments.config.load import load_studies
+from nsls.experiments.config.study import Budget
 from nsls.experiments.paper.extension import Paper
 from nsls.experiments.paper.readings.parts import PARTS
 from nsls.experiments.pipeline import run_studies
@@ -120,6 +121,46 @@ def test_a_users_own_studies_get_a_neutral_index(results, tmp_path):
         text = (tmp_path / page).read_text()
         assert "mine/" in text
         assert "paper" not in text
+
+
+def run_tiny(name, problems, folder):
+    """A bundled study with all its seeds, but few members, generations and problems."""
+    (study,) = load_studies([name], extension=Paper())
+    tables, figures = (
+        tuple(spec.model_copy(update={"problems": problems}) for spec in specs)
+        for specs in (study.tables, study.figures)
+    )
+    study = replace(
+        study,
+        contenders=tuple(replace(c, population={0: 12}) for c in study.contenders),
+        cases=tuple(case for case in study.cases if case.label in problems),
+        budgets=(Budget(generations=3),),
+        tables=tables,
+        figures=figures,
+    )
+    assert run_studies([study], Paper(), folder, 1)
+    return folder / name
+
+
+def test_a_wilcoxon_table_has_the_papers_rows_and_both_readings(tmp_path):
+    folder = run_tiny("table-xv", ["UF5"], tmp_path)
+    text = (folder / "table.md").read_text()
+    assert "| IGD | MOEA/D-DE | paper | 103 | 17 | 0.015 |" in text
+    assert text.count("| as described |") == text.count("| as run |") == 3
+    assert list(pd.read_csv(folder / "table.csv"))[-3:] == ["paper R+", "paper R-", "paper p"]
+    described, as_run = (pd.read_csv(folder / f"summary{s}.csv") for s in ("", ".as-run"))
+    assert (described["mean"] != as_run["mean"]).all()
+
+
+def test_convergence_is_recorded_in_both_readings(tmp_path):
+    folder = run_tiny("figure-4", ["LZ07_F7"], tmp_path)
+    progress = pd.read_csv(folder / "progress.csv").query("generations == 3")
+    last = progress.pivot(index="algorithm", columns="reading", values="median")
+    for reading, file in (("as described", "runs.csv"), ("as run", "runs.as-run.csv")):
+        medians = pd.read_csv(folder / file).groupby("algorithm")["IGD"].median()
+        assert last[reading].to_dict() == pytest.approx(medians.to_dict())
+    same = last["as described"] == last["as run"]
+    assert (same["NSLS"], same["MOEA/D-DE"]) == (True, False)
 
 
 def test_retired_studies_keep_their_names():
