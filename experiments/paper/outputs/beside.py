@@ -36,7 +36,7 @@ def _cells(digits: int) -> dict[str, Callable[[Mean], Entry]]:
 def _notes(means: Sequence[Mean]) -> list[str]:
     """They spell the causes out, for formats that have no links."""
     named = {mean.cause.part for mean in means if mean.cause}
-    notes = [f"Cause “{part.label}”: {part.sentence}" for part in PARTS.values() if part in named]
+    notes = [f"Cause ({part.label}): {part.sentence}" for part in PARTS.values() if part in named]
     if any(mean.evidence == SUSPECTED for mean in means):
         notes.append("A cause with a question mark is only suspected.")
     return [READINGS, RULE, *notes]
