@@ -53,18 +53,17 @@ def chosen(means: Sequence[Mean], spec: TableSection) -> list[Mean]:
 
 
 def listed(title: str, means: Sequence[Mean]) -> Table:
-    """A row for each mean."""
+    """A row for each mean. The algorithms head their rows, so that it fits in 80 columns."""
+    header = ["problem", "paper", "ours", "verdict", "as run", "verdict", "cause"]
     paper, *after = _cells(3).values()
     several = len({mean.paper.metric for mean in means}) > 1
-    blocks: dict[tuple[str, str], list[list[Entry]]] = {}
+    blocks: dict[str, list[list[Entry]]] = {}
     for mean in means:
-        names = entries(*[mean.paper.metric] * several, mean.problem, mean.algorithm)
-        row = [*names, paper(mean), Entry(shown(mean.described.mean, 3))]
-        block = blocks.setdefault((mean.paper.metric, mean.algorithm), [])
-        block.append(row + [cell(mean) for cell in after])
-    header = [*["metric"] * several, "problem", "algorithm", "paper", "ours", "verdict"]
-    header += ["as run", "verdict", "cause"]
-    return Table(title, header, list(blocks.values()), _notes(means), 2 + several)
+        name = f"{mean.algorithm} {mean.paper.metric}" if several else mean.algorithm
+        heading = [Entry(name, bold=True), *entries(*[""] * (len(header) - 1))]
+        row = [Entry(mean.problem), paper(mean), Entry(shown(mean.described.mean, 3))]
+        blocks.setdefault(name, [heading]).append(row + [cell(mean) for cell in after])
+    return Table(title, header, list(blocks.values()), _notes(means))
 
 
 def inserted(table: Table, spec: TableSection, means: Sequence[Mean]) -> Table:

@@ -125,7 +125,7 @@ AS_RUN = (
     ),
     Part(
         "zdt4",
-        "ZDT4 in [0, 1]",
+        "ZDT4 bounds",
         "The MOEA Framework's ZDT4 had every variable in [0, 1], not [-5, 5], so MOEA/D-DE solved "
         "another problem than the other algorithms.",
         FRAMEWORK,
@@ -155,7 +155,7 @@ SUSPECTS = (
     ),
     Part(
         "tournament",
-        "mutation + tournament",
+        "tournament",
         "NSGA-II may have had tournaments on rank alone, and a mutation probability of 0.05.",
         "None for the tournaments. They are the best of about 24 guesses, so some of their fit is "
         "luck. In the large setting both parts are switched at once, and only on the problems "
@@ -175,7 +175,7 @@ SUSPECTS = (
     ),
     Part(
         "small-setting",
-        "small setting",
+        "N = 100",
         "Some of Table XIII may have been run with N = 100 and T = 250, not its stated 300 and "
         "500.",
         "None. Its IGD of NSLS on ZDT4 is near Table III's, and on UF10 near Table V's.",
