@@ -16,6 +16,7 @@ from nsls.metrics.dominance import nondominated_rows
 from nsls.problems.catalogue import FAMILIES, official_name
 from nsls.reference_fronts import reader
 from nsls.reference_fronts.reader.columns import entries
+from nsls.reference_fronts.reader.names import plain
 
 DEFAULT_METRICS = ("IGD", "IGD+", "GD", "spread", "HV")
 
@@ -111,6 +112,8 @@ def _against_file(paths: list[Path], reference: Path, columns: str | None) -> _I
             "Each point must be a row."
         )
     files = [reader.read_runs(path, objectives, columns) for path in paths]
+    if not wanted:
+        files = [_in_order(path, file, sets.names) for path, file in zip(paths, files, strict=True)]
     if len(stated := {file.maximized for file in (sets, *files) if file.maximized}) > 1:
         raise InputError("The files disagree on which objectives are maximised.")
     signs = np.where(np.isin(range(objectives), next(iter(stated), ())), -1.0, 1.0)
@@ -120,6 +123,14 @@ def _against_file(paths: list[Path], reference: Path, columns: str | None) -> _I
     return _Inputs(files, front, source, signs)
 
 
+def _in_order(path: Path, file: reader.FrontFile, names: tuple[str, ...]) -> reader.FrontFile:
+    """A file may have the reference's objectives in another order."""
+    ours, theirs = list(map(plain, names)), list(map(plain, file.names))
+    if ours != theirs and sorted(ours) == sorted(theirs) and len(set(ours)) == len(ours):
+        return reader.read_runs(path, len(names), [file.names[theirs.index(name)] for name in ours])
+    return file
+
+
 def _explain(paths: list[Path], given: _Inputs, stick: Yardstick, chosen: tuple[str, ...]) -> None:
     read_as: dict[str, list[Path]] = {}
     for path, file in zip(paths, given.files, strict=True):
@@ -127,7 +138,7 @@ def _explain(paths: list[Path], given: _Inputs, stick: Yardstick, chosen: tuple[
     for how, (first, *others) in read_as.items():
         say(f"Read {first}{f' and {len(others)} more' if others else ''}: {how}.")
     kinds = {METRICS[metric].takes for metric in chosen}
-    corner = tuple((stick.point * given.signs).tolist())
+    corner = tuple(float(f"{value:.12g}") for value in stick.point * given.signs + 0.0)
     point = f" Reference point of HV: {corner}." if "point" in kinds else ""
     say(f"Reference front: {given.source}.{point}")
     if stick.normalize:

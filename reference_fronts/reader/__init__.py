@@ -17,7 +17,14 @@ from nsls.base.checks import InputError
 from nsls.base.files import read_text
 from nsls.metrics.dominance import nondominated_rows
 from nsls.reference_fronts.reader import tools
-from nsls.reference_fronts.reader.columns import Columns, asked, doubt, entries, evident
+from nsls.reference_fronts.reader.columns import (
+    Columns,
+    asked,
+    doubt,
+    entries,
+    evident,
+    may_number_runs,
+)
 from nsls.reference_fronts.reader.lines import split
 from nsls.reference_fronts.reader.names import plain
 from nsls.reference_fronts.reader.sets import Sets, find_sets
@@ -39,6 +46,7 @@ class FrontFile:
     how: str  # How the file was read, for its owner to check.
     unit: str = "run"  # Or "snapshot", "instance", or "set" if the file does not say.
     maximized: tuple[int, ...] = ()  # Objectives that the file says are. Values are as written.
+    names: tuple[str, ...] = ()  # Of the objectives, if a header gives them.
 
 
 def read(path: str | os.PathLike[str], objectives: int | None = None) -> Floats:
@@ -52,12 +60,15 @@ def read_runs(
     objectives: int | None = None,
     columns: Columns | None = None,
     names: Sequence[str] | None = None,
+    signs: Floats | None = None,
 ) -> FrontFile:
     """Each set apart. `columns` are the objectives, by name or by number from 1.
 
-    Without them, the objectives' `names` are used if the header has them all.
+    Without them, the objectives' `names` are used if the header has them all. `signs` are -1
+    for the objectives that are maximised, which bears on whether blank lines divide runs.
     """
-    return _front_file(Path(path), *_points(Path(path), objectives, columns, names, strict=True))
+    layout, F = _points(Path(path), objectives, columns, names, strict=True)
+    return _front_file(Path(path), layout, F, signs)
 
 
 def read_reference(
@@ -67,20 +78,23 @@ def read_reference(
     names: Sequence[str] | None = None,
 ) -> Floats:
     """A reference front, as written. `signs` are -1 for the objectives that are maximised."""
-    return as_reference(path, read_reference_sets(path, objectives, names), signs)
+    return as_reference(path, read_reference_sets(path, objectives, names, signs), signs)
 
 
 def read_reference_sets(
-    path: str | os.PathLike[str], objectives: int | None, names: Sequence[str] | None
+    path: str | os.PathLike[str],
+    objectives: int | None,
+    names: Sequence[str] | None,
+    signs: Floats | None = None,
 ) -> FrontFile:
     """A doubtful column counts as an objective if no point then dominates another."""
     try:
-        return read_runs(path, objectives, None, names)
+        return read_runs(path, objectives, None, names, signs)
     except InputError as doubted:
         layout, F = _points(Path(path), objectives, None, names, strict=False)
-        if not nondominated_rows(_usable(F)).all():
+        if not nondominated_rows(_minimised(_usable(F), signs)).all():
             raise doubted from None
-    return _front_file(Path(path), layout, F)
+    return _front_file(Path(path), layout, F, signs)
 
 
 def as_reference(path: str | os.PathLike[str], file: FrontFile, signs: Floats | None) -> Floats:
@@ -112,6 +126,10 @@ def _naming(path: Path) -> Iterator[None]:
 
 def _usable(F: Floats) -> Floats:
     return F[~np.isnan(F).any(axis=1)]
+
+
+def _minimised(F: Floats, signs: Floats | None) -> Floats:
+    return F if signs is None else F * signs
 
 
 def _points(
@@ -163,15 +181,17 @@ def _objectives(
     raise (table.rows or table.lines)[0].error(f"{count}.")
 
 
-def _front_file(path: Path, layout: tools.Layout, F: Floats) -> FrontFile:
-    chosen = layout.objectives or []
+def _front_file(path: Path, layout: tools.Layout, F: Floats, signs: Floats | None) -> FrontFile:
+    table, chosen = layout.table, layout.objectives or []
+    by_tool = layout.tool not in ("", "Optuna")
     with _naming(path):
-        sets = find_sets(layout.table, chosen, F, by_tool=layout.tool not in ("", "Optuna"))
+        sets = find_sets(table, chosen, _minimised(F, signs), by_tool)
     return FrontFile(
         [(label, _usable(F[rows])) for label, rows in sets.members],
         _how(layout, chosen, sets),
         sets.unit,
         tuple(k for k, column in enumerate(chosen) if column in layout.maximized),
+        tuple(table.names[i] for i in chosen if table.names),
     )
 
 
@@ -183,6 +203,9 @@ def _how(layout: tools.Layout, chosen: list[int], sets: Sets) -> str:
             parts.append("delete those if it is one front")
     else:
         parts = [f"one front, as {sets.reason}" if "layout" in sets.reason else "one front"]
+        for i in [] if layout.tool else may_number_runs(table, chosen)[:1]:
+            name = table.names[i] if table.names else i + 1
+            parts.append(f"if column {name} numbers runs, call it run in a header")
     if layout.tool:
         parts.insert(0, f"{layout.tool} format")
     if table.rows and chosen != list(range(table.width)):

@@ -84,6 +84,13 @@ def run_column(table: Table, objectives: list[int]) -> int | None:
     return others[0] if _numbers_runs(table.column(others[0])) else None
 
 
+def may_number_runs(table: Table, objectives: list[int]) -> list[int]:
+    """Other columns that go 1, 1, 2, 2, ..., as a run's number does, but a variable may too."""
+    others = (i for i in range(table.width) if i not in objectives)
+    unknown = (i for i in others if not (table.names and role(table.names[i])))
+    return [i for i in unknown if _numbers_runs(cells := table.column(i)) and len(set(cells)) > 1]
+
+
 def doubt(table: Table, why: str, likely: Sequence[int], objectives: int | None) -> InputError:
     """The error that shows the --columns that would do. Objectives mostly come last."""
     last = list(likely)[-objectives:] if objectives else likely

@@ -3,14 +3,15 @@
 import re
 from functools import lru_cache
 
-_ID = r"(id|no|nr|num|number|index|name)?"
+_ID = r"(id|idx|no|nr|num|number|index|name)?"
+_RUN = r"run|(random|rng)?seed|randomstate|rep|repl|replica(te|tion)?|repeat|repetition|set|trial"
 # Matched against the plain name, in this order.
 _ROLES = {
     "f": r"f\d{1,3}",
     "objective": r"(obj|objective|objectives|y|fitness)\d{1,3}",
     "variable": r"(x|var|variable|dv|decision|param|parameter)\d{1,6}|params.+",
     "index": r"index|id|unnamed\d+",
-    "run": rf"(run|seed|randomseed|rep|repl|replicate|replication|repetition|set|trial){_ID}",
+    "run": rf"({_RUN}){_ID}",
     "group": rf"(alg|algo|algorithm|method|optimi[sz]er|solver|prob|problem|instance){_ID}",
     "time": r"gen|generations?|iter|iterations?|nfe|evals?|evaluations?",
     "violation": r"cv|(overall|total)?(constr|constraint)?violation",

@@ -6,17 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-import numpy as np
-
 from nsls.base.arrays import Floats
-from nsls.metrics.dominance import nondominated_rows
 from nsls.reference_fronts.reader.columns import run_column
 from nsls.reference_fronts.reader.lines import NO_VALUE, NUMBER, Line, is_whole, value
 from nsls.reference_fronts.reader.names import role
+from nsls.reference_fronts.reader.pieces import is_one_front
 from nsls.reference_fronts.reader.table import Table
 
 _LABEL = re.compile(
-    r"(?<![a-z])(run|seed|set|trial|repl?|instance|gen|generation|iteration|nfe)[ =:#_]*(\d+)", re.I
+    r"(?<![a-z])(run|seed|set|trial|repl?|instance|gen|generation|iteration|nfe)[ =:#_]*(\d{1,18})",
+    re.I,
 )
 _NOTES = re.compile(r"stat[eu]|note|comment|remark|param|attr|date", re.I)
 _UNITS = dict.fromkeys(("gen", "generation", "iteration", "nfe"), "snapshot")
@@ -33,7 +32,7 @@ class Sets:
 
 
 def find_sets(table: Table, objectives: list[int], F: Floats, by_tool: bool) -> Sets:
-    """`F` has a row for each of the table's, NaN where that is unusable."""
+    """`F` has a row for each of the table's, minimised, and NaN where that is unusable."""
     if by_tool:
         return _by_remarks(table)
     keys, columns = _keys(table, objectives)
@@ -180,12 +179,17 @@ def _labelled(blocks: list[tuple[list[Line], list[int]]], reason: str) -> Sets:
     if len(words) == 1 and (word := words.pop()):
         numbers = [each[-1][1] for each in found]
         unit = _UNITS.get(word, "run")
-        if unit != "snapshot" or len(set(numbers)) > 1:
+        if unit != "snapshot" or _runs_on(list(map(int, numbers))):
             labels = numbers if unit in ("run", "set") else [f"{word} {n}" for n in numbers]
-        else:  # The same budget each time.
+        else:  # About the same budget each time.
             unit = "set"
     members = [(label, rows) for label, (_, rows) in zip(_distinct(labels), blocks, strict=True)]
     return Sets(members, unit, reason if len(members) > 1 else "")
+
+
+def _runs_on(times: list[int]) -> bool:
+    """As snapshots do. Whole runs end at one budget, or overshoot it by a little."""
+    return max(times) > 1.05 * min(times)
 
 
 def _by_gaps(table: Table, F: Floats) -> Sets:
@@ -208,8 +212,9 @@ def _by_gaps(table: Table, F: Floats) -> Sets:
     sizes = [len(rows) for _, rows in blocks]
     stated = any(_LABEL.search(mark) for mark in marks)
     if len(blocks) > 1 and not stated:
-        in_pieces = "#" not in marks and _is_one_front([F[rows] for _, rows in blocks])
-        if in_pieces or 2 * sizes.count(1) > len(sizes) or (not marks and _numbered_on(table)):
+        spaced = 2 * sizes.count(1) > len(sizes) or (not marks and _numbered_on(table))
+        parts = [F[rows] for _, rows in blocks]
+        if spaced or ("#" not in marks and is_one_front(parts, not marks)):
             return Sets([("1", list(range(len(F))))], "run", f"its {reason} are only layout")
     return _labelled(blocks, reason)
 
@@ -219,16 +224,3 @@ def _numbered_on(table: Table) -> bool:
     columns = table.having("index") + [i for i, name in enumerate(table.names) if name == "number"]
     cells = table.column(columns[0]) if columns else [""]
     return all(map(is_whole, cells)) and all(a < b for a, b in pairwise(map(value, cells)))
-
-
-def _is_one_front(parts: list[Floats]) -> bool:
-    """Pieces that lie side by side, or a point astray, where no point dominates another."""
-    whole = np.concatenate(parts)
-    if np.isnan(whole).any():
-        return False
-    low, high = (np.array([end(part, axis=0) for part in parts]) for end in (np.min, np.max))
-    order = np.argsort(low, axis=0)
-    low, high = np.take_along_axis(low, order, 0), np.take_along_axis(high, order, 0)
-    side_by_side = (high[:-1] < low[1:]).all(axis=0).any()
-    astray = sum(len(part) > 1 for part in parts) == 1
-    return bool(side_by_side or astray) and nondominated_rows(whole).all().item()

@@ -16,7 +16,10 @@ _WORD = re.compile(r"(?!inf(inity)?$)[^\d.,+\-?]", re.I)
 _MISTYPED = re.compile(r".[.,]?\d*[.,]\d")
 _TOTAL = re.compile(r"(grand )?totals?|sum|mean|average", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_UNIT = re.compile(r"[(\[].*[)\]]|[\W_]*|.*[/^°%].*|[kmcµMG]?(g|m|s|N|Pa|W|Wh|J|Hz)|EUR|USD|h|t")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[\W_]*|.*[/^°%].*|[nµμumckMGT]?(g|m[23²³]?|s|Nm?|Pa|Wh?|J|Hz|V|Ah?|B|L|€|\$)"
+    r"|[kM]?(EUR|USD|GBP|CHF|JPY|CNY)|h|t|K|min|sec|days?|years?|dB|bar|psi|lb|ft|rpm|rad|deg|ppm"
+)
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,8 @@ def _is_heading(row: Line, last: Line) -> bool:
             NO_VALUE.fullmatch(cell) or re.match(r"\W?\d(?!/[a-z])", cell) for cell in cells
         )
         return _is_word(first) or not damaged
+    if _is_units_with_ones(cells, last.packed):
+        return True
     if not _is_word(first):
         return False
     if _is_word(last.packed[0]) and len(cells) == len(last.packed) > 2:
@@ -140,6 +145,14 @@ def _pattern(line: Line) -> tuple[str, ...]:
 
 def _is_units(line: Line) -> bool:
     return any(map(_UNIT.fullmatch, line.packed))
+
+
+def _is_units_with_ones(cells: list[str], point: list[str]) -> bool:
+    """As in EUR,1, where 1 is the unit of a pure number. Units stand where a point has numbers."""
+    units = [(cell, below) for cell, below in zip(cells, point, strict=False) if cell != "1"]
+    return any(_is_word(cell) or cell.startswith("1/") for cell, _ in units) and all(
+        _UNIT.fullmatch(cell) and NUMBER.fullmatch(below) for cell, below in units
+    )
 
 
 def _known_names(line: Line, wanted: Sequence[str]) -> int:

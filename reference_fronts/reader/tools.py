@@ -120,7 +120,7 @@ def _moea_framework(lines: list[Line], remarks: str) -> Layout | None:
     defined = {
         (match[1], int(match[2])): (line, match[3], match[4])
         for line in lines
-        if (match := re.match(r"# ?(\w+)\.(\d{1,6})\.Definition ?= ?([\w.$]+)(.*)", line.words))
+        if (match := re.match(r"# ?(\w+)\.(\d{1,6})\.Definition ?= ?([^\s(]+)(.*)", line.words))
     }
     infeasible: set[int] = set()
     for k in range(after):

@@ -143,3 +143,8 @@ def test_kept_scores_are_reused_only_without_normalize():
 def test_the_papers_problems_need_no_warning():
     for name in set(FAMILIES["classic"]) - {"UF9", "UF10"}:  # These are large, and like UF8.
         assert Yardstick(reference_fronts.load(name)).scale_warning() is None
+
+
+def test_a_file_with_the_references_columns_in_another_order(score):
+    table, _ = score("a --reference r", a="Risk,cost\n5,0\n0,1\n", r="cost,risk\n0,5\n1,0\n")
+    assert table.IGD[0] == 0

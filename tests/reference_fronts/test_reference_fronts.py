@@ -83,3 +83,13 @@ def test_a_failed_download_changes_nothing(tmp_path, mirror, fault):
     assert done.exit_code == 1
     assert "UF8.dat" in done.stderr
     assert contents(tmp_path / "kept") == {"ZDT1.pf": b"earlier"}
+
+
+def test_a_new_family_gives_its_own_front(monkeypatch):
+    from nsls.problems.catalogue import FAMILIES
+
+    expected = reference_fronts.load("DTLZ1", 4)
+    for family in FAMILIES:
+        monkeypatch.setitem(FAMILIES, family, ())
+    np.testing.assert_array_equal(reference_fronts.load("DTLZ1", 4), expected)
+    assert reference_fronts.source("DTLZ1", 4) == "generated"

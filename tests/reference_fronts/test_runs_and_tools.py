@@ -116,6 +116,8 @@ def test_run_numbers_that_start_again(file, setting):
         rows(A, "# a point\n{} {}"),
         *(f"f1,f2,x1\n{units}\n" + rows(A, "{},{},7") for units in ("kg,m,m", "-,1/s,-", ",kg,m")),
         *(f"cost;risk\n{units}\n" + rows(A, "{};{}") for units in ("[€];[-]", "-;-", "$;%", "%;$")),
+        *(f"cost,risk\n{u}\n" + rows(A, "{},{}") for u in ("EUR,1", "1,kWh", "1/s,1", "[$],1")),
+        "x1 f1 f2\n1 mm -\n" + rows(A, "7 {} {}"),
         "f1 f2\n" + rows(A, " {}\t\t{} # aligned"),
         '"V1" "V2"\n' + "".join(f'"{i}" {a} {b}\n' for i, (a, b) in enumerate(A, 1)),
         '"","X1","X2"\n' + "".join(f'"{i}",{a},{b}\n' for i, (a, b) in enumerate(A, 1)),
@@ -135,6 +137,68 @@ def test_pieces_of_a_front_and_rows_set_aside_are_not_runs(file):
     numbered = pd.DataFrame(A + B, columns=["a", "b"]).to_csv().replace("\n3,", "\n\n3,")
     assert sets(file(numbered)) == [A + B]
     assert sets(file(rows(A) + "# 0.3 NaN\n" + rows(B))) == [A + B]
+
+
+def arc(x):
+    return [[a, 1 - a * a] for a in np.asarray(x).tolist()]
+
+
+def blocks(*parts):
+    return "\n".join(rows(part, " ".join(["{}"] * len(part[0]))) for part in parts)
+
+
+MIXED = arc(np.random.default_rng(1).random(40))
+PATCHES = [
+    [[a + d, b + d / 2, 9 - a - b - 2 * d] for d in (0, 0.1, 0.2)] for a in (0, 1) for b in (0, 1)
+]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        *((MIXED[:cut], MIXED[cut:]) for cut in (1, 2, 7, 15, 30, 39)),
+        (arc(np.linspace(0, 0.5, 9)), arc(np.linspace(0.5, 1, 9))),
+        (arc(np.linspace(0, 0.4, 9)), [[0.6, 0.85], *arc(np.linspace(0.7, 1, 8))]),
+        PATCHES,
+    ],
+)
+def test_blank_lines_inside_one_front(file, parts):
+    assert sets(file(blocks(*parts))) == [[point for part in parts for point in part]]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        (MIXED[:20], MIXED[20:]),
+        (MIXED[:19], MIXED[19:]),
+        (MIXED[:5], MIXED[5:15], MIXED[15:]),
+        (sorted(MIXED[:10]), sorted(MIXED[10:])),
+        (MIXED[:10], MIXED[9:]),
+        (MIXED[:10], [[a, b + 0.1] for a, b in MIXED[10:]]),
+        ([p + p for p in MIXED[:10]], [p + p for p in MIXED[10:]]),
+        (A, [[a + 5, b + 5] for a, b in A]),
+        ([[*point, 7] for point in MIXED[:20]], [[*point, 7] for point in MIXED[20:]]),
+    ],
+)
+def test_runs_stay_apart_even_if_none_dominates_another(file, parts):
+    assert sets(file(blocks(*parts)), len(parts[0][0])) == list(parts)
+
+
+def test_pieces_of_a_front_with_a_maximised_objective(file):
+    path = file(blocks([[1, 1], [2, 2]], [[5, 5], [6, 6]]))
+    assert (len(sets(path)), len(sets(path, signs=np.array([1.0, -1])))) == (2, 1)
+
+
+def test_a_column_that_may_number_runs_is_pointed_out(file):
+    text = "f1,f2,{}\n" + rows(A, "{},{},1") + rows(B, "{},{},2")
+    assert "if column job numbers runs" in read_runs(file(text.format("job"))).how
+    assert sets(file(text.format("rng_seed"))) == [A, B]
+
+
+def test_runs_that_overshoot_one_budget_are_not_snapshots(file):
+    text = MOEA_5 + "".join(f"//NFE={n}\n7 1 2 0\n#\n" for n in (10003, 10012))
+    assert read_runs(file(text)).unit == "set"
+    assert read_runs(file(text.replace("10012", "20000"))).unit == "snapshot"
 
 
 DESIGNS = "x1,x2,cost [€],Risk\n" + rows(A, "7,8,{},{}")
@@ -166,6 +230,8 @@ def test_columns_by_name_or_number(file, columns):
         ("0.9\n" + rows(A), 2, None, "line 1: it has 1 values"),
         ("run,a,b\n1,1,2\n1,2,1\n,0,5\n", 2, "a,b", "line 4: its run is missing"),
         ("5\u00a0136\t2\u00a0884\n1\t2\n", None, None, "not a number"),
+        ("a,b\n-,1\n2,0\n", 2, None, "line 2: '-' is not a number"),
+        ("a,b\n5%,1\n2,0\n", 2, None, "line 2: '5%' is not a number"),
         ("5kg,3m\n1,2\n", 2, None, "line 1: '5kg' is not a number"),
         ("name,a,b\nx,1,2\nTotal,1,2\n", 2, None, "line 3: 'Total' is no point"),
         ("values_0,values_1,state\n1,2,DONE\n", 2, None, "line 2: 'DONE' is no state"),
