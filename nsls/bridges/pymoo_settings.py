@@ -12,7 +12,7 @@ from typing import Any
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, check_choice, check_number, check_whole, suggestion
 from nsls.baselines.weights import lattice_weights
-from nsls.bridges.pymoo_state import seed_ties
+from nsls.bridges.pymoo_state import allow_one_point, seed_ties
 
 # Each class, with its module in pymoo.algorithms.moo.
 MODULES = {
@@ -84,6 +84,8 @@ def build(name: str, options: Mapping[str, Any], population: int, directions: An
         raise InputError(f"pymoo cannot make {name} with {options!r:.200}: {error}") from None
     if name in ("NSGA3", "UNSGA3"):
         seed_ties(algorithm.mating.selection)
+    if name == "AGEMOEA2":
+        allow_one_point(algorithm.survival)
     return algorithm
 
 

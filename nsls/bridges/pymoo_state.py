@@ -1,4 +1,4 @@
-"""What pymoo carries from one run to the next, or draws without a seed. Nothing here imports it."""
+"""What pymoo carries between runs, draws without a seed, or fails on. Nothing here imports it."""
 
 import inspect
 import sys
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nsls.base.arrays import Indices
+from nsls.base.arrays import Floats, Indices
 
 
 def forget_earlier_runs() -> None:
@@ -30,3 +30,12 @@ def _without_ties(
     for row in np.flatnonzero((violations[:, 0] > 0) & (violations[:, 0] == violations[:, 1])):
         pairs[row] = random_state.choice(pairs[row])
     return compare(pop, pairs, random_state=random_state, **more)
+
+
+def allow_one_point(survival: Any) -> None:
+    """AGEMOEA2 divides by zero if its first front is one point, several times over."""
+    survival.pairwise_distances = partial(_distances, survival.pairwise_distances)
+
+
+def _distances(measure: Callable[[Floats, float], Floats], front: Floats, p: float) -> Floats:
+    return measure(front, p) if front.any() else np.zeros((len(front), len(front)))

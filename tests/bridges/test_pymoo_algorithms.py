@@ -183,3 +183,12 @@ def test_integers_and_maximised_objectives(name):
     result = nsls.minimize(problem, Pymoo(12, name), generations=8, seed=1)
     assert {0, 3} <= set(result.X[:, 0]) <= {0, 1, 2, 3}
     np.testing.assert_array_equal(result.F, problem.evaluate(result.X))
+
+
+def test_agemoea2_goes_on_when_its_front_is_one_point(monkeypatch):
+    def as_compiled(point, p):  # numba raises where numpy would give inf.
+        return point * (1 / float(np.sum(point**p) ** (1 / p)))
+
+    monkeypatch.setattr(age2, "project_on_manifold", as_compiled)
+    flat = nsls.Problem(lambda x: (1.0, 2.0), [0, 0], [1, 1], 2)
+    assert nsls.minimize(flat, Pymoo(8, "AGEMOEA2"), evaluations=32, seed=1).evaluations == 32
