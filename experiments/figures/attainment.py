@@ -27,7 +27,8 @@ Surfaces = dict[str, Floats]  # The best, the median and the worst, or the media
 
 def surface(runs: list[Floats], level: int, reference: Floats) -> Floats:
     """Points on the boundary of what at least `level` runs weakly dominate. All is minimised."""
-    found = [F for F in runs if len(F)]  # A run with no feasible point attains nothing.
+    finite = (F[np.isfinite(F).all(axis=1)] for F in runs)
+    found = [F for F in finite if len(F)]  # A run with no feasible point attains nothing.
     if len(found) < level:
         return runs[0][:0]
     if found[0].shape[1] > 3:
@@ -122,6 +123,9 @@ def _flat(spec: FigureSection, study: Study) -> bool:
 
 
 def fault(spec: FigureSection, study: Study) -> str | None:
+    for case in study.cases:
+        if case.label in spec.problems and case.objectives == 1:
+            return f"an attainment surface needs two objectives or more, and {case.label} has one."
     each = 1 if _flat(spec, study) else len(spec.algorithms)
     return style.too_many_panels(len(spec.problems) * each)
 

@@ -41,14 +41,28 @@ def held(history: Floats, column: int, grid: Floats) -> Floats:
     return np.where(latest >= 0, history[latest, 2], np.nan)
 
 
+def followed(spec: FigureSection, study: Study) -> tuple[list[str], str]:
+    """The algorithms that have a history, and what the caption must say of the others."""
+    imported = [c.label for c in study.contenders if c.imported and c.label in spec.algorithms]
+    remark = f" Imported results have no history: {', '.join(imported)}." if imported else ""
+    return [label for label in spec.algorithms if label not in imported], remark
+
+
+def history_fault(spec: FigureSection, study: Study) -> str | None:
+    if not followed(spec, study)[0]:
+        return f"imported results have no history, so {spec.kind} needs an algorithm that we run."
+    return None
+
+
 def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     metric, style = spec.metrics[0], styles(scores.study)
     unit = spec.x or scores.study.budgets[-1].unit
+    algorithms, remark = followed(spec, scores.study)
     figure, axes = panels(len(spec.problems))
     rows: list[list[Value]] = []
     for ax, problem in zip(axes, spec.problems, strict=True):
         medians, grids = [], []
-        for turn, algorithm in enumerate(spec.algorithms):
+        for turn, algorithm in enumerate(algorithms):
             histories = scores.histories(algorithm, problem, metric)
             grid = _grid(histories, _COLUMN[unit])
             values = np.array([held(history, _COLUMN[unit], grid) for history in histories])
@@ -73,15 +87,19 @@ def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]
             ax.set_xscale("log")
         elif unit == "evaluations":
             ax.xaxis.set_major_formatter(EngFormatter(sep=""))
-    add_legend(figure, {algorithm: style[algorithm] for algorithm in spec.algorithms})
+    add_legend(figure, {algorithm: style[algorithm] for algorithm in algorithms})
     header = ["problem", "algorithm", unit, "lower_quartile", "median", "upper_quartile"]
-    return figure, Data(header, rows), "The median over the seeds, with the quartiles shaded."
+    return (
+        figure,
+        Data(header, rows),
+        f"The median over the seeds, with the quartiles shaded.{remark}",
+    )
 
 
 def fault(spec: FigureSection, study: Study) -> str | None:
     if METRICS[spec.metrics[0]].takes == "variables":
         return f"a history keeps objectives only, so {spec.metrics[0]} cannot be followed."
-    return too_many_panels(len(spec.problems))
+    return history_fault(spec, study) or too_many_panels(len(spec.problems))
 
 
 KIND = Kind(convergence, fault, needs_history=True, subject="convergence of {metric}")

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from itertools import takewhile
+from pathlib import PureWindowsPath
 from typing import Any
 
 from nsls.experiments.config.recipes import pymoo_version
@@ -40,10 +42,19 @@ def _settings(values: Mapping[str, Any]) -> list[str]:
     return [f"{name} = {'automatic' if value is None else value}" for name, value in values.items()]
 
 
+def _portable(pattern: str) -> str:
+    """An absolute path from its last fixed name on, since a page is for other people."""
+    path = PureWindowsPath(pattern)  # It takes both kinds of slash.
+    if not path.root:
+        return pattern
+    fixed = len(list(takewhile(lambda part: "{" not in part, path.parts)))
+    return "/".join(["...", *path.parts[max(fixed - 1, 1) :]])
+
+
 def _algorithm(contender: Contender, scores: Scores) -> str:
     recipe = contender.recipe
     if contender.imported:
-        details = [f"read from {contender.imported.pattern}"]
+        details = [f"read from {_portable(contender.imported.pattern)}"]
     elif recipe.code:
         details = [f"the function {recipe.code.name}", *_settings(recipe.settings)]
     elif recipe.pymoo:
@@ -71,6 +82,8 @@ def _problem(case: Case) -> str:
     details += [f"the function {recipe.function.name}"] if recipe.function else []
     details += [counted(case.variables, "variable"), counted(case.objectives, "objective")]
     stated = {k: v for k, v in recipe.arguments.items() if k in ("definition", "positions")}
+    if str(recipe.builtin).startswith("WFG"):  # Tools differ in their default.
+        stated["positions"] = vars(recipe.build())["positions"]
     details += _settings(stated | recipe.parameters)
     return f"{case.label} ({', '.join(details)})"
 

@@ -19,11 +19,14 @@ from nsls.experiments.config.recipes import AlgorithmRecipe
 from nsls.experiments.config.schema import ResultsSection, parse
 from nsls.experiments.config.study import Budget, Case, Contender, Imported
 from nsls.reference_fronts.reader import FrontFile, read_runs
+from nsls.reference_fronts.reader.lines import value
 from nsls.selection.sorting import nondominated
 
 _FIELDS = ("problem", "run", "objectives", "variables", "budget")
 # Below an algorithm's folder, as jMetalPy and jMetal 6 and 5 write them.
 _LAYOUTS = ("{problem}/FUN.{run}.tsv", "{problem}/FUN{run}.csv", "{problem}/FUN{run}.tsv")
+
+_Fronts = dict[tuple[Budget, str], dict[int, Floats]]
 
 
 def is_imported(data: Any) -> bool:
@@ -34,7 +37,7 @@ def is_imported(data: Any) -> bool:
 
 def contender(data: Any, cases: Sequence[Case], budgets: Sequence[Budget], at: Place) -> Contender:
     section, place = parse(ResultsSection, data, at), at / "results"
-    fronts, remarks = {}, dict[str, None]()
+    fronts, remarks = _Fronts(), dict[str, None]()
     taken: dict[Path, str] = {}
     with place.blamed():
         patterns = _patterns(section.results, at.file.parent)
@@ -49,12 +52,31 @@ def contender(data: Any, cases: Sequence[Case], budgets: Sequence[Budget], at: P
             fronts[budget, case.label] = _fronts(
                 files, case, section.columns, remarks, at.file.parent
             )
+    label = section.label or section.name or _default_label(section.results)
+    if _are_seeds(numbers := sorted({run for runs in fronts.values() for run in runs})):
+        fronts = _counted_from_one(fronts, numbers)
+        remarks[f"The runs of {label} are counted from 1, in the order of their own numbers."] = (
+            None
+        )
     first = min((run for runs in fronts.values() for run in runs), default=1)
     # Runs that start from 2 have lost their first. Ones from 101 are numbered so.
     first = 1 if 1 < first <= max(map(len, fronts.values()), default=0) + 1 else first
     imported = Imported(section.results, fronts, first, tuple(remarks))
-    label = section.label or section.name or _default_label(section.results)
     return Contender(label, None, AlgorithmRecipe("Imported", {}), {}, False, imported=imported)
+
+
+def _are_seeds(numbers: list[int]) -> bool:
+    """As 7, 42 and 2024 are. No run is missing between those."""
+    return len(numbers) > 1 and numbers[-1] - numbers[0] > 5 * len(numbers)
+
+
+def _counted_from_one(fronts: _Fronts, seeds: list[int]) -> _Fronts:
+    """If some problem has every seed, a seed that another lacks is still a missing run."""
+    shared = any(len(runs) == len(seeds) for runs in fronts.values())
+    return {
+        key: {i: runs[s] for i, s in enumerate(seeds if shared else sorted(runs), 1) if s in runs}
+        for key, runs in fronts.items()
+    }
 
 
 def _default_label(pattern: str) -> str:
@@ -81,7 +103,7 @@ def _files(patterns: list[str], folder: Path, case: Case, budget: Budget) -> dic
     tried = []
     for name in dict.fromkeys(spellings):
         for pattern in patterns:
-            fields = {f"{{{key}}}": str(value) for key, value in sizes.items()}
+            fields = {f"{{{key}}}": str(size) for key, size in sizes.items()}
             fields["{problem}"] = name
             parts = [
                 "".join(fields.get(piece, piece) for piece in re.split(r"(\{\w+\})", part))
@@ -119,11 +141,11 @@ def _fronts(
     for run, path in files.items():
         if run is not None and not path.stat().st_size:
             continue  # What a run leaves that was killed. It is named as missing.
-        file = read_runs(path, case.objectives, columns or None, case.objective_names)
+        file = read_runs(path, case.objectives, columns or None, case.objective_names, case.signs)
         if file.maximized and list(file.maximized) != np.flatnonzero(case.signs < 0).tolist():
             raise InputError(f"{path} and {case.label} do not maximise the same objectives.")
         if len(file.runs) > 1:
-            last = " The last is scored." if file.unit == "snapshot" else ""
+            last = " The last of each run is scored." if file.unit == "snapshot" else ""
             if run is None or not remarks:
                 shown = path.relative_to(folder) if path.is_relative_to(folder) else Path(path.name)
                 remarks[f"{shown.as_posix()}: {file.how.rstrip('.')}.{last}"] = None
@@ -137,14 +159,30 @@ def _fronts(
 def _numbered(file: FrontFile, run: int | None, path: Path) -> dict[int, Floats]:
     if len(file.runs) > 1 and file.unit == "instance":
         raise InputError(f"{path} holds {len(file.runs)} problem instances, not runs.")
-    if len(file.runs) == 1 or file.unit == "snapshot":
-        return {1 if run is None else run: file.runs[-1][1]}
-    names = [name for name, _ in file.runs]
+    runs = _last_of_each(file.runs) if file.unit == "snapshot" else file.runs
+    if len(runs) == 1:
+        return {1 if run is None else run: runs[0][1]}
+    names = [name for name, _ in runs]
     if run is not None:
-        raise InputError(f"{path} should be one run, but it holds {len(names)} sets of points.")
+        raise InputError(f"{path} should be one run, but it holds {file.how}.")
     if not all(name.isdecimal() for name in names) or len(set(map(int, names))) < len(names):
         raise InputError(
             f"{path} should hold the numbered runs of one algorithm on one problem, but it has "
             f"{', '.join(names[:3]):.200} and so on. Split it."
         )
-    return {int(name): F for name, F in file.runs}
+    return {int(name): F for name, F in runs}
+
+
+def _last_of_each(snapshots: list[tuple[str, Floats]]) -> list[tuple[str, Floats]]:
+    """A label is a run's and then a time, such as "3 250". A time that falls begins another run."""
+    runs: list[tuple[str, Floats]] = []
+    before = -np.inf
+    for label, F in snapshots:
+        name, _, time = re.sub(r" \(\d+\)$", "", label).rpartition(" ")
+        if runs and name == runs[-1][0] and value(time) >= before:
+            runs.pop()
+        runs.append((name, F))
+        before = value(time)
+    if len({name for name, _ in runs}) == 1:
+        return [(str(i), F) for i, (_, F) in enumerate(runs, 1)]
+    return runs

@@ -93,3 +93,36 @@ def test_a_folder_that_jmetalpy_wrote(tmp_path, shared):
     reference = reference_fronts.load("ZDT1")
     expected = [moocore.igd(F[moocore.is_nondominated(F)], reference) for F in fronts]
     assert theirs(tmp_path)["IGD"].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("tool", [True, False])
+def test_the_last_snapshot_of_each_run_is_scored(tmp_path, tool):
+    text = "" if tool else "run gen f1 f2\n"
+    for run in range(3):
+        for time, F in ((10, FRONTS[3]), (20, FRONTS[run])):
+            lines = "".join(("" if tool else f"{run} {time} ") + f"{a} {b}\n" for a, b in F)
+            text += f"//NFE={time}\n{lines}#\n" if tool else lines
+    (tmp_path / "all.txt").write_text(text)
+    run_config(tmp_path, STUDY % "all.txt")
+    assert theirs(tmp_path)["IGD"].tolist() == pytest.approx(IGD[:3])
+
+
+def test_files_that_are_named_by_their_seeds(tmp_path):
+    for seed, F in zip((7, 42, 2024), FRONTS, strict=False):
+        save(tmp_path / f"theirs/{seed}.txt", F)
+    done = run_config(tmp_path, STUDY % (tmp_path.as_posix() + "/theirs/{run}.txt"))
+    assert theirs(tmp_path)["IGD"].tolist() == pytest.approx(IGD[:3])
+    assert "missing" not in done.stdout
+    page = (tmp_path / "results/study/index.html").read_text()
+    assert "read from .../theirs/{run}.txt" in page and tmp_path.name not in page
+
+
+def test_figures_of_histories_leave_them_out_and_say_so(tmp_path):
+    save(tmp_path / "1.csv", FRONTS[0])
+    config = STUDY % "{run}.csv" + "figures: [convergence, targets]"
+    run_config(tmp_path, config)
+    for name in ("figure", "figure-2"):
+        assert set(frame(tmp_path, name)["algorithm"]) == {"NSGA-II"}
+    page = (tmp_path / "results/study/index.html").read_text()
+    assert page.count("Imported results have no history: theirs.") == 2
+    assert "no history" in run_config(tmp_path, config.replace("NSGA-II, ", ""), code=2).stderr

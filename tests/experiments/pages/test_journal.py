@@ -194,3 +194,30 @@ def test_the_papers_approximation_says_where_it_changes_a_conclusion(tmp_path):
     printed = run_config(tmp_path, config + "published: XIV").stdout
     assert frame(tmp_path, "table")["p"].item() == pytest.approx(0.043, abs=5e-4)
     assert "changes the conclusion at 0.05 for IGD against Mine step=1 (exact p: 0.06" in printed
+
+
+def test_the_notes_name_an_estimate_and_the_method_gives_wfgs_positions(tmp_path):
+    np.savetxt(tmp_path / "1.txt", np.random.default_rng(1).dirichlet([1] * 10, 50))
+    config = """
+        algorithms: [{results: "{run}.txt"}]
+        problems: [{name: WFG4, objectives: 10}]
+        evaluations: 100
+        runs: 1
+        metrics: HV
+        """
+    run_config(tmp_path, config)
+    for name in ("table.md", "table.tex", "index.html"):
+        text = (tmp_path / "results/study" / name).read_text()
+        assert "HV is a deterministic Monte Carlo estimate on WFG4." in text
+    assert "positions = 18" in text
+
+
+def test_attainment_refuses_one_objective_before_any_run(tmp_path):
+    (tmp_path / "own.py").write_text("def f(x):\n    return [x[0]]\n")
+    config = """
+        algorithms: NSGA-II
+        problems: [{function: "own.py:f", lower: 0, upper: 1, objectives: 1}]
+        generations: 1
+        figures: [attainment]
+        """
+    assert "needs two objectives" in run_config(tmp_path, config, code=2).stderr
