@@ -9,10 +9,11 @@ import numpy as np
 from nsls.base.arrays import Floats, as_rows
 from nsls.base.checks import InputError
 from nsls.bridges.pymoo_state import forget_earlier_runs
+from nsls.bridges.stand_in import StandIn, keys_of
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population
 from nsls.engine.search import Search
-from nsls.problems.problem import Errors, Problem
+from nsls.problems.problem import Errors
 from nsls.selection.survival import survivors
 
 
@@ -20,26 +21,14 @@ class BudgetSpent(InputError):
     """The algorithm asked for more evaluations than are left."""
 
 
-class _Counted(Problem):
+class _Counted(StandIn):
     """Counts evaluations, and keeps their values so that the result costs no further ones.
 
     All of its objectives are minimised.
     """
 
     def __init__(self, search: Search, limit: int) -> None:
-        problem = search.problem
-        super().__init__(
-            self.evaluate,
-            problem.lower,
-            problem.upper,
-            problem.objectives,
-            vectorized=True,
-            name=problem.name,
-            variable_names=problem.variable_names,
-            objective_names=problem.objective_names,
-            integers=problem.integers,
-        )
-        self.constrained = problem.constrained
+        super().__init__(search.problem)
         self._search, self._limit = search, limit
         self._seen: dict[int, bytes] = {}
 
@@ -58,7 +47,7 @@ class _Counted(Problem):
         for i, k in np.argwhere(X.clip(self._lower, self._upper) != X):
             raise InputError(f"The algorithm left the bounds in x[{k}], at x = {X[i].tolist()}.")
         Y = self._search.evaluate(X)
-        self._seen.update(zip(_keys(X), map(bytes, Y), strict=True))
+        self._seen.update(zip(keys_of(X), map(bytes, Y), strict=True))
         return Y, {}
 
     def recall(self, returned: Any, most: int) -> Population:
@@ -66,7 +55,7 @@ class _Counted(Problem):
         if len(X) == 0:
             raise InputError("The algorithm's population is empty.")
         Y = np.empty((len(X), self.objectives + 1))
-        for x, y, key in zip(X, Y, _keys(X), strict=True):
+        for x, y, key in zip(X, Y, keys_of(X), strict=True):
             if key not in self._seen:
                 raise InputError(f"The algorithm gave x = {x.tolist()}, which it never evaluated.")
             y[:] = np.frombuffer(self._seen[key])
@@ -74,10 +63,6 @@ class _Counted(Problem):
             return X, Y
         rows = survivors(Y, most, "farthest")  # More points would flatter every metric.
         return X[rows], Y[rows]
-
-
-def _keys(X: Floats) -> list[int]:
-    return [hash(bytes(x)) for x in X + 0.0]  # Adding 0.0 turns -0.0 into 0.0.
 
 
 @dataclass(frozen=True, kw_only=True)
