@@ -37,6 +37,7 @@ class _Process:
         self.reads: dict[str, Read] = {}
         self.modules: set[str] = set()
         self.paths: list[str] = []  # Its additions to sys.path.
+        self.moves: dict[str, Path] = {}  # The folder that a module went to when it was imported.
 
     def is_stale(self, codes: Sequence[Code]) -> bool:
         return (
@@ -50,7 +51,7 @@ class _Process:
         for name in self.modules:
             sys.modules.pop(name, None)
         sys.path[:] = [entry for entry in sys.path if entry not in self.paths]
-        self.reads, self.modules, self.paths = {}, set(), []
+        self.reads, self.modules, self.paths, self.moves = {}, set(), [], {}
         importlib.invalidate_caches()
 
     def remember(self, watch: Watch, modules: set[str], paths: list[str]) -> None:
@@ -141,7 +142,10 @@ def _as_scripts(codes: Sequence[Code]) -> Iterator[None]:
 def load(code: Code) -> Any:
     """Run the user's file, once per process, and return the named object."""
     with hosted([code]):
-        module = _module(code)
+        before, module = Path.cwd(), _module(code)
+        if Path.cwd() != before:
+            _process.moves[module.__name__] = Path.cwd()
+        os.chdir(_process.moves.get(module.__name__, before))
     if not hasattr(module, code.name):
         public = [name for name in vars(module) if not name.startswith("_")]
         hint = suggestion(code.name, public)

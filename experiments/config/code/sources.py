@@ -44,7 +44,7 @@ def read_code(reference: str, folder: Path) -> Code:
     sources = (Source(module or alias, str(file), text) for module, (file, text) in texts.items())
     texts_in = {text for tree in trees for text in _strings(tree)}
     words = sorted({word for text in texts_in for word in (text, *text.split())})
-    working = _working_folder(words, folder.resolve())
+    working = _working_folder(words, texts_in, folder.resolve())
     named = (str(working / word) for word in words if os.path.isfile(working / word))  # noqa: PTH113
     return Code(name, tuple(sources), *fingerprint(trees, name), str(working), tuple(named))
 
@@ -58,10 +58,16 @@ def _strings(tree: ast.AST) -> set[str]:
     return {c.value for c in constants if isinstance(c.value, str) and 0 < len(c.value) < 250}
 
 
-def _working_folder(words: list[str], folder: Path) -> Path:
+def _working_folder(words: list[str], whole: set[str], folder: Path) -> Path:
     """The config's. Code whose paths lead somewhere only from the current folder stays there."""
+
+    def leads(base: Path, word: str) -> bool:
+        # A word of a sentence may name a folder by chance, and we make the results folder.
+        is_folder = word in whole and os.path.isdir(base / word)  # noqa: PTH112
+        return os.path.isfile(base / word) or (is_folder and not (base / word / "store").is_dir())  # noqa: PTH113
+
     here = Path.cwd()
-    found = {tuple(os.path.exists(base / word) for base in (folder, here)) for word in words}  # noqa: PTH110
+    found = {(leads(folder, word), leads(here, word)) for word in words}
     return here if (False, True) in found and (True, False) not in found else folder
 
 

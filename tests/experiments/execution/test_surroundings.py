@@ -172,6 +172,23 @@ def test_code_written_for_the_current_folder_still_runs_there(tmp_path, monkeypa
     assert str(tmp_path / "study") not in sys.path
 
 
+def test_a_word_that_names_a_folder_by_chance_does_not_move_the_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = model("open(f'case{1}.csv').read()", "KEY, HELP = 'results', 'See the notes'")
+    write(tmp_path, {"study/model.py": code, "study/case1.csv": "3"})
+    write(tmp_path, {"results/store/notes.txt": "", "notes/a": ""})
+    run_config(tmp_path / "study", STUDY)
+    assert loads(tmp_path / "study") == {3}
+
+
+def test_code_that_changes_its_folder_on_import_stays_there(tmp_path):
+    code = model(READ, "import os\nos.chdir(os.path.dirname(__file__))")
+    write(tmp_path, {"sub/model.py": code, "sub/loads.csv": "3", "loads.csv": "4"})
+    run_config(tmp_path, STUDY.replace("model.py", "sub/model.py"))
+    assert loads(tmp_path) == {3}
+    assert not (tmp_path / "sub").samefile(os.curdir)
+
+
 def test_noise_follows_the_seed_alone_and_own_classes_pass_through_joblib(tmp_path):
     noisy = """\
 import pickle, random
