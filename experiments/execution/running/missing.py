@@ -46,7 +46,8 @@ def _note(run: Run, store: Store) -> Note | None:
 
 def _falls_short(run: Run, note: Note) -> bool:
     would_have_raised = bool(note.get("failures")) and not run.rejects
-    return would_have_raised or (run.history and not note["has_history"])
+    lacks_X = run.keeps_X and not note["has_X"]
+    return would_have_raised or lacks_X or (run.history and not note["has_history"])
 
 
 class _Inputs:

@@ -61,6 +61,16 @@ def test_only_bundled_studies_drop_variables_and_only_where_no_metric_uses_them(
     assert all(run.keeps_X for run in plan([lz07, replace(lz07, bundled=False)]))
 
 
+def test_a_run_that_was_stored_without_variables_is_done_again_for_a_users_study(tmp_path):
+    config = STUDY.replace("ZDT1", "UF1")
+    (tmp_path / "study.yaml").write_text(config)
+    bundled = replace(load_study(tmp_path / "study.yaml"), bundled=True)
+    assert run_studies([bundled], Extension(), tmp_path / "results", 1)
+    assert "3 to do" in run_config(tmp_path, config).stderr
+    assert all(read_run(path).result.X.size for path in stored(tmp_path / "results"))
+    assert "0 to do" in run_config(tmp_path, config).stderr
+
+
 def prune(folder, *options):
     done = nsls_here("prune", "--results", folder / "results", *options)
     assert done.exit_code == 0, done.output
