@@ -18,8 +18,8 @@ from nsls.base.checks import InputError, check_whole
 from nsls.bridges.from_pymoo import as_problem
 from nsls.engine.advice import advice
 from nsls.engine.algorithm import Algorithm, Members, check_setting, generations_of
-from nsls.engine.evaluation.journal import first_seed
 from nsls.engine.evaluation.recent import best_of
+from nsls.engine.evaluation.records import first_seed
 from nsls.engine.progress import ProgressBar
 from nsls.engine.search import Search
 from nsls.local_search import NSLS

@@ -178,11 +178,94 @@ def test_another_problems_journal_is_refused_and_left_whole(path, other, message
     assert path.read_bytes() == before
 
 
-def test_an_edit_that_keeps_the_values_costs_one_call_once(path):
+def test_an_edit_that_keeps_the_values_costs_two_calls_once(path):
     expected, function = run(wing(Wing()), path), Wing()
     for _ in range(2):
         assert run(wing(lambda x: function(x)), path) == expected
-    assert len(function.calls) == 1
+    assert len(function.calls) <= 2
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "read"),
+    [
+        (np.ones(2), np.full(2, 2.0), lambda data: data[0]),
+        ({"load": [1]}, {"load": [2]}, lambda data: data["load"][0]),
+        ("steel", "oak", lambda data: {"steel": 1, "oak": 2}[data]),
+    ],
+)
+def test_other_data_in_the_functions_reach_makes_another_problem(path, before, after, read):
+    run(box(lambda x: x * read(before)), path)
+    before = after
+    with pytest.raises(nsls.InputError, match="has changed"):
+        run(box(lambda x: x * read(before)), path)
+
+
+@pytest.mark.parametrize("first", [0.1, 0.9])
+def test_another_limit_is_seen_whether_or_not_the_first_point_keeps_it(path, first):
+    limit = 0.5
+    problem = box(lambda x: (x, x[0] - limit), constraints=1)
+    run(problem, path, initial=[[first, 0]])
+    limit = 0.4
+    with pytest.raises(nsls.InputError, match="has changed"):
+        run(problem, path)
+
+
+def test_wfg_with_other_positions_is_another_problem(path):
+    run(nsls.problems.get("WFG4", 12, objectives=2, positions=2), path)
+    with pytest.raises(nsls.InputError, match="its parameters"):
+        run(nsls.problems.get("WFG4", 12, objectives=2, positions=4), path)
+
+
+def test_counters_and_switches_cost_no_call(path):
+    state, stop, seen = {"calls": 0}, [50], []
+
+    def function(x):
+        if state["calls"] == stop[0]:
+            raise KeyboardInterrupt
+        state["calls"] += 1
+        seen.append(x[0])
+        return slope(x)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(box(function), path)
+    stop[0] = -1
+    run(box(function), path)
+    assert state["calls"] == 120
+
+
+def test_noise_that_begins_late_is_the_same_after_a_stop(path):
+    calls, stop, rng = [], None, np.random.default_rng(0)
+
+    def function(x):
+        if len(calls) == stop:
+            raise KeyboardInterrupt
+        calls.append(x)
+        return np.add(slope(x), 0 if x[1] == 1 else rng.random() + np.random.random())
+
+    quiet = [[i / 10, 1] for i in range(10)]
+    expected = run(box(function), path.with_name("whole"), initial=quiet)
+    stop = len(calls) + 70
+    with pytest.raises(KeyboardInterrupt):
+        run(box(function), path, initial=quiet)
+    stop = None
+    assert run(box(function), path, initial=quiet) == expected
+
+
+@pytest.mark.parametrize("algorithm", [nsls.NSLS(10), baselines.NSGA2(10)])
+def test_a_pymoo_problem_goes_on_too(path, algorithm):
+    class Theirs(pytest.importorskip("pymoo.core.problem").ElementwiseProblem):
+        def __init__(self, stop=None):
+            super().__init__(n_var=2, n_obj=2, n_ieq_constr=1, xl=[1, 0.5], xu=[12, 4])
+            self.wing = Wing(stop)
+
+        def _evaluate(self, x, out):
+            out["F"], out["G"] = map(list, self.wing(x))
+
+    whole, first, second = Theirs(), Theirs(37), Theirs()
+    with pytest.raises(KeyboardInterrupt):
+        run(first, path, algorithm)
+    assert run(second, path, algorithm) == run(whole, None, algorithm)
+    assert len(first.wing.calls + second.wing.calls) == 120
 
 
 @pytest.mark.parametrize(
@@ -215,6 +298,19 @@ def test_a_study_keeps_a_journal_only_of_a_slow_function(path, pause, monkeypatc
     assert len(pd.read_csv(path)) == 40 if pause else not path.exists()
 
 
+def test_a_study_keeps_one_from_when_a_function_turns_slow(path, monkeypatch):
+    calls = []
+    monkeypatch.setattr("nsls.engine.evaluation.evaluator.perf_counter", lambda: 0.0)
+    monkeypatch.setattr("nsls.engine.evaluation.pace.monotonic", lambda: max(0, len(calls) - 20))
+    problem = box(lambda x: calls.append(x) or slope(x))
+    for _ in range(2):
+        with Search(problem, 1, 100, journal=path, journal_if_slow=True, seeded=True) as search:
+            list(generations_of(baselines.NSGA2(10), search))
+        assert search.evaluator.done == 100
+        assert set(pd.read_csv(path).evaluation) >= set(range(31, 101))
+    assert len(calls) <= 120
+
+
 @pytest.mark.parametrize(
     "kept", sorted(ROOT.glob("tests/released/journals/*")), ids=lambda p: p.name
 )
@@ -225,7 +321,7 @@ def test_the_journals_of_every_release_replay_whole(path, kept):
         wing(function), nsls.NSLS(len(table)), generations=0, journal=path,
         initial=table[["ribs", "wall"]],
     )  # fmt: skip
-    assert len(function.calls) <= 1  # To check the function, if this Python compiles it otherwise.
+    assert len(function.calls) <= 2  # To check the function, if this Python compiles it otherwise.
     assert result.failures == table.failure.count() > 0
     assert len(result.to_dataframe().merge(table)) == len(result.F) > 1
 

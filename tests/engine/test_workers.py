@@ -125,6 +125,16 @@ def test_no_draw_repeats_and_each_is_the_same_for_any_workers(module, either_sta
 
 
 @forks
+def test_a_generator_that_the_first_call_makes_repeats_nothing(module):
+    lazy = "import functools, numpy\nrng = functools.cache(lambda: numpy.random.default_rng(0))\n"
+    problem = box(module(f"{lazy}def f(x):\n    return rng().random(2)").f)
+    shared = values(problem, workers=2)
+    assert len(np.unique(shared)) == shared.size
+    for _ in range(2):  # A study's process has the generator from its second run on.
+        assert values(problem, seeded=True).tolist() == shared.tolist()
+
+
+@forks
 def test_numbas_generators_do_not_repeat_either():
     import random
 

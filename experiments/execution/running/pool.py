@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from joblib import Parallel, delayed
 
-from nsls.engine.evaluation.lifeline import die_with_parent
+from nsls.engine.workers.lifeline import die_with_parent
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")

@@ -2,7 +2,7 @@
 
 A run that needs nothing but the values takes the short way: kernels call the function themselves.
 Integers, a journal, workers, seeded noise and progress take the long way, through `_with_care`. A
-run moves from the long way to the short one once it shows that it can.
+run changes its way as it shows what it needs.
 """
 
 import math
@@ -17,16 +17,16 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.compiling import INTERPRETED
 from nsls.engine.evaluation.failures import Failures, cause_of
-from nsls.engine.evaluation.journal import Journal, key_of
-from nsls.engine.evaluation.noise import WATCHED_CALLS, Noise
+from nsls.engine.evaluation.journal import Journal
+from nsls.engine.evaluation.noise import Noise
+from nsls.engine.evaluation.pace import Pace
 from nsls.engine.evaluation.recent import Recent
+from nsls.engine.evaluation.records import key_of
 from nsls.engine.workers.pool import Finished, Pool
 from nsls.problems.model import callback_model, evaluate_rows
 from nsls.problems.own.direct import DirectCalls
 from nsls.problems.problem import FAILURE, Problem
 
-SLOW = 5e-4  # Seconds per evaluation, from which a journal and a tick of progress cost little.
-HELD_SECONDS = 0.2  # The most that is lost before a run is known to be slow.
 PARTS_PER_WORKER = 4  # Of a vectorised batch, so that one slow part leaves no worker idle.
 
 
@@ -50,22 +50,41 @@ class Evaluator:
         self._known: dict[bytes, bytes] | None = {} if problem.integers else None
         self._pool = Pool(problem, workers, remake) if workers > 1 else None
         self._noise = Noise(problem) if seeded or journal or self._pool else None
-        self._journal = Journal(journal, problem, seed, journal_if_slow) if journal else None
-        self._if_slow = journal_if_slow
-        self._times: list[float] = []  # Of the first calls, per evaluation.
-        self._careful = bool(self._noise or progress or problem.integers)
+        self._opened = Journal(journal, problem, seed, journal_if_slow) if journal else None
+        self._journal = self._opened  # None while evaluations are too quick to keep.
+        self._if_slow, self._pace = journal_if_slow, Pace()
         self._direct: DirectCalls | None = None
-        self.model, self._callback = callback_model(
+        self._through_python, self._callback = callback_model(
             self._fill, problem.variables, problem.objectives
         )
-        if self._journal:
-            try:
+        try:
+            if self._journal:
                 self._journal.check_code(self._try)
-            except BaseException:
-                self.close()
-                raise
-        if not self._careful:
-            self._take_short_way()
+            self._choose_way()
+        except BaseException:
+            self.close()
+            raise
+
+    def _choose_way(self) -> None:
+        problem, pace, opened = self._problem, self._pace, self._opened
+        may_be_slow = pace.slow or not pace.known
+        if opened and self._if_slow:
+            self._journal = opened if may_be_slow or opened.has_records else None
+            if pace.slow:
+                opened.release()
+        noisy = self._noise is not None and not self._noise.silent
+        special = bool(self._pool or problem.integers or noisy)
+        self._careful = special or bool(self._journal or (self._progress and may_be_slow))
+        self._only_journal = bool(
+            self._journal
+            and not (special or self._journal.has_records or problem._vectorized)
+            and problem._pointwise()
+            and pace.known
+        )
+        if not (self._careful or self._direct or problem._vectorized or INTERPRETED):
+            self._direct = DirectCalls(problem, self._failed)
+        direct = None if self._careful else self._direct
+        self.model = direct.model if direct else self._through_python
 
     @property
     def done(self) -> int:
@@ -73,9 +92,9 @@ class Evaluator:
         return self._done + (self._direct.count if self._direct else 0)
 
     def evaluate(self, X: Floats) -> Floats:
-        if self._careful:
+        if self._careful and not self._only_journal:
             return self._with_care(X)
-        if self._direct is None:
+        if not (self._careful or self._direct):
             Y, errors = self._problem._attempt(X)
             self._done += len(X)
             self.recent.add(X, Y)
@@ -87,13 +106,23 @@ class Evaluator:
         return Y
 
     def _fill(self, x: Floats, values: Floats) -> None:
-        values[:] = self.evaluate(x[None])[0]
-
-    def _take_short_way(self) -> None:
-        self._careful = False
-        if not (self._problem._vectorized or INTERPRETED):
-            self._direct = DirectCalls(self._problem, self._failed)
-            self.model = self._direct.model
+        if not (self._only_journal and self._journal):
+            values[:] = self.evaluate(x[None])[0]
+            return
+        # What `_with_care` would do, at a third of its cost.
+        problem, failure, start = self._problem, None, perf_counter()
+        try:
+            values[:] = problem._point_values(x, *problem._split(problem._function(x.copy()), x))
+        except FAILURE as error:
+            values[:], failure = math.inf, problem._tolerated(error, x[None])
+        seconds, cause = perf_counter() - start, "" if failure is None else cause_of(failure)
+        self._journal.add(x, values, cause, self.done + 1, seconds)
+        self._done += 1
+        self.recent.add(x, values)
+        if self._progress:
+            self._progress(self.done)
+        if failure is not None:
+            self._failed(x, failure)
 
     def _with_care(self, X: Floats) -> Floats:
         X, Y = self._problem._rounded(X), np.empty((len(X), self._problem.objectives + 1))
@@ -112,8 +141,9 @@ class Evaluator:
                 self._done += len(rows)
                 if failed:
                     errors |= {rows[i]: error for i, error in failed.items()}
-                if len(self._times) < WATCHED_CALLS:
-                    self._time(seconds, len(rows))
+                if not self._pace.known:
+                    self._pace.add(seconds, len(rows))
+                    self._choose_way()
                 if self._progress:
                     self._progress(self.done)
         except BaseException:
@@ -131,8 +161,6 @@ class Evaluator:
         self.recent.add(X, Y)
         if errors:
             self._note_failures(X, errors)
-        if not (self._journal or self._pool or self._known is not None):
-            self._relax()
         return Y
 
     def _recall(
@@ -199,26 +227,6 @@ class Evaluator:
             return None if errors else Y[0]
         return None
 
-    def _time(self, seconds: float, evaluations: int) -> None:
-        self._times.append(math.inf if math.isnan(seconds) else seconds / evaluations)
-        known = len(self._times) == WATCHED_CALLS
-        if not self._journal or not self._if_slow:
-            return
-        if known and not self._is_slow() and not self._journal.has_records:
-            self._journal.close()
-            self._journal = None
-        elif known or sum(self._times) * evaluations > HELD_SECONDS:
-            self._journal.release()
-
-    def _is_slow(self) -> bool:
-        return sorted(self._times)[-3] > SLOW  # One or two may just have compiled, or waited.
-
-    def _relax(self) -> None:
-        if len(self._times) < WATCHED_CALLS or (self._noise and not self._noise.silent):
-            return
-        if not (self._progress and self._is_slow()):
-            self._take_short_way()
-
     def _failed(self, x: Floats, error: BaseException) -> None:
         self._note_failures(x[None], {0: error})
 
@@ -230,14 +238,17 @@ class Evaluator:
 
     def insist_on_a_success(self) -> None:
         if self.failures.count and self.failures.count == self.done - self._repeats:
-            if self._journal:
-                self._journal.forget_failures()
+            if self._opened:
+                self._opened.forget_failures()
             raise self.failures.as_bug()
 
     def end_generation(self) -> None:
         self.recent.clear()
         if self._direct:
             self._direct.forget()
+        if self._opened or self._progress:
+            self._pace.review(self.done)
+            self._choose_way()
 
     def since_generation(self) -> list[tuple[Floats, Floats]]:
         """What was evaluated since the last generation ended, or enough of it to hold the best."""
@@ -249,5 +260,5 @@ class Evaluator:
     def close(self) -> None:
         if self._pool:
             self._pool.close()
-        if self._journal:
-            self._journal.close()
+        if self._opened:
+            self._opened.close()

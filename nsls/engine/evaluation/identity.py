@@ -3,8 +3,9 @@
 import dis
 import hashlib
 import numbers
+import zlib
 from collections.abc import Iterator, Mapping, Set
-from itertools import pairwise
+from itertools import islice, pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -14,8 +15,10 @@ from nsls.engine.evaluation.reach import codes, is_followed, is_users, reachable
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
 
-MOST_DEPTH = 8
+MOST_DEPTH, MOST_ITEMS = 8, 10_000
 _STORES = ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")
+_ITEM_STORES = ("STORE_SUBSCR", "STORE_SLICE", "DELETE_SUBSCR")
+_MUTATORS = {"append", "extend", "insert", "pop", "clear", "add", "update", "setdefault"}
 _TESTS = ("COMPARE_OP", "CONTAINS_OP", "POP_JUMP", "TO_BOOL")
 
 
@@ -46,6 +49,8 @@ def _text(value: Any, depth: int = 0) -> str:
 def statement(problem: Problem) -> dict[str, str]:
     """Digests of how the problem is stated. A journal that differs in one is another problem's."""
     definition = getattr(problem, "definition", None) if isinstance(problem, BuiltIn) else None
+    if isinstance(problem, BuiltIn) and (positions := getattr(problem, "positions", None)):
+        definition = definition, positions
     return {
         "bounds": _digest([problem.lower, problem.upper]),
         "integers": _digest(problem.integers),
@@ -56,10 +61,11 @@ def statement(problem: Problem) -> dict[str, str]:
 
 
 def code_digest(problem: Problem) -> str:
-    """Of the user's code within the function's reach, and of the fixed numbers that it reads.
+    """Of the user's code within the function's reach, and of the fixed data that it reads.
 
     It is a hint, not a proof: a change only makes the journal try the function on a known point.
-    Variables that the code sets, and integers that it only tests, are taken to be counters.
+    Variables that the code changes, and integers and words that it only tests, are taken to be
+    counters and switches.
     """
     near = reachable(problem._function, problem._constraints)
     functions = [
@@ -76,15 +82,19 @@ def code_digest(problem: Problem) -> str:
     ]
     named = [(step, then) for step, then in steps if isinstance(step.argval, str)]
     changing = {step.argval for step, _ in named if step.opname in _STORES}
+    changing |= {step.argval for step, then in named if _is_mutator(then)}
+    stores = {_start(then) for _, then in steps if then.opname in _ITEM_STORES}
+    changing |= {step.argval for step, _ in named if _start(step) in stores}
     tested = {step.argval for step, then in named if then.opname.startswith(_TESTS)}
+    tests = {_start(then)[0] for _, then in steps if then.opname.startswith(_TESTS)}
+    in_a_test = {step.argval for step, _ in named if _start(step)[0] in tests}
     used = {name for code in parts for name in code.co_names}
-    fixed = [
-        (name, value)
-        for name, value in _variables(near, functions, used)
-        if name not in changing
-        and _is_number(value)
-        and not (isinstance(value, int) and name in tested)
-    ]
+    fixed = []
+    for name, value in _variables(near, functions, used):
+        data = [] if name in changing else list(islice(_data(value), MOST_ITEMS))
+        switch = name in (tested if type(value) in (int, str) else in_a_test)
+        if data and not (switch and all(isinstance(item, int | str) for item in data)):
+            fixed.append((name, data))
     texts = [
         (code.co_code, code.co_names, [c for c in code.co_consts if not isinstance(c, CodeType)])
         for code in parts
@@ -92,10 +102,27 @@ def code_digest(problem: Problem) -> str:
     return _digest([texts, fixed])
 
 
-def _is_number(value: Any) -> bool:
-    if type(value) is tuple:
-        return all(map(_is_number, value))
-    return issubclass(type(value), int | float | np.number) and type(value) is not bool
+def _is_mutator(step: dis.Instruction) -> bool:
+    return step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in _MUTATORS
+
+
+def _start(step: dis.Instruction) -> tuple[int | None, int | None]:
+    """Where its expression begins. A store into `counts[0]` begins where `counts` does."""
+    place = step.positions or dis.Positions()
+    return place.lineno, place.col_offset
+
+
+def _data(value: Any, depth: int = 0) -> Iterator[Any]:
+    """The numbers and words in a value. Text that may be a path is left out."""
+    kind = type(value)
+    is_word = kind is str and not set(value) & set("./\\")
+    if is_word or (issubclass(kind, int | float | np.number) and kind is not bool):
+        yield value
+    elif kind is np.ndarray and value.dtype.kind in "fiub":
+        yield float(zlib.crc32(value.tobytes()))
+    elif kind in (tuple, list, dict) and depth < MOST_DEPTH:
+        for item in value.values() if kind is dict else value:
+            yield from _data(item, depth + 1)
 
 
 def _variables(

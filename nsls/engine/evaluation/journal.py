@@ -1,109 +1,54 @@
-"""A file of every finished evaluation, from which a stopped run goes on.
+"""A file of every finished evaluation, from which a stopped run goes on."""
 
-Format 1 is CSV in UTF-8, with one line per evaluation: the variables, the objectives with the
-user's signs (empty if it failed), violation, failure, evaluation, seconds, and the CRC-32 of the
-line so far. The name of that last column holds the version and what identifies the problem.
-"""
-
-import csv
 import errno
-import hashlib
 import io
 import math
 import os
-import re
-import struct
 import sys
 import warnings
-import zlib
 from collections.abc import Callable
-from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.engine.evaluation.identity import code_digest, statement
+from nsls.engine.evaluation.records import (
+    LONGEST_HEADER,
+    VERSION,
+    Header,
+    Lines,
+    Record,
+    header_line,
+    key_of,
+    parsed_header,
+)
 from nsls.problems.problem import Problem
 
-VERSION = 1
 WORTH_A_SYNC = 0.5  # Seconds. Such an evaluation goes to the disk itself, in case the power fails.
-_LONGEST_HEADER = 2**24
-_LABEL = re.compile(r"nsls journal (\d+) ?(.*?)(?: problem=(.*))?")
-
-
-class Record(NamedTuple):
-    evaluation: int
-    values: list[float]
-    failure: str
-
-
-def key_of(x: bytes) -> bytes:
-    return hashlib.blake2b(x, digest_size=16).digest()
-
-
-class _Header(NamedTuple):
-    columns: list[str]
-    version: int
-    facts: dict[str, str]
-    problem: str
-
-
-def _parsed(line: bytes) -> _Header | None:
-    with suppress(UnicodeDecodeError, csv.Error, StopIteration, ValueError):
-        *columns, last = next(csv.reader([line.decode("utf-8-sig")]))
-        if label := _LABEL.fullmatch(last):
-            facts = dict(re.findall(r"(\w+)=(\w+)", label[2]))
-            return _Header(columns, int(label[1]), facts, label[3] or "")
-    return None
-
-
-def first_seed(path: Path) -> int | None:
-    """The seed of the run that began a journal."""
-    with suppress(OSError, KeyError, ValueError), path.open("rb") as file:
-        line = file.readline(_LONGEST_HEADER)
-        if line.endswith(b"\n") and (header := _parsed(line)):
-            return int(header.facts["seed"])
-    return None
+SAMPLED_LINES = 100  # Later ones may come from another seed, and so have other noise.
 
 
 class Journal:
     """With `held`, a new file waits for `release`, and one that does not fit is replaced."""
 
     def __init__(self, path: Path, problem: Problem, seed: int, held: bool) -> None:
-        self._path, self._problem, self._seed = path, problem, seed
-        self._signs = [*problem.signs.tolist(), 1.0]
+        self._path, self._problem, self._lines = path, problem, Lines(problem)
         self._code = "0" * 8 if held else code_digest(problem)
-        self._header = self._new_header()
+        self._header = header_line(problem, self._code, seed)
         self._file: io.FileIO | None = None
         self._held: list[bytes] = []
-        # It writes floats exactly, ten times as fast as `repr`, which was most of a record's cost.
-        self._as_list = import_module("pydantic_core").to_json
         self._records: dict[bytes, list[Record]] = {}
-        self._sample: tuple[list[float], Record] | None = None  # The first that did not fail.
-        self._found = _parsed(self._header)
+        # The first feasible record and the first infeasible one, which alone shows the constraints.
+        self._samples: dict[bool, tuple[bytes, Record]] = {}
+        self._found = parsed_header(self._header)
         if not held or path.exists():
             try:
                 self._open(replace=held)
             except BaseException:
                 self.close()
                 raise
-
-    def _new_header(self) -> bytes:
-        problem, text = self._problem, io.StringIO()
-        facts = statement(problem) | {"code": self._code, "seed": str(self._seed)}
-        label = " ".join(f"{key}={value}" for key, value in facts.items())
-        label = f"nsls journal {VERSION} {label} problem={' '.join(str(problem.name).split())}"
-        variables, objectives = problem._names()
-        # A spreadsheet would take these for formulas.
-        names = [f"'{name}" if name[0] in "=+-@" else name for name in variables + objectives]
-        csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerow(
-            [*names, "violation", "failure", "evaluation", "seconds", label]
-        )
-        return text.getvalue().encode(errors="backslashreplace")
 
     def _open(self, replace: bool) -> None:
         try:
@@ -114,16 +59,16 @@ class Journal:
             raise InputError(f"Cannot open the journal {self._path}: {error.strerror}.") from None
         self._lock(file)
         with open(file.fileno(), "rb", closefd=False) as reader:
-            line = reader.readline(_LONGEST_HEADER)
+            line = reader.readline(LONGEST_HEADER)
             fixed = self._header.partition(b" code=")[0]
             torn = not line.endswith(b"\n") and line[: len(fixed)] == fixed[: len(line)]
-            refusal = None if torn else self._refusal(_parsed(line))
+            refusal = None if torn else self._refusal(parsed_header(line))
             if refusal and not replace:
                 raise InputError(f"{self._path} {refusal}")
             if torn or refusal:
                 self.clear()
                 return
-            self._header, self._found = line, _parsed(line)
+            self._header, self._found = line, parsed_header(line)
             end = len(line) + self._read(reader)
         file.truncate(end)
         file.seek(end)
@@ -138,7 +83,7 @@ class Journal:
                 if error.errno in (errno.EACCES, errno.EAGAIN):  # Not all file systems have locks.
                     raise InputError(f"Another run is using the journal {self._path}.") from None
 
-    def _refusal(self, found: _Header | None) -> str | None:
+    def _refusal(self, found: Header | None) -> str | None:
         ours = self._found
         assert ours
         if found is None:
@@ -161,45 +106,37 @@ class Journal:
 
     def _read(self, reader: io.BufferedReader) -> int:
         """Load the records, and give the length of the whole lines."""
-        n, width = self._problem.variables, self._problem.variables + len(self._signs)
-        pack, length, damaged = struct.Struct(f"{n}d").pack, 0, []
+        length, damaged, samples = 0, [], self._samples
         for number, line in enumerate(reader, 2):
             if not line.endswith(b"\n"):
                 break
             length += len(line)
-            body, _, check = line.rstrip().rpartition(b",")
-            if check != b"%d" % zlib.crc32(body):
+            if (found := self._lines.read(line)) is None:
                 damaged += [number] if line.strip() else []
                 continue
-            *cells, rest = body.split(b",", width)
-            failure, evaluation, _ = rest.rsplit(b",", 2)
-            x, values = list(map(float, cells[:n])), [math.inf] * len(self._signs)
-            if not failure:
-                values = [s * float(cell) for s, cell in zip(self._signs, cells[n:], strict=True)]
-            elif self._problem.on_failure == "raise":
-                continue
-            record = Record(int(evaluation), values, failure[1:-1].decode().replace('""', '"'))
-            self._records.setdefault(key_of(pack(*x)), []).append(record)
-            if self._sample is None and values[-1] < math.inf:
-                self._sample = x, record
+            x, record = found
+            if not record.failure or self._problem.on_failure == "reject":
+                self._records.setdefault(key_of(x), []).append(record)
+            if (number <= SAMPLED_LINES or not samples) and record.values[-1] < math.inf:
+                samples.setdefault(record.values[-1] > 0, found)
         if damaged:
             message = f"{self._path}: {len(damaged)} damaged lines, from line {damaged[0]} on"
             warnings.warn(f"{message}, are ignored.", stacklevel=2)
         return length
 
     def check_code(self, evaluate: Callable[[Floats, int, int], Floats | None]) -> None:
-        """If the function's code has changed, spend one call to see that its values have not."""
+        """If the function has changed, spend a call or two to see that its values have not."""
         assert self._found
         facts = self._found.facts
         if self._file is None or facts["code"] == self._code:
             return
-        if self._sample:
-            x, record = self._sample
+        for point, record in self._samples.values():
+            x, signs = np.frombuffer(point).tolist(), np.append(self._problem.signs, 1)
             values = evaluate(np.array([x]), int(facts["seed"]), record.evaluation)
             if values is None:
                 return
             if not np.allclose(values, record.values, rtol=1e-9, atol=0):
-                now, then = ((np.array(v) * self._signs).tolist() for v in (values, record.values))
+                now, then = ((np.array(v) * signs).tolist() for v in (values, record.values))
                 raise InputError(
                     f"{self._path} is the journal of another problem: {self._found.problem!r} has "
                     f"changed. At x = {x} its objectives and violation were {then}, and are now "
@@ -223,19 +160,7 @@ class Journal:
         return records.pop(next((i for i, r in enumerate(records) if r[0] == evaluation), 0))
 
     def add(self, x: Floats, values: Floats, failure: str, evaluation: int, seconds: float) -> None:
-        cells = x.tolist()
-        for k in self._problem.integers:
-            cells[k] = int(cells[k])
-        if failure:
-            outcome = b'%binf,"%b"' % (
-                b"," * (len(values) - 1),
-                failure.replace('"', '""').encode(),
-            )
-        else:
-            signed = (values * self._signs if self._problem.maximize else values).tolist()
-            outcome = self._as_list(signed)[1:-1].replace(b"Infinity", b"inf") + b","
-        body = b"%b,%b,%d,%.3g" % (self._as_list(cells)[1:-1], outcome, evaluation, seconds)
-        line = b"%b,%d\n" % (body, zlib.crc32(body))
+        line = self._lines.write(x, values, failure, evaluation, seconds)
         if self._file is None:
             self._held.append(line)
             return
@@ -266,7 +191,7 @@ class Journal:
 
     def forget_failures(self) -> None:
         """After a start of nothing but failures. They came from a bug, which may be mended."""
-        if self._sample is None:
+        if not self._samples:
             self.clear()
 
     def close(self) -> None:

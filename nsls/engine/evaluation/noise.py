@@ -13,15 +13,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
-from nsls.engine.evaluation.reach import reachable, users_modules
+from nsls.engine.evaluation.reach import codes, is_users, reachable, users_modules
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
 
-# Seeding costs tens of microseconds, so it ends for a generator that the first calls leave alone.
+# Seeding costs tens of microseconds. So it ends for a generator that the first calls leave alone,
+# unless the function's code points to it.
 WATCHED_CALLS = 10
 _helperlib = import_module("numba._helperlib")
 _KINDS = (np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence, random.Random)
@@ -31,6 +34,7 @@ class Source(NamedTuple):
     state: Callable[[], Any]
     restore: Callable[[Any], None]
     seed: Callable[[bytes], None]
+    likely: bool = False  # The code points to it, so a later call may draw from it.
 
 
 def _source(generator: Any) -> Source:
@@ -63,30 +67,42 @@ def _source(generator: Any) -> Source:
     )
 
 
-def _numbas(state: int) -> Source:
+def _numbas(state: int, likely: bool) -> Source:
     steps = _helperlib.rnd_get_state, _helperlib.rnd_set_state, _helperlib.rnd_seed
-    return Source(*(partial(step, state) for step in steps))
+    get, put, seed = (partial(step, state) for step in steps)
+    return Source(get, put, seed, likely)
+
+
+def _names_random(item: Any) -> bool:
+    """Whether it is a module of random numbers, or a user's function that may go to one."""
+    if type(item) is FunctionType and is_users(item.__globals__.get("__name__")):
+        return any("random" in code.co_names for code in codes(item.__code__))
+    return item is random or item is np.random
 
 
 def _sources(*roots: Any) -> dict[str, Source]:
     """By a name that is the same in every process."""
     shared = {"numpy": np.random.mtrand._rand, "random": vars(random)["_inst"]}
     named: list[tuple[str | None, Any]] = list(shared.items())
-    near = [item for item in reachable(*roots) if issubclass(type(item), _KINDS)]
+    reached = reachable(*roots)
+    near = [item for item in reached if issubclass(type(item), _KINDS)]
     named += [(None, item) for item in near]
+    mentioned = any(map(_names_random, reached))
+    likely = set(map(id, [*near, *(shared.values() if mentioned else ())]))
+    compiled = mentioned and any(issubclass(type(item), Dispatcher) for item in reached)
     for module in users_modules():  # For code that looks them up by name.
         for name, item in list(getattr(sys.modules.get(module), "__dict__", {}).items()):
             item = item.bit_generator if type(item) is np.random.Generator else item
             if issubclass(type(item), _KINDS):
                 named.append((f"{module}.{name}", item))
     sources = {
-        "numba numpy": _numbas(_helperlib.rnd_get_np_state_ptr()),
-        "numba random": _numbas(_helperlib.rnd_get_py_state_ptr()),
+        "numba numpy": _numbas(_helperlib.rnd_get_np_state_ptr(), compiled),
+        "numba random": _numbas(_helperlib.rnd_get_py_state_ptr(), compiled),
     }
     seen = set()
     for name, item in named:
         if id(item) not in seen and not isinstance(item, random.SystemRandom):
-            sources[name or str(len(sources))] = _source(item)
+            sources[name or str(len(sources))] = _source(item)._replace(likely=id(item) in likely)
             bits = getattr(item, "_bit_generator", item)  # Its parts are seeded with it.
             seen |= {id(item), id(bits), id(getattr(bits, "seed_seq", item))}
     return sources
@@ -118,6 +134,7 @@ class Noise:
     def __init__(self, problem: Problem, always: bool = False) -> None:
         self._problem, self._always, self._calls = problem, always, 0
         self._drawn: set[str] = set()
+        self._began = False
         self._find()
 
     def _find(self) -> None:
@@ -138,11 +155,16 @@ class Noise:
             if watching:
                 self._drawn |= {k for k, state in _states(sources).items() if state != before[k]}
         self._calls += 1
-        # A function may make its generator, or import it, when it is first called.
-        if self._calls == 1 or (self._modules != len(sys.modules) and (watching or self._always)):
+        # A function may make its generator, or import it, when it first needs it.
+        due = self._calls.bit_count() == 1 or self._modules != len(sys.modules)
+        if due and (watching or self._always):
             self._find()
+        first, self._began = not self._began, True
+        if first and len(self._sources) > len(sources):
+            self._calls = 0  # Its draws were those of the first call in every other process.
+            return self.call(seed, evaluation, work, *arguments)
         if watching and self._calls == WATCHED_CALLS:
-            self._sources = {k: v for k, v in self._sources.items() if k in self._drawn}
+            self._sources = {k: v for k, v in self._sources.items() if v.likely or k in self._drawn}
         return outcome
 
 

@@ -23,9 +23,9 @@ from typing import Any
 
 import cloudpickle
 
-from nsls.engine.evaluation.lifeline import die_with_parent, die_with_pipe
 from nsls.engine.evaluation.noise import Noise
 from nsls.engine.evaluation.reach import reachable
+from nsls.engine.workers.lifeline import die_with_parent, die_with_pipe
 from nsls.engine.workers.shipping import unpack
 from nsls.problems.problem import Problem
 
