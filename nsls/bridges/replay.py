@@ -11,6 +11,7 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
+from nsls.bridges.stand_in import StandIn, keys_of
 from nsls.engine.algorithm import Algorithm, Members, generations_of
 from nsls.engine.population import Population
 from nsls.engine.search import UNLIMITED, Search
@@ -18,20 +19,11 @@ from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Errors, Problem
 
 
-class _Taped(Problem):
+class _Taped(StandIn):
     """Plays the tape to its end, then evaluates and records each point's values and constraints."""
 
     def __init__(self, problem: Problem, tape: bytearray) -> None:
-        super().__init__(
-            problem.evaluate,
-            problem.lower,
-            problem.upper,
-            problem.objectives,
-            vectorized=True,
-            name=problem.name,
-            integers=problem.integers,
-        )
-        self.constrained, self._equalities = problem.constrained, problem._equalities
+        super().__init__(problem)
         self._problem, self._tape, self.played = problem, tape, 0
         self._width = problem.objectives + 1 + problem._constraint_count()
         self._places: dict[int, int] = {}
@@ -51,18 +43,14 @@ class _Taped(Problem):
             self._tape += rows.tobytes()
         self.played += len(X) * size
         if self.constrained:
-            self._places.update(zip(_keys(X), range(start, self.played, size), strict=True))
+            self._places.update(zip(keys_of(X), range(start, self.played, size), strict=True))
         rows = np.frombuffer(self._tape[start : self.played]).reshape(len(X), self._width)
         return rows[:, : self.objectives + 1].copy(), errors
 
     def constraints_of(self, X: Floats) -> Floats:
-        places = [self._places[key] for key in _keys(X)]
+        places = [self._places[key] for key in keys_of(X)]
         rows = np.array([np.frombuffer(self._tape[i : i + 8 * self._width]) for i in places])
         return rows[:, self.objectives + 1 :]
-
-
-def _keys(X: Floats) -> list[int]:
-    return [hash(x.tobytes()) for x in X + 0.0]  # Adding 0.0 turns -0.0 into 0.0.
 
 
 class Run:
