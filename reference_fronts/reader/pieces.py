@@ -40,12 +40,13 @@ def _lie_apart(parts: list[Floats]) -> bool:
 
 
 def _is_cut_anywhere(parts: list[Floats]) -> bool:
-    """Two runs would have about the same size, or each be in order, or share a point."""
+    """Two runs would have about the same size, or each be in order, or share most points."""
     if len(parts) != 2 or parts[0].shape[1] > 3:  # With more objectives, runs rarely dominate.
         return False
     small, large = sorted(parts, key=len)
     shared = set(map(tuple, small.tolist())) & set(map(tuple, large.tolist()))
-    return not (len(small) >= _ALIKE * len(large) or all(map(_in_order, parts)) or shared)
+    repeated = len(shared) > max(small.shape[1], len(small) / 2)  # One front may repeat its ends.
+    return not (len(small) >= _ALIKE * len(large) or all(map(_in_order, parts)) or repeated)
 
 
 def _in_order(F: Floats) -> bool:

@@ -160,6 +160,7 @@ PATCHES = [
         (arc(np.linspace(0, 0.5, 9)), arc(np.linspace(0.5, 1, 9))),
         (arc(np.linspace(0, 0.4, 9)), [[0.6, 0.85], *arc(np.linspace(0.7, 1, 8))]),
         PATCHES,
+        (MIXED[:10], MIXED[9:]),
     ],
 )
 def test_blank_lines_inside_one_front(file, parts):
@@ -173,7 +174,7 @@ def test_blank_lines_inside_one_front(file, parts):
         (MIXED[:19], MIXED[19:]),
         (MIXED[:5], MIXED[5:15], MIXED[15:]),
         (sorted(MIXED[:10]), sorted(MIXED[10:])),
-        (MIXED[:10], MIXED[9:]),
+        (MIXED[:10], MIXED),
         (MIXED[:10], [[a, b + 0.1] for a, b in MIXED[10:]]),
         ([p + p for p in MIXED[:10]], [p + p for p in MIXED[10:]]),
         (A, [[a + 5, b + 5] for a, b in A]),
@@ -182,6 +183,15 @@ def test_blank_lines_inside_one_front(file, parts):
 )
 def test_runs_stay_apart_even_if_none_dominates_another(file, parts):
     assert sets(file(blocks(*parts)), len(parts[0][0])) == list(parts)
+
+
+def test_real_fronts_with_a_stray_blank_line_and_real_runs_without_labels(file, shared):
+    for folder in (shared / "front_files/jmetalpy_study").glob("*/*"):
+        runs = [np.loadtxt(path).tolist() for path in sorted(folder.glob("FUN*"))]
+        assert sets(file(blocks(*runs[:2]))) == runs[:2]
+        for run in runs:
+            for cut in (2, 5, 14):
+                assert sets(file(blocks(run[:cut], run[cut:]))) == [run]
 
 
 def test_pieces_of_a_front_with_a_maximised_objective(file):
