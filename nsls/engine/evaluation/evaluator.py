@@ -109,7 +109,7 @@ class Evaluator:
         if not (self._only_journal and self._journal):
             values[:] = self.evaluate(x[None])[0]
             return
-        # What `_with_care` would do, at a third of its cost.
+        # What `_with_care` would do, without the cost of a batch.
         problem, failure, start = self._problem, None, perf_counter()
         try:
             values[:] = problem._point_values(x, *problem._split(problem._function(x.copy()), x))

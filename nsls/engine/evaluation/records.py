@@ -92,14 +92,14 @@ class Lines:
         for k in self._integers:
             cells[k] = int(cells[k])
         if failure:
-            gaps, quoted = b"," * (len(values) - 1), failure.replace('"', '""').encode()
-            outcome = b'%binf,"%b"' % (gaps, quoted)
+            gaps, quoted = b"," * len(values), failure.replace('"', '""').encode()
+            text = b'%b%binf,"%b"' % (self._dumps(cells)[1:-1], gaps, quoted)
         else:
-            signed = values.tolist()
+            cells += values.tolist()
             for i in self._maximize:
-                signed[i] = -signed[i]
-            outcome = self._dumps(signed)[1:-1].replace(b"Infinity", b"inf") + b","
-        body = b"%b,%b,%d,%.3g" % (self._dumps(cells)[1:-1], outcome, evaluation, seconds)
+                cells[self._n + i] *= -1
+            text = self._dumps(cells)[1:-1].replace(b"Infinity", b"inf") + b","
+        body = b"%b,%d,%.3g" % (text, evaluation, seconds)
         return b"%b,%d\n" % (body, zlib.crc32(body))
 
     def read(self, line: bytes) -> tuple[bytes, Record] | None:
