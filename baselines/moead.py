@@ -45,7 +45,7 @@ class MOEADDE(Algorithm):
     def moea_framework(cls, population: int = 100, **changes: Any) -> Self:
         """As version 1.17 of the MOEA Framework has it by default, but for any `changes`."""
         check_whole("population", population, 2)
-        settings = {
+        settings: dict[str, Any] = {
             "neighbours": min(max(2, population // 10), MAX_NEIGHBOURS),
             "replacements": max(1, population // 100),
             "crossover_rate": 0.1,

@@ -32,7 +32,7 @@ class Draws:
             raise TypeError(f"{rng} is not built on SFC64.")
         self._rng = rng  # It owns the state.
         state = (ctypes.c_uint64 * 4).from_address(rng.bit_generator.ctypes.state_address)
-        self._state = np.frombuffer(state, np.uint64)
+        self._state: Words = np.ctypeslib.as_array(state)
 
     def uniform(self, out: Floats) -> Floats:
         _fill_uniform(self._state, out.reshape(-1))

@@ -145,7 +145,7 @@ def _rank_groups(Y: Floats, order: Indices, ranks: Indices, needed: int) -> None
     distinct = np.empty(size, np.int64)
     for i in range(size):
         ranks[i] = UNRANKED
-    start = front = np.int64(0)  # A plain 0 would have the callees compiled once more, for it.
+    start = front = size - size  # A plain 0 would have the callees compiled once more, for it.
     while start < size and start < needed:
         end, count = start, 0
         while end < size and Y[order[end], -1] == Y[order[start], -1]:

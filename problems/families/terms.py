@@ -61,7 +61,8 @@ def objective(
 def _find_centres(layout: Layout, memory: Floats, x: Floats) -> None:
     """They are most of the cost and depend on x_1 alone, which a child often has from a parent."""
     hashed = (np.float64(x[0]).view(np.uint64) * SCATTER) >> np.uint64(32)
-    known, n = memory[at(KNOWN + (at(hashed) * (len(memory) - KNOWN) >> 32))], len(x)
+    slot = np.int64(hashed) * (len(memory) - KNOWN) >> 32
+    known, n = memory[np.uint32(KNOWN + slot)], len(x)
     if known[0] != x[0] or not known[1]:
         known[0], known[1] = x[0], layout.recalls
         for k in range(layout.positions, n):
