@@ -1,0 +1,1 @@
+"""The archive of NSLS+: keeping nondominated points, and choosing the result from them."""

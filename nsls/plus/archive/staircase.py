@@ -1,0 +1,84 @@
+"""The archive's upkeep with two objectives: sorted by the first, and thinned by hypervolume.
+
+`rows` lists the `count` rows of Y that are in use, in order, and then the free ones.
+"""
+
+import numpy as np
+
+from nsls.base.arrays import Floats, Indices
+from nsls.base.compiling import at, inline, kernel
+from nsls.plus.aims import EDGE, EXTENT, ORIGIN, scaled
+from nsls.selection.ordering import order_of
+
+
+@inline
+def _side(low: float, high: float, scale: Floats, j: int) -> float:
+    """An interval's scaled length. What is beyond the reference point counts little."""
+    a = scaled(low, scale[ORIGIN, j], scale[EXTENT, j])
+    b = scaled(high, scale[ORIGIN, j], scale[EXTENT, j])
+    return min(min(b, EDGE) - min(a, EDGE) + 0.01 * min(b - a, 1.0), 1.0)
+
+
+@inline
+def enter_step(
+    Y: Floats, rows: Indices, count: int, y: Floats, scale: Floats, bar: float
+) -> tuple[int, int, float]:
+    """Make room for y if it dominates a member, or adds more area than `bar`.
+
+    Returns its row or -1, the new count, and the area gained.
+    """
+    first, high = 0, count
+    while first < high:
+        middle = (first + high) >> 1
+        if Y[at(rows[at(middle)]), 0] < y[0]:
+            first = middle + 1
+        else:
+            high = middle
+    top = Y[rows[first - 1], 1] if first else np.inf
+    if first and top <= y[1]:
+        return -1, count, 0.0
+    if first < count and Y[rows[first], 0] == y[0] and Y[rows[first], 1] <= y[1]:
+        return -1, count, 0.0
+    end, left, area = first, y[0], 0.0
+    while True:
+        right = Y[rows[end], 0] if end < count else np.inf
+        area += _side(left, right, scale, 0) * _side(y[1], top, scale, 1)
+        if end == count or Y[rows[end], 1] < y[1]:
+            break
+        left, top, end = right, Y[rows[end], 1], end + 1
+    if end == first:
+        if area < bar and 0 < first < count:
+            return -1, count, 0.0
+        row = rows[count]
+        for place in range(count, first, -1):
+            rows[at(place)] = rows[at(place - 1)]
+        rows[first] = row
+        return row, count + 1, max(area - 2 * bar, 0.0)
+    dropped = end - first - 1
+    if dropped:
+        for place in range(end, count):
+            rows[at(place - dropped)], rows[at(place)] = rows[at(place)], rows[at(place - dropped)]
+    return rows[first], count - dropped, area
+
+
+@kernel
+def thin_steps(Y: Floats, rows: Indices, count: int, size: int, scale: Floats) -> float:
+    """Drop the least areas, never two neighbours at once, down to `size`. Returns the greatest."""
+    bar = 0.0
+    while count > size:
+        areas = np.empty(count - 2)
+        for i in range(count - 2):
+            left, own, right = rows[i], rows[i + 1], rows[i + 2]
+            areas[i] = _side(Y[own, 0], Y[right, 0], scale, 0)
+            areas[i] *= _side(Y[own, 1], Y[left, 1], scale, 1)
+        dropped = np.zeros(count, np.int64)
+        for i in order_of(areas)[: count - size]:
+            if not dropped[i] and not dropped[i + 2]:
+                dropped[i + 1], bar = 1, max(bar, areas[i])
+        kept = 0
+        for i in range(count):
+            if not dropped[i]:
+                rows[kept], rows[i] = rows[i], rows[kept]
+                kept += 1
+        count = kept
+    return bar
