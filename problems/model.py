@@ -54,8 +54,3 @@ def evaluate(model: Model, x: Floats, values: Floats) -> None:
 def evaluate_rows(model: Model, X: Floats, Y: Floats) -> None:
     for i in range(len(X)):
         evaluate(model, X[i], Y[i])
-
-
-@inline
-def remember(model: Model, x: Floats) -> None:
-    """Nothing is left to remember for a full evaluation."""

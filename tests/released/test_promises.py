@@ -28,7 +28,7 @@ def test_stores_of_every_release_open_whole(folder):
 
 
 HERE = ROOT / "tests/released"
-REVISED = ()  # The algorithms whose revision has risen since.
+REVISED = ("NSLSPlus",)  # The algorithms whose revision has risen since.
 
 
 def test_a_released_store_needs_no_run_redone(tmp_path):
