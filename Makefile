@@ -70,7 +70,7 @@ fronts: $(VENV)/.installed
 	@$(NSLS) fronts download $(if $(FRONTS_URL),--base-url "$(FRONTS_URL)")
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 # `make modern`. It needs pymoo, whose MOEAD and five-objective SMSEMOA take most of the time.
 title: "Against pymoo's algorithms, on DTLZ and WFG"
 note: >-
-  This study is small, to keep it quick: 5,000 evaluations, 5 runs, four problems. It compares early
+  This study is small, to keep it quick: 5,000 evaluations, 6 runs, four problems. It compares early
   progress, not final quality, and NSLS gets only a few generations. Every algorithm has its
   default settings.
 algorithms:
@@ -28,7 +28,7 @@ problems:
   - {name: WFG9, objectives: 5}
 population: {3: 36, 5: 35} # Whole lattices of reference directions, and about 140 generations.
 evaluations: 5000
-runs: 5
+runs: 6  # The fewest with which a rank-sum test can tell two apart on eight problems.
 normalize: true
 metrics: [IGD, HV]
 against: NSLS+

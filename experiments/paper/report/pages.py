@@ -84,8 +84,8 @@ def _within_page(table: Table) -> Table:
 
 
 def _equal_budgets(results: Results) -> Table | None:
-    study = results.full("fair")
-    if study is None:
+    study = results.studies.get("fair")  # It needs no published value, so any size will do.
+    if study is None or not study.bundled:
         return None
     ranks = study.frame("ranks").pivot(index="algorithm", columns="evaluations", values="mean rank")
     ranks = ranks.loc[ranks.mean(axis=1).sort_values(kind="stable").index]
@@ -95,7 +95,8 @@ def _equal_budgets(results: Results) -> Table | None:
     ]
     notes = [
         "Mean rank by IGD over the 20 problems at each number of evaluations, where 1 is best. "
-        "NSLS+ is this project's extension, not the paper's, and it was tuned on these problems."
+        "NSLS+ is this project's extension, not the paper's, and it was tuned on these problems.",
+        *filter(None, [study.altered]),
     ]
     return Table("At equal evaluations", ["algorithm", *(f"{b:,}" for b in ranks)], [rows], notes)
 
@@ -103,7 +104,8 @@ def _equal_budgets(results: Results) -> Table | None:
 def _gaps(results: Results) -> list[str]:
     by_reason = defaultdict(list)
     for name, reason in results.gaps.items():
-        by_reason[reason].append(name)
+        if name != "fair" or not _equal_budgets(results):
+            by_reason[reason].append(name)
     return [
         f"Missing from the verdicts ({why}): {', '.join(who)}." for why, who in by_reason.items()
     ]
