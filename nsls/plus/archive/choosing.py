@@ -25,7 +25,7 @@ def chosen(Y: Floats, size: int) -> Indices:
     if size > (MOST_IN_CHAIN if m == 2 else MOST_CHOSEN) or m > MOST_OBJECTIVES:
         return np.sort(by_farthest(columns, size))
     if m == 2:
-        return _along_curve(*columns, size)
+        return _along_curve(columns[0], columns[1], size)
     Z = np.ascontiguousarray(columns.T)
     picks = _greedy(Z, size)
     _exchange(Z, picks, EVENNESS, PASSES)
