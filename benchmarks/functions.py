@@ -142,8 +142,9 @@ def forms() -> None:
         runs: dict[str, Callable[[int], Any]] = {
             form: partial(ours, algorithm, problem) for form, problem in FORMS.items()
         }
-        times, fronts = interleaved(runs | {"alone": lambda _: all(map(plain, points))}, 3)
-        took = {form: median(values) for form, values in times.items()}
+        times, fronts = interleaved(runs | {"alone": lambda _: all(map(plain, points))}, REPEATS)
+        # The least times, since a small difference of medians drowns in a shared machine's noise.
+        took = {form: min(values) for form, values in times.items()}
         added = (took["Plain"] - took["alone"] - took["Built in"]) / EVALUATIONS * 1e6
         igd = median_igd(fronts["Built in"], nsls.reference_fronts.load("ZDT1"))
         row(name, *(f"{1000 * took[form]:,.1f}" for form in FORMS), f"{added:.2f}", igd)
