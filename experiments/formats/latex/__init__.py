@@ -39,8 +39,11 @@ def to_latex(table: Table, label: str = "") -> str:
             *_floats(table, wide, label),
             r"\fi",
         ]
-    if len(narrow) > 2:  # LaTeX holds back only so many floats.
-        lines.insert(0, rf"\ifdefined\extrafloats\extrafloats{{{len(narrow)}}}\fi")
+    if len(narrow) > 2:  # LaTeX holds back only so many floats, and each takes two dead cycles.
+        lines[:0] = [
+            rf"\ifdefined\extrafloats\extrafloats{{{len(narrow)}}}\fi",
+            rf"\global\advance\maxdeadcycles {2 * len(narrow)}\relax",
+        ]
     return "\n".join([_START, *lines, r"\nslsfinish", ""])
 
 

@@ -52,6 +52,11 @@ def test_tables_fit_an_article_with_no_text_under_7_pt(tmp_path, options):
     assert "Table IV: IGD on LZ07" in text
 
 
+@pytest.mark.parametrize("options", CLASSES)
+def test_many_split_tables_compile_with_little_text_between(tmp_path, options):
+    assert in_article(tmp_path, [to_latex(LARGE)] * 20, options).count("Rival11x") >= 20
+
+
 def test_a_split_table_compiles_alone(tmp_path):
     (tmp_path / "alone.tex").write_text(to_latex(LARGE))
     assert "Rival11x" in compiled(tmp_path, "alone")
