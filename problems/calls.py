@@ -21,7 +21,8 @@ def native_address(fill: Any) -> int:
     """Compile a numba `Fill`. The address is good for as long as `fill` is kept."""
     if INTERPRETED:
         return id(fill)
-    fill.compile(_FILL.args)
+    if _FILL.args not in fill.overloads:  # compile() takes a file lock even with nothing to do.
+        fill.compile(_FILL.args)
     compiled = fill.overloads[_FILL.args]
     if not isinstance(compiled.signature.return_type, types.Boolean):
         raise TypeError(f"{fill} must return True or False.")
