@@ -96,4 +96,4 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/level.py
 
 clean:
-	rm -rf build dist *.egg-info nsls/base/__pycache__/kernels
+	rm -rf build dist *.egg-info nsls/__pycache__/kernels

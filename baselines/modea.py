@@ -7,16 +7,14 @@ import numpy as np
 
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
-from nsls.base.compiling import inline, loop
-from nsls.base.internals.draws import Draws
-from nsls.base.rows import pick
-from nsls.base.scheduling import independent_batches
+from nsls.compiled.arrays import independent_batches, pick
+from nsls.compiled.draws import Draws
+from nsls.compiled.kernels import inline, loop
+from nsls.compiled.model import Model, evaluate
 from nsls.engine.algorithm import Algorithm
-from nsls.engine.population import Population, joined, merge
-from nsls.engine.repair import REPAIRS, repaired
+from nsls.engine.population import REPAIRS, Population, joined, merge, repaired
 from nsls.engine.search import Search
-from nsls.problems.model import Model, evaluate
-from nsls.selection.dominance import DOMINATES, compare
+from nsls.selection.sorting import DOMINATES, compare
 
 Operators = tuple[float, float, int]  # The scale factor, the crossover rate and the repair.
 

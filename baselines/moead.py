@@ -3,21 +3,171 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from itertools import combinations
+from math import comb
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from nsls.base.arrays import Floats
+from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number, check_switch, check_whole
-from nsls.base.internals.draws import Draws
-from nsls.baselines.moead_generation import REPLACEMENTS, Operators, Subproblems, generation
-from nsls.baselines.variation import check_mutation, mutation_rate
-from nsls.baselines.weights import lattice_weights, neighbourhoods, random_weights
+from nsls.baselines.variation import check_mutation, mutate, mutation_rate
+from nsls.compiled.arrays import copy, pick
+from nsls.compiled.draws import Draws
+from nsls.compiled.kernels import at, inline, loop
+from nsls.compiled.model import Model, evaluate
 from nsls.engine.algorithm import Algorithm, Members
-from nsls.engine.population import Population
-from nsls.engine.repair import REPAIRS
+from nsls.engine.population import REPAIRS, Population, repaired
 from nsls.engine.search import Search
-from nsls.selection.columns import HUGE
+from nsls.selection.farthest import farthest_from
+from nsls.selection.ordering import HUGE
+
+# MERGED weights.py: MOEA/D's weight vectors and their neighbourhoods.
+
+
+def lattice_weights(size: int, objectives: int) -> Floats:
+    """The simplex lattice of `size` points, or the next larger thinned to that, corners kept."""
+    if objectives == 1:
+        return np.ones((size, 1))
+    steps = 1
+    while comb(steps + objectives - 1, objectives - 1) < size:
+        steps += 1
+    slots = steps + objectives - 1
+    bars = np.array(list(combinations(range(slots), objectives - 1)))
+    lattice = (np.diff(bars, prepend=-1, append=slots) - 1) / steps
+    if len(lattice) == size:
+        return lattice
+    corners = np.flatnonzero(lattice.max(axis=1) == 1)
+    return lattice[np.sort(farthest_from(np.ascontiguousarray(lattice.T), corners, size))]
+
+
+def random_weights(size: int, objectives: int, rng: np.random.Generator) -> Floats:
+    """The corners, then uniform vectors scaled to sum to 1. Two objectives keep the lattice."""
+    if objectives <= 2:
+        return lattice_weights(size, objectives)
+    others = rng.random((size - objectives, objectives))
+    return np.vstack([np.eye(objectives), others / others.sum(axis=1, keepdims=True)])
+
+
+def neighbourhoods(weights: Floats, count: int) -> Indices:
+    """The `count` nearest weight vectors of each, itself included."""
+    from scipy.spatial import KDTree
+
+    return np.ascontiguousarray(KDTree(weights).query(weights, count)[1], dtype=np.int64)
+
+
+# MERGED moead_generation.py: One generation of MOEA/D-DE.
+
+# A subproblem's draws: these, then one for each replacement.
+POOL, FIRST_DONOR, SECOND_DONOR, FORCED, REPLACEMENTS = range(5)
+# Its draws for each variable. The last is drawn only if crossover_rate is below 1.
+REPAIR, MUTATION, CROSSOVER = 0, 1, -1
+
+
+class Operators(NamedTuple):
+    neighbour_probability: float
+    scale_factor: float
+    crossover_rate: float
+    repair: int
+    mutation_probability: float
+    mutation_index: float
+
+
+class Subproblems(NamedTuple):
+    weights: Floats
+    neighbours: Indices
+    everyone: Indices
+    ideal: Floats
+    scores: Floats  # Each subproblem's value for its own solution.
+    # Working memory.
+    child: Floats
+    values: Floats
+    improved: Indices
+
+
+@inline
+def _tchebycheff(subproblems: Subproblems, j: int, values: Floats) -> float:
+    worst = 0.0
+    for i, best in enumerate(subproblems.ideal):
+        # The ideal point is finite, so an infinite objective makes no NaN.
+        worst = max(worst, subproblems.weights[at(j), i] * (values[at(i)] - best))
+    return worst
+
+
+@inline
+def _rescore(subproblems: Subproblems, Y: Floats) -> None:
+    for j in range(len(Y)):
+        subproblems.scores[j] = _tchebycheff(subproblems, j, Y[j])
+
+
+@inline
+def _replace(X: Floats, Y: Floats, subproblems: Subproblems, pool: Indices, draws: Floats) -> None:
+    """Give the child to random ones of the subproblems that it improves, one per draw.
+
+    That is the same as scanning the pool in random order, for fewer random numbers.
+    """
+    values, improved, scores = subproblems.values, subproblems.improved, subproblems.scores
+    count, last = 0, at(len(values) - 1)
+    # Three of the objectives are enough to rule out nearly all, without a loop over them.
+    weights, ideal, violation = subproblems.weights, subproblems.ideal, values[last]
+    b, c = at(len(ideal) >> 1), at(len(ideal) - 1)
+    first, middle, final = values[0] - ideal[0], values[b] - ideal[b], values[c] - ideal[c]
+    for member in pool:
+        j = at(member)
+        least = max(weights[j, 0] * first, weights[j, b] * middle, weights[j, c] * final)
+        if (least >= scores[j]) & (violation >= Y[j, last]):
+            continue
+        better = _tchebycheff(subproblems, member, values) < scores[j]
+        improved[at(count)] = member
+        count += better if violation == Y[j, last] else violation < Y[j, last]
+    for turn in range(min(count, len(draws))):
+        slot = pick(draws[turn], count - turn)
+        member, improved[slot] = improved[slot], improved[count - turn - 1]
+        copy(subproblems.child, X[member])
+        copy(values, Y[member])
+        scores[member] = _tchebycheff(subproblems, member, values)
+
+
+@loop
+def generation(
+    model: Model,
+    X: Floats,
+    Y: Floats,
+    bounds: Floats,
+    subproblems: Subproblems,
+    operators: Operators,
+    order: Indices,
+    draws: Floats,
+    per_variable: Floats,
+) -> None:
+    """One child for each subproblem in `order`, in place."""
+    child, values, ideal = subproblems.child, subproblems.values, subproblems.ideal
+    _rescore(subproblems, Y)
+    for i in order:
+        draw = draws[i]
+        local = draw[POOL] < operators.neighbour_probability
+        pool = subproblems.neighbours[i] if local else subproblems.everyone
+        first, second = pick(draw[FIRST_DONOR], len(pool)), pick(draw[SECOND_DONOR], len(pool) - 1)
+        x, a, b = X[i], X[pool[first]], X[pool[second + (second >= first)]]
+        forced = pick(draw[FORCED], len(x))
+        for k in range(len(x)):
+            crossed = per_variable[i, CROSSOVER, k] < operators.crossover_rate or k == forced
+            value = x[k] + operators.scale_factor * (a[k] - b[k]) if crossed else x[k]
+            child[k] = repaired(
+                operators.repair, value, x[k], bounds[0, k], bounds[1, k],
+                per_variable[i, REPAIR, k],
+            )  # fmt: skip
+        rate, index = operators.mutation_probability, operators.mutation_index
+        mutate(child, bounds, rate, index, per_variable[i, MUTATION])
+        evaluate(model, child, values)
+        for objective in range(len(ideal)):
+            if values[-1] == 0 and max(values[objective], -HUGE) < ideal[objective]:
+                ideal[objective] = max(values[objective], -HUGE)
+                _rescore(subproblems, Y)
+        _replace(X, Y, subproblems, pool, draw[REPLACEMENTS:])
+
+
+# MERGED moead.py: MOEA/D-DE (Li and Zhang 2009), as their C++ does it.
 
 ZERO_WEIGHT = 1e-4
 MAX_NEIGHBOURS = 1000

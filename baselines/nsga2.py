@@ -8,15 +8,15 @@ import numpy as np
 
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
-from nsls.base.compiling import at, inline, kernel, loop
-from nsls.base.internals.draws import Draws
-from nsls.base.rows import pick
 from nsls.baselines.variation import MAX_INDEX, check_mutation, mutate_cells, mutation_rate, sbx
+from nsls.compiled.arrays import pick
+from nsls.compiled.draws import Draws
+from nsls.compiled.kernels import at, inline, kernel, loop
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, taken
 from nsls.engine.search import Search
-from nsls.selection.columns import columns_of
 from nsls.selection.crowding import least_crowded
+from nsls.selection.ordering import columns_of
 from nsls.selection.survival import leading_fronts
 
 RANK, CROWDING = 0, 1

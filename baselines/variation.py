@@ -2,9 +2,9 @@
 
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_number
-from nsls.base.compiling import inline, loop
-from nsls.base.rows import pick
-from nsls.engine.repair import clip
+from nsls.compiled.arrays import pick
+from nsls.compiled.kernels import inline, loop
+from nsls.engine.population import clip
 
 MAX_INDEX = 10_000
 

@@ -16,7 +16,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from nsls import configs, problems
-from nsls.experiments import kinds, names
+from nsls.experiments import names
+from nsls.experiments import names as kinds
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 RESUME = "Finished runs are kept. Run the same command again to resume."
@@ -115,7 +116,7 @@ def run(
 def report(results: Results = Path("results")) -> None:
     """Write the report that compares the results with the paper."""
     with _plain_errors():
-        from nsls.experiments.paper.report.pages import write_report
+        from nsls.experiments.paper.report import write_report
 
         print(write_report(results))
 
@@ -201,8 +202,8 @@ def score(
 ) -> None:
     """Score the front files of any tool, and print CSV."""
     with _plain_errors():
-        from nsls.experiments.formats.text import to_csv
         from nsls.experiments.score_files import score_files
+        from nsls.experiments.tables.table import to_csv
 
         maximized = ",".join(maximize) if maximize else None
         data = score_files(
@@ -233,10 +234,10 @@ def generate(
 ) -> None:
     """Compute the built-in ZDT, LZ07 and UF fronts again."""
     with _plain_errors():
-        from nsls.reference_fronts import shipped
+        from nsls.reference_fronts import FOLDER, generate
 
-        shipped.generate(folder or shipped.FOLDER)
-        print(f"Wrote {folder or shipped.FOLDER}")
+        generate(folder or FOLDER)
+        print(f"Wrote {folder or FOLDER}")
 
 
 def _repeat_lost_interrupt(unraisable: Any) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from nsls.experiments.formats.table import Data, Table
+from nsls.experiments.tables.table import Data, Table
 
 if TYPE_CHECKING:
     from nsls.experiments.config.study import Study

@@ -1,9 +1,12 @@
 """The names that configs and the command line know. `nsls list` needs nothing heavier than this."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
+
+# MERGED names.py: The names that configs and the command line know. `nsls list` needs nothing heavier than this.
 
 
 @dataclass(frozen=True)
@@ -64,3 +67,47 @@ def official(name: str, names: Iterable[str]) -> str | None:
         return _SPELLINGS.get(text, text)
 
     return next((known for known in names if bare(known) == bare(name)), None)
+
+
+# MERGED kinds.py: The kinds of table and figure. Each is a module with a `KIND`, and a line here.
+
+TABLES = {
+    "statistics": "tables.statistics.SCORES",
+    "wilcoxon": "tables.ranks.WILCOXON",
+    "ranks": "tables.ranks.RANKS",
+    "times": "tables.statistics.TIMES",
+    "reference-points": "tables.statistics.REFERENCE_POINTS",
+}
+FIGURES = {
+    "fronts": "figures.fronts.FRONTS",
+    "convergence": "figures.convergence.CONVERGENCE",
+    "targets": "figures.convergence.TARGETS_REACHED",
+    "sweep": "figures.sweep.SWEEP",
+    "box": "figures.box.BOX",
+    "attainment": "figures.attainment.ATTAINMENT",
+    "critical-difference": "figures.critical_difference.CRITICAL_DIFFERENCE",
+}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How one kind of table or figure is made, and what it needs of a study."""
+
+    # From (scores, spec) to a table and its data, or to a figure, its data and its caption.
+    make: Callable[..., Any]
+    # From (spec, study) to the reason why it cannot be made, or None. It runs before any run.
+    fault: Callable[..., str | None] | None = None
+    # From (scores, spec) to a shorter table for the terminal.
+    brief: Callable[..., Any] | None = None
+    needs_runs: bool = True
+    needs_history: bool = False
+    subject: str = ""  # It follows the study's title. {metric} is the first, and {metrics} all.
+    stem: str = ""  # Of its files, where the config gives no name.
+    # Whether a config always gives the same bytes. If not, no other file may hold its numbers.
+    repeatable: bool = True
+
+
+def kind_at(path: str) -> Kind:
+    """Imported on demand, which spares a study without figures the second that matplotlib takes."""
+    module, _, name = path.rpartition(".")
+    return getattr(import_module(f"nsls.experiments.{module}"), name)

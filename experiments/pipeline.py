@@ -1,27 +1,30 @@
 """What `nsls run` does: plan, run, score, write."""
 
 import time
+from collections.abc import Iterator
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
 from joblib import cpu_count
 
 from nsls.experiments import environment
-from nsls.experiments.config.study import Study
-from nsls.experiments.execution import advice
-from nsls.experiments.execution.forks import shared_out
-from nsls.experiments.execution.plan import Run, cells, keys_in_use, own_cells, plan
+from nsls.experiments.config.study import Contender, Study
+from nsls.experiments.execution import pool
+from nsls.experiments.execution import prune as usage
+from nsls.experiments.execution.missing import missing_runs
+from nsls.experiments.execution.plan import Run, cells, imported_runs, keys_in_use, own_cells, plan
 from nsls.experiments.execution.reference_set import ReferenceSet
-from nsls.experiments.execution.running.missing import missing_runs
-from nsls.experiments.execution.running.runner import execute
-from nsls.experiments.execution.scoring import reference_sets, score
-from nsls.experiments.execution.store import Store, usage
+from nsls.experiments.execution.runner import execute
+from nsls.experiments.execution.scores import reference_sets, score
+from nsls.experiments.execution.store import Store
 from nsls.experiments.extension import Extension
-from nsls.experiments.formats.table import counted
-from nsls.experiments.formats.text import print_table
-from nsls.experiments.lock import locked
+from nsls.experiments.names import METRICS
 from nsls.experiments.pages.folder import Job, compose, publish
-from nsls.experiments.terminal import progress, say
+from nsls.experiments.tables.table import counted, print_table
+from nsls.experiments.terminal import locked, progress, say
+
+# MERGED pipeline.py: What `nsls run` does: plan, run, score, write.
 
 Family = list[Study]  # A study, then its companions.
 
@@ -55,7 +58,7 @@ def run_studies(
         Whether every run succeeded. A study with a failed run is not written.
     """
     start = time.perf_counter()
-    for sentence in chain.from_iterable(map(advice.before_running, studies)):
+    for sentence in chain.from_iterable(map(before_running, studies)):
         say(sentence)
     families = [[study, *extension.companions(study)] for study in studies]
     used = {study.name: keys_in_use(study, extension) for study in studies}
@@ -82,10 +85,6 @@ def run_studies(
 
 def _keys(family: Family) -> list[str]:
     return [key for study in family for cell in cells(study) for key in cell.keys]
-
-
-def _has_users_code(study: Study) -> bool:
-    return any(c.recipe.code for c in study.contenders) or any(c.recipe.codes for c in study.cases)
 
 
 def _rounds(families: list[Family]) -> list[list[Family]]:
@@ -126,12 +125,12 @@ def _write(
     known: dict[object, ReferenceSet] = {}
     measured = ([(study, reference_sets(study, store, known)) for study in f] for f in families)
     jobs = [Job(family, store, extension) for family in measured]
-    remarks = [sentence for job in jobs for sentence in advice.on_scales(*job.measured[0])]
+    remarks = [sentence for job in jobs for sentence in on_scales(*job.measured[0])]
     score([pair for job in jobs for pair in job.measured], store, workers)
     jobs.sort(key=lambda job: -sum(len(s.figures) * len(s.cases) for s, _ in job.measured))
-    written, built_in = {}, not any(_has_users_code(study) for study, *_ in families)
+    written = {}
     with (
-        shared_out(compose, jobs, workers if len(jobs) > 2 else 1, built_in) as folders,
+        closing(pool.locally(compose, jobs, workers if len(jobs) > 2 else 1)) as folders,
         progress("Writing", len(jobs), len(jobs)) as advance,
     ):
         for folder in folders:
@@ -149,3 +148,60 @@ def _write(
     for sentence in dict.fromkeys(remarks):
         say(sentence)
     return [study for study, *_ in families]
+
+
+# MERGED advice.py: What to tell users whose study can run, but may not mean what they think.
+
+
+def before_running(study: Study) -> Iterator[str]:
+    """The first of each kind."""
+    if study.bundled:
+        return
+    found: dict[str, str] = {}
+    for cell in own_cells(study):
+        setting, who = cell.setting, f"{cell.contender.label} on {cell.case.label}"
+        algorithm = setting.algorithm.build(setting.population)
+        if warning := algorithm.budget_warning(cell.case.variables, setting.budget.evaluations):
+            found.setdefault("budget", f"Warning: {who}: {warning}")
+        if study.workers != 1 and not (setting.problem.builtin or algorithm.evaluates_batches()):
+            idle = (
+                f"Warning: {cell.contender.label} evaluates few points at a time, so workers idle."
+            )
+            found.setdefault("workers", f"{idle} Without them, --jobs does several runs at once.")
+    yield from found.values()
+    for contender in study.contenders:
+        yield from _on_imported(contender, study)
+
+
+def _on_imported(contender: Contender, study: Study) -> Iterator[str]:
+    if not contender.imported:
+        return
+    yield from contender.imported.remarks
+    imported, label = contender.imported, contender.label
+    end = imported.first + study.runs
+    if spare := sum(run >= end for runs in imported.fronts.values() for run in runs):
+        left_out = counted(spare, "run")
+        yield f"{label}: the study ends with run {end - 1}, which leaves out {left_out}."
+    ours = {cell.case.label: cell.setting.population for cell in own_cells(study)}
+    for cell in () if study.points_scored else cells(study):
+        fronts = imported_runs(study, cell).values() if cell.contender is contender else ()
+        if (size := max(map(len, fronts), default=0)) > ours.get(cell.case.label, size):
+            yield (
+                f"Warning: {label} has up to {size:,} points on {cell.case.label}, and the others "
+                f"{ours[cell.case.label]:,}, which flatters it. points_scored evens that out."
+            )
+            return
+
+
+def on_scales(study: Study, reference_sets: dict[str, ReferenceSet]) -> Iterator[str]:
+    """Where unlike ranges distort a distance, or the hypervolume's point leaves nothing inside."""
+    kinds = set() if study.bundled else {METRICS[name].takes for name in study.metrics}
+    for label, reference_set in reference_sets.items():
+        if "reference" in kinds and (warning := reference_set.scale_warning()):
+            yield f"Warning: {label}: {warning}"
+        front = reference_set.reference
+        if "point" in kinds and len(front) and not len(reference_set.inside(front)):
+            yield (
+                f"Warning: {label}: no point of the reference front lies inside hypervolume_point, "
+                "so expect an HV of 0. It must be worse than the front in every objective."
+            )

@@ -9,14 +9,14 @@ from nsls import reference_fronts
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_OBJECTIVES, InputError, suggestion
 from nsls.experiments.execution.reference_set import ReferenceSet
-from nsls.experiments.formats.table import Data, Value, counted
 from nsls.experiments.names import METRICS, official
+from nsls.experiments.tables.table import Data, Value, counted
 from nsls.experiments.terminal import say
-from nsls.metrics.dominance import nondominated_rows
+from nsls.metrics.indicators import nondominated_rows
 from nsls.problems.catalogue import FAMILIES, official_name
 from nsls.reference_fronts import reader
-from nsls.reference_fronts.reader.columns import entries
-from nsls.reference_fronts.reader.names import find
+from nsls.reference_fronts.columns import entries
+from nsls.reference_fronts.table import find
 
 DEFAULT_METRICS = ("IGD", "IGD+", "GD", "spread", "HV")
 

@@ -1,13 +1,20 @@
 """Messages and progress, on standard error. Users' text is never read as markup."""
 
+import io
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from nsls.base.files import lock
+
+# MERGED terminal.py: Messages and progress, on standard error. Users' text is never read as markup.
 
 REFRESH_SECONDS, FIRST_LOG_SECONDS, LOG_SECONDS = 0.25, 5, 30
 
@@ -74,3 +81,19 @@ def progress(
 
 def _clock(seconds: float) -> str:
     return str(timedelta(seconds=round(min(seconds, 1e10))))
+
+
+# MERGED lock.py: One command at a time in a results folder. The system lifts the lock if its holder dies.
+
+
+@contextmanager
+def locked(results: Path) -> Iterator[None]:
+    results.mkdir(parents=True, exist_ok=True)
+    with io.FileIO(results / ".lock", "a") as file:
+        if not lock(file, patience=0):
+            say(f"Waiting for another nsls command that is using {results}.")
+            lock(file, patience=math.inf)
+        for folder in ("", "*/", "store/*/"):  # What a killed command left half written.
+            for path in results.glob(f"{folder}.nsls-*.tmp"):
+                path.unlink(missing_ok=True)
+        yield

@@ -4,7 +4,7 @@ For a population's size, that is quicker than a tree. The sums are in the order 
 """
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import inline, loop
+from nsls.compiled.kernels import inline, loop
 
 Point = tuple[float, float, float]
 

@@ -4,19 +4,85 @@ A solution with an infinite objective is infinitely far from everything. NaN, an
 wrong shape are errors, except that an empty set has hypervolume 0.
 """
 
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import check_choice
-from nsls.base.labels import by_name, labels_of
-from nsls.base.positions import as_positions
-from nsls.metrics import nearest, volume
-from nsls.metrics.interruptible import interruptibly
+from nsls.base.labels import as_positions, by_name, labels_of
+from nsls.metrics import volume
+from nsls.metrics.volume import interruptibly
+
+# MERGED nearest.py: Distances to nearest neighbours. Both ways to find them give the same bits.
+
+_FEW = 1000  # With more points than this on both sides, a tree is quicker.
+_MANY_PAIRS = 10**8
+
+
+def distances(sources: Floats, targets: Floats) -> Floats:
+    """From each source to its nearest target."""
+    return _nearest(sources, targets, False) if len(targets) else np.full(len(sources), np.inf)
+
+
+def neighbour_gaps(points: Floats) -> Floats:
+    """From each point to the nearest other."""
+    return _nearest(points, points, True)
+
+
+def _nearest(sources: Floats, targets: Floats, same: bool) -> Floats:
+    pairs, objectives = len(sources) * len(targets), sources.shape[1]
+    small = min(len(sources), len(targets)) <= _FEW and pairs <= _MANY_PAIRS
+    # Loading the compiler takes longer than it would save on a few files.
+    compiling = sys.modules.get("nsls.compiled.kernels")
+    if small and objectives in (2, 3) and compiling and not compiling.INTERPRETED:
+        from nsls.metrics.all_pairs import lower_to_others, lower_to_targets
+
+        least = np.full(len(sources), np.inf)
+        if same:
+            lower_to_others(least, _in_space(sources))
+        else:
+            lower_to_targets(least, _in_space(sources).T.copy(), _in_space(targets))
+        return np.sqrt(least)
+
+    from scipy.spatial import KDTree
+
+    def by_tree() -> Floats:
+        return KDTree(targets).query(sources, [2 if same else 1])[0][:, 0]
+
+    return by_tree() if pairs * objectives <= _MANY_PAIRS else interruptibly(by_tree)
+
+
+def _in_space(points: Floats) -> Floats:
+    padded = np.zeros((len(points), 3))
+    padded[:, : points.shape[1]] = points
+    return padded
+
+
+# MERGED dominance.py: The nondominated filter for files, which must not wait for a compiler as `selection` would.
+
+
+def nondominated_rows(F: Floats) -> NDArray[np.bool_]:
+    """True for each row that no other dominates, duplicates included."""
+    import moocore
+
+    if len(F) < 2:
+        return np.ones(len(F), dtype=bool)
+    if F.shape[1] == 1:
+        return F[:, 0] == F.min()
+    # Ranks keep the order, and spare moocore the infinities that it uses as sentinels.
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in F.T])
+    return interruptibly(lambda: moocore.is_nondominated(ranks.astype(float), keep_weakly=True))
+
+
+# MERGED indicators.py: Quality indicators of a set of solutions, one per row. Objectives are raw and duplicates count.
+#
+# A solution with an infinite objective is infinitely far from everything. NaN, an empty set and a
+# wrong shape are errors, except that an empty set has hypervolume 0.
 
 
 def _points(name: str, values: ArrayLike) -> Floats:
@@ -79,7 +145,7 @@ def igd(F: ArrayLike, reference: ArrayLike) -> float:
     0.25
     """
     found, wanted = _pair(F, reference)
-    return float(nearest.distances(wanted, _finite(found)).mean())
+    return float(distances(wanted, _finite(found)).mean())
 
 
 def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
@@ -147,7 +213,7 @@ def gd(F: ArrayLike, reference: ArrayLike) -> float:
     found, wanted = _pair(F, reference)
     if not np.isfinite(found).all():
         return np.inf
-    return float(np.sqrt(np.sum(nearest.distances(found, wanted) ** 2)) / len(found))
+    return float(np.sqrt(np.sum(distances(found, wanted) ** 2)) / len(found))
 
 
 def gdps(X: ArrayLike) -> float:
@@ -214,8 +280,8 @@ def spread(F: ArrayLike, reference: ArrayLike, *, definition: str = "printed") -
         apart = np.linalg.norm(wanted[wanted.argmin(axis=0), None] - found, axis=2)
         ends = apart.min(axis=1, where=apart > 0, initial=np.inf).sum()
     else:
-        ends = nearest.distances(wanted[wanted.argmax(axis=0)], found).sum()
-    gaps = nearest.gaps(found)
+        ends = distances(wanted[wanted.argmax(axis=0)], found).sum()
+    gaps = neighbour_gaps(found)
     scale = ends + (size - objectives) * gaps.mean()
     if not 0 < scale < np.inf:
         return np.nan

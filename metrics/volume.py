@@ -1,12 +1,37 @@
 """Hypervolume: exact, and estimated for the sets on which that would take too long."""
 
 import math
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from typing import TypeVar
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
-from nsls.metrics.interruptible import interruptibly
+
+# MERGED interruptible.py: Long calls into C, during which Python would not see Ctrl-C.
+
+T = TypeVar("T")
+
+
+def interruptibly(call: Callable[[], T]) -> T:
+    """Wait for `call` in another thread. After Ctrl-C, it runs on until it or the program ends."""
+    outcome: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.1)  # Windows cannot interrupt a wait without an end.
+    return outcome.result()
+
+
+# MERGED volume.py: Hypervolume: exact, and estimated for the sets on which that would take too long.
 
 MAX_EXACT_OBJECTIVES = 31  # moocore's limit.
 

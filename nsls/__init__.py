@@ -17,7 +17,7 @@ if (_ROOT / "pyproject.toml").is_file() and (_ROOT / "reference_fronts").is_dir(
 sys.meta_path.append(Forwarder())
 
 if TYPE_CHECKING:
-    from nsls import baselines, metrics, problems, reference_fronts
+    pass
     from nsls.base.checks import InputError
     from nsls.bridges.custom import Custom
     from nsls.bridges.to_pymoo import to_pymoo as to_pymoo
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from nsls.optimize import minimize
     from nsls.optimizer import Optimizer
     from nsls.plus import NSLSPlus
-    from nsls.problems.own.space import Choice, Integer, Real
     from nsls.problems.problem import Problem
+    from nsls.problems.space import Choice, Integer, Real
     from nsls.result import Result
     from nsls.surrogate import Surrogate
 
@@ -51,15 +51,15 @@ __all__ = [
 ]
 
 _MODULE_OF = {
-    "Choice": "problems.own.space",
+    "Choice": "problems.space",
     "Custom": "bridges.custom",
     "InputError": "base.checks",
-    "Integer": "problems.own.space",
+    "Integer": "problems.space",
     "NSLS": "local_search",
     "NSLSPlus": "plus",
     "Optimizer": "optimizer",
     "Problem": "problems.problem",
-    "Real": "problems.own.space",
+    "Real": "problems.space",
     "Result": "result",
     "Surrogate": "surrogate",
     "minimize": "optimize",

@@ -15,14 +15,22 @@ import numpy as np
 
 from nsls.base.checks import InputError, check_switch, check_whole
 from nsls.bridges.from_pymoo import as_problem
+from nsls.compiled.precompiling import precompiling
 from nsls.engine.advice import advice
-from nsls.engine.algorithm import Algorithm, check_algorithm, check_setting, generations_of
+from nsls.engine.algorithm import (
+    Algorithm,
+    check_algorithm,
+    check_setting,
+    chosen_seed,
+    generations_of,
+    journal_path,
+    known_points,
+    starting_points,
+)
 from nsls.engine.population import best_points
 from nsls.engine.progress import ProgressBar
 from nsls.engine.search import Search
-from nsls.engine.starting import chosen_seed, journal_path, known_points, starting_points
 from nsls.local_search import NSLS
-from nsls.precompiling import precompiling
 from nsls.result import Result, result_at, result_so_far
 
 

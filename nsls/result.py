@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from nsls.base.arrays import Floats, as_floats
 from nsls.base.checks import InputError
-from nsls.base.labels import by_name
-from nsls.base.positions import as_positions
-from nsls.engine.evaluation.recent import best_of
-from nsls.engine.knee import knee
-from nsls.problems.own.description import Names, default_names
-from nsls.problems.own.points import frame_of
+from nsls.base.labels import as_positions, by_name
+from nsls.engine.evaluation import best_of
+from nsls.problems.problem import Names, default_names
+from nsls.problems.space import frame_of
 from nsls.selection.sorting import rank
+
+# MERGED result.py: What `minimize` returns, and shows to a callback.
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -229,3 +229,25 @@ def result_so_far(
     result = result_at(search, members, generation)
     # The kernels of a built-in problem report to no recorder.
     return replace(result, evaluations=search.recorder.done) if search.is_recorded else result
+
+
+# MERGED knee.py: Choosing one point of a front.
+
+AT_AN_END = 0.95  # Of an objective's range.
+LEAST_BULGE = 0.01
+
+
+def knee(F: Floats, weights: Floats) -> int:
+    """The row to choose from a minimised front, whose objectives are each scaled to [0, 1].
+
+    Where the front bulges towards the ideal point, it is the least weighted sum. A straight or
+    hollow front has no knee, and a sum would give one of its ends, so there it is the point whose
+    worst weighted objective is least.
+    """
+    halved = np.nan_to_num(F) / 2
+    ranges = np.ptp(halved, axis=0)
+    scaled = (halved - halved.min(axis=0)) / np.where(ranges > 0, ranges, 1)
+    sums, weighted = scaled.sum(axis=1), scaled * (weights / weights.max())
+    bulges = scaled[sums.argmin()].max() < AT_AN_END and np.ptp(sums) > LEAST_BULGE
+    scores = weighted.sum(axis=1) if bulges else weighted.max(axis=1)
+    return int(np.lexsort((sums, scores))[0])

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nsls.base.arrays import Floats
-from nsls.problems.model import Model, evaluate_rows
-from nsls.problems.own.calling import Rng
+from nsls.compiled.model import Model, evaluate_rows
+from nsls.problems.calling import Rng
 from nsls.problems.problem import Errors, Problem
 
 

@@ -1,24 +1,117 @@
 """What a problem is."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsls.base.arrays import Floats
-from nsls.base.checks import MAX_OBJECTIVES, InputError, check_choice, check_whole
-from nsls.base.positions import as_positions
-from nsls.problems.own import calling, description
-from nsls.problems.own.calling import FAILURE
-from nsls.problems.own.calling import Errors as Errors
-from nsls.problems.own.calling import NotANumber as NotANumber  # Released pickles name it here.
-from nsls.problems.own.description import Names
-from nsls.problems.own.points import as_points
-from nsls.problems.own.space import Choice, Real, Variable, variables_of
+from nsls.base.arrays import Floats, as_bounds
+from nsls.base.checks import MAX_OBJECTIVES, InputError, check_choice, check_whole, suggestion
+from nsls.base.labels import as_positions, by_name, labels_of, listed
+from nsls.problems import calling
+from nsls.problems.calling import FAILURE
+from nsls.problems.calling import Errors as Errors
+from nsls.problems.calling import NotANumber as NotANumber  # Released pickles name it here.
+from nsls.problems.space import Choice, Real, Variable, WithKeywords, as_points, variables_of
+
+# MERGED description.py: Checks of how a problem is stated: its names, bounds and parameters.
+
+Names = tuple[str, ...]
+
+
+def default_names(letter: str, count: int) -> Names:
+    return tuple(f"{letter}{i + 1}" for i in range(count))
+
+
+def as_names(key: str, given: Any, count: int | None = None) -> Names | None:
+    if given is None:
+        return None
+    if isinstance(given, set | frozenset):
+        raise InputError(f"{key} is a set, which has no order. Give a list.")
+    names = listed(key, given)
+    if count not in (None, len(names)):
+        kind = key.removesuffix("_names")
+        raise InputError(f"{key} has {len(names)} names for {count} {kind}s. Give one for each.")
+    for name in names:
+        if not isinstance(name, str) or not name.strip() or min(name) < " ":
+            raise InputError(f"{key} must be text on one line, but has {name!r:.100}.")
+    return tuple(map(str, names))
+
+
+def check_distinct(names: Names) -> None:
+    seen = {"violation"}
+    for name in names:
+        if name in seen:
+            raise InputError(f"A result would have two columns called {name!r}. Rename one.")
+        seen.add(name)
+
+
+def as_box(lower: Any, upper: Any, variable_names: Any) -> tuple[Floats, Floats, Names | None]:
+    """The bounds in the order of the names, and the names."""
+    sized = hasattr(lower, "__len__") and getattr(lower, "ndim", 1) == 1
+    given = as_names("variable_names", variable_names)
+    if names := given or default_names("x", len(lower) if sized else 0):
+        lower, upper = by_name("lower", lower, names), by_name("upper", upper, names)
+    own, others = labels_of(lower), labels_of(upper)
+    if own and others:  # Labels that are not ours must still agree with each other.
+        upper = upper if own == others else by_name("upper", upper, own)
+    low, high = as_bounds(lower, upper)
+    return low, high, as_names("variable_names", given, len(low))
+
+
+def bound(
+    functions: list[Any], parameters: Any, space: Mapping[str, Variable] | None
+) -> tuple[list[Any], list[bool]]:
+    """Each function as one of x alone, and whether it waits for `rng`.
+
+    Each gets the parameters and the space's variables that it takes. One of them must take each.
+    """
+    if not isinstance(parameters, Mapping) or not all(isinstance(key, str) for key in parameters):
+        raise InputError(f"parameters must map names to values, not {parameters!r:.100}.")
+    for key in set(parameters).intersection(space or ()):
+        raise InputError(f"{key!r} is both in space and in parameters. Keep one.")
+    offered = dict.fromkeys(space or (), "space") | dict.fromkeys(parameters, "parameters")
+    made, draws = list[Any](), list[bool]()
+    unused, known, missing = dict(offered), list[str](), list[str]()
+    for function in functions:
+        if function is None:
+            made, draws = [*made, None], [*draws, False]
+            continue
+        keywords, required, takes_any = _keywords(function, after_x=space is None)
+        own = [key for key in offered if takes_any or key in keywords]
+        unused, known = {k: v for k, v in unused.items() if k not in own}, known + keywords
+        missing += [key for key in required if key not in offered and key != "rng"]
+        if fixed := {key: parameters[key] for key in own if key in parameters}:
+            function = partial(function, **fixed)
+        if space is not None:
+            variables = [(k, *item) for k, item in enumerate(space.items()) if item[0] in own]
+            function = WithKeywords(function, tuple(variables))
+        made, draws = [*made, function], [*draws, "rng" in required and "rng" not in offered]
+    for key, source in unused.items() if functions[0] is not None else ():
+        remedy = suggestion(key, known) if known else "Add it to the function's arguments."
+        raise InputError(f"{source} has {key!r}, which the function does not take. {remedy}")
+    if space is not None and missing:
+        raise InputError(f"The function takes {missing[0]!r}. Add it to space or to parameters.")
+    return made, draws
+
+
+def _keywords(function: Callable[..., Any], after_x: bool) -> tuple[list[str], list[str], bool]:
+    """Its keywords, those without a default, and whether it takes any other too."""
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return [], [], True
+    named = [a for a in arguments[after_x:] if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
+    takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
+    return [a.name for a in named], [a.name for a in named if a.default is a.empty], takes_any
+
+
+# MERGED problem.py: What a problem is.
 
 
 class Problem:
@@ -125,9 +218,9 @@ class Problem:
         else:
             raise InputError("space stands in for lower, upper, variable_names and integers.")
         self._set_objectives(objectives, objective_names, maximize)
-        description.check_distinct(self._names[0] + self._names[1])
+        check_distinct(self._names[0] + self._names[1])
         parameters = {} if parameters is None else parameters
-        functions, takes_rng = description.bound([function, constraints], parameters, self.space)
+        functions, takes_rng = bound([function, constraints], parameters, self.space)
         self._function, self._constraints = functions
         self._takes_rng, self._vectorized = (takes_rng[0], takes_rng[1]), vectorized
         self._parameters, self.on_failure = dict(parameters), on_failure
@@ -137,8 +230,8 @@ class Problem:
     def _set_box(self, lower: Any, upper: Any, names: Any, integers: Any) -> None:
         if lower is None or upper is None:
             raise InputError("Give the variables, as lower and upper or as a space.")
-        self._lower, self._upper, self.variable_names = description.as_box(lower, upper, names)
-        names = self.variable_names or description.default_names("x", self.variables)
+        self._lower, self._upper, self.variable_names = as_box(lower, upper, names)
+        names = self.variable_names or default_names("x", self.variables)
         self.integers = as_positions("integers", integers, names)
         for k in self.integers:
             low, high = self._lower[k], self._upper[k]
@@ -150,17 +243,17 @@ class Problem:
         kinds = dict(enumerate(variables_of(space)))
         whole = sorted(k for k, kind in kinds.items() if not isinstance(kind, Real))
         lower, upper = zip(*((kind.lower, kind.upper) for kind in kinds.values()), strict=True)
-        self._set_box(lower, upper, description.as_names("space", list(space)), whole)
+        self._set_box(lower, upper, as_names("space", list(space)), whole)
         self.space = dict(space)
         self.choices = {k: v.options for k, v in kinds.items() if isinstance(v, Choice)}
         self._logarithmic = tuple(k for k, v in kinds.items() if isinstance(v, Real) and v.log)
 
     def _set_objectives(self, count: Any, names: Any, maximize: Any) -> None:
-        names = description.as_names("objective_names", names)
+        names = as_names("objective_names", names)
         count = len(names) if count is None and names else count
         check_whole("objectives", count, 1, MAX_OBJECTIVES)
         self._objectives = int(count)
-        self.objective_names = description.as_names("objective_names", names, count)
+        self.objective_names = as_names("objective_names", names, count)
         self.maximize = as_positions("maximize", maximize, self._names[1])
 
     # Read-only, since kernels trust the sizes.
@@ -254,8 +347,8 @@ class Problem:
     def _names(self) -> tuple[Names, Names]:
         """Of the variables, and of the objectives."""
         return (
-            self.variable_names or description.default_names("x", self.variables),
-            self.objective_names or description.default_names("f", self.objectives),
+            self.variable_names or default_names("x", self.variables),
+            self.objective_names or default_names("f", self.objectives),
         )
 
     def _describe(self, x: Floats) -> str:

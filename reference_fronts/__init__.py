@@ -6,12 +6,38 @@ from pathlib import Path
 
 import numpy as np
 
+from nsls import problems
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_OBJECTIVES, InputError, check_whole
+from nsls.base.files import write_files
 from nsls.problems.catalogue import DEFAULT_OBJECTIVES, FAMILIES, get, official_name
 from nsls.problems.families import scalable_fronts
-from nsls.reference_fronts import originals, shipped
+from nsls.reference_fronts import originals
 from nsls.reference_fronts.reader import read_runs, usable
+
+# MERGED shipped.py: The reference fronts that come with the package.
+
+FOLDER = Path(__file__).parent
+
+
+def generate(folder: Path = FOLDER) -> None:
+    """Write each ZDT, LZ07 and UF front from its recipe.
+
+    Parameters
+    ----------
+    folder : Path, optional
+        Where the CSV files go. By default they replace the package's own.
+    """
+    files = {}
+    for name in FAMILIES["classic"]:
+        points = problems.get(name).true_front()
+        lines = [",".join(f"f{i + 1}" for i in range(points.shape[1]))]
+        lines += [",".join(f"{value:.12g}" for value in point) for point in points]
+        files[folder / f"{name}.csv"] = "\n".join([*lines, ""]).encode()
+    write_files(files)
+
+
+# MERGED __init__.py: Reference fronts: `load` for the built-in problems, and `read` for any front file.
 
 __all__ = ["load", "read", "source"]
 
@@ -50,7 +76,7 @@ def load(name: str, objectives: int | None = None) -> Floats:
         return scalable_fronts.front(name, int(objectives)).copy()
     if name not in FAMILIES["classic"]:
         return get(name, objectives=objectives).true_front()
-    front = _read_once(originals.find(name) or shipped.FOLDER / f"{name}.csv")
+    front = _read_once(originals.find(name) or FOLDER / f"{name}.csv")
     if objectives not in (None, front.shape[1]):
         raise InputError(f"objectives is {objectives!r}, but {name} always has {front.shape[1]}.")
     return front.copy()
@@ -121,6 +147,6 @@ def read(path: str | os.PathLike[str], objectives: int | None = None) -> Floats:
 
 @cache
 def _read_once(path: Path) -> Floats:
-    if path.parent == shipped.FOLDER and path.suffix == ".csv":  # Ours need no guessing.
+    if path.parent == FOLDER and path.suffix == ".csv":  # Ours need no guessing.
         return np.loadtxt(path, delimiter=",", skiprows=1)
     return read(path)

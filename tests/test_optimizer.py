@@ -126,7 +126,7 @@ def test_known_designs_are_not_asked_and_a_copy_goes_on():
 
 @each_algorithm
 def test_a_space_that_is_used_up_asks_nothing(algorithm, monkeypatch):
-    monkeypatch.setattr("nsls.engine.pausing.MOST_REPEATS", 300)
+    monkeypatch.setattr("nsls.optimizer.MOST_REPEATS", 300)
     problem = nsls.Problem(None, space={"n": nsls.Integer(1, 3)}, objectives=2)
     optimizer, asked = nsls.Optimizer(problem, algorithm, seed=1), []
     while len(trials := optimizer.ask()):

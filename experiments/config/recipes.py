@@ -14,10 +14,10 @@ from nsls.bridges.custom import Custom
 from nsls.bridges.from_pymoo import as_problem
 from nsls.bridges.pymoo_algorithms import Pymoo
 from nsls.engine.algorithm import Algorithm
-from nsls.experiments.config.code.hosting import hosted, load
-from nsls.experiments.config.code.sources import Code
-from nsls.problems.own.space import Choice, Integer, Real, Variable
+from nsls.experiments.config.hosting import hosted, load
+from nsls.experiments.config.user_code import Code
 from nsls.problems.problem import Problem
+from nsls.problems.space import Choice, Integer, Real, Variable
 
 INCOMPLETE = (
     "A problem with a function also needs lower, upper and objectives, or a space and objectives."

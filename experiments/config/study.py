@@ -1,12 +1,14 @@
 """A checked config: who runs on what, and what is made of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nsls.base.arrays import Floats
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.schema import FigureSection, TableSection
-from nsls.experiments.formats.table import counted
-from nsls.experiments.kinds import Kind
+from nsls.experiments.names import Kind
+from nsls.experiments.tables.table import counted
+
+# MERGED study.py: A checked config: who runs on what, and what is made of it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,3 +107,42 @@ class Study:
 
 def size_for(sizes: dict[int, int], objectives: int) -> int | None:
     return sizes.get(objectives, sizes.get(0))
+
+
+# MERGED resize.py: A study at the size that the command line asks for.
+
+QUICK_RUNS, QUICK_SHRINK = 2, 50
+
+
+def resized(study: Study, runs: int | None, quick: bool) -> Study:
+    """`altered` says how it differs."""
+    if not study.contenders:
+        return study
+    runs = runs or (min(QUICK_RUNS, study.runs) if quick else study.runs)
+    changes = [f"{runs} of {study.runs} runs"] if runs < study.runs else []
+    budgets, contenders = study.budgets, study.contenders
+    if quick:
+        least = 3 * max(max(c.population.values(), default=1) for c in study.contenders)
+        small = [
+            Budget(generations=-(-budget.amount // QUICK_SHRINK))
+            if budget.evaluations is None
+            else Budget(evaluations=min(budget.amount, max(least, budget.amount // QUICK_SHRINK)))
+            for budget in budgets
+        ]
+        shrunk = dict(zip(budgets, small, strict=True))
+        contenders = tuple(_under(shrunk, contender) for contender in contenders)
+        budgets = tuple(dict.fromkeys(small))
+        changes.append(f"about 1/{QUICK_SHRINK} of the budget")
+    altered = f"Reduced study: {' and '.join(changes)}." if changes else None
+    if runs > study.runs and not altered:
+        altered = f"Enlarged study: {runs} runs in place of {study.runs}."
+    changed = replace(study, runs=runs, budgets=budgets, contenders=contenders, altered=altered)
+    return replace(changed, original=study) if altered else study
+
+
+def _under(shrunk: dict[Budget, Budget], contender: Contender) -> Contender:
+    """Imported runs cannot shrink, and stand beside the smaller budgets as they are."""
+    if not contender.imported:
+        return contender
+    fronts = {(shrunk[b], label): runs for (b, label), runs in contender.imported.fronts.items()}
+    return replace(contender, imported=replace(contender.imported, fronts=fronts))

@@ -13,9 +13,9 @@ from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.figures import style
-from nsls.experiments.figures.style.front_grid import front_grid, objective_columns
-from nsls.experiments.formats.table import Data, Row
-from nsls.experiments.kinds import Kind
+from nsls.experiments.figures.fronts import front_grid, objective_columns
+from nsls.experiments.names import Kind
+from nsls.experiments.tables.table import Data, Row
 from nsls.plotting import REFERENCE_COLOUR, axis_names, extent
 
 LINES = 100
@@ -132,4 +132,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return style.too_many_panels(len(spec.problems) * each)
 
 
-KIND = Kind(attainment, fault, subject="attainment surfaces")
+ATTAINMENT = Kind(attainment, fault, subject="attainment surfaces")

@@ -13,9 +13,9 @@ from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.figures import style
-from nsls.experiments.figures.style.layout import LINE
-from nsls.experiments.formats.table import Data, Row, counted
-from nsls.experiments.kinds import Kind
+from nsls.experiments.figures.style import LINE
+from nsls.experiments.names import Kind
+from nsls.experiments.tables.table import Data, Row, counted
 
 _PARTS = {
     "lower_whisker": "whislo",
@@ -83,4 +83,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return style.too_many_panels(len(spec.problems))
 
 
-KIND = Kind(box, fault, subject="box plots of {metric}")
+BOX = Kind(box, fault, subject="box plots of {metric}")

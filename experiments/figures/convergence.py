@@ -21,9 +21,10 @@ from nsls.experiments.figures.style import (
     styles,
     too_many_panels,
 )
-from nsls.experiments.formats.table import Data, Value
-from nsls.experiments.kinds import Kind
-from nsls.experiments.names import METRICS
+from nsls.experiments.names import METRICS, Kind
+from nsls.experiments.tables.table import Data, Value
+
+# MERGED convergence.py: A metric against the budget spent.
 
 MAX_GRID = 100
 MAX_STEP = 1.25  # The greatest ratio of evaluations that a line may span.
@@ -131,11 +132,59 @@ def _draw_measured(ax: Any, x: Floats, quartiles: Floats, style: Style, turn: in
     ax.plot(x[first], median[first], color=colour, marker=marker, markersize=4, linestyle="none")
 
 
-def fault(spec: FigureSection, study: Study) -> str | None:
+def _convergence_fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     if METRICS[spec.metrics[0]].takes == "variables":
         return f"a history keeps objectives only, so {spec.metrics[0]} cannot be followed."
     return history_fault(spec, study) or too_many_panels(len(spec.problems))
 
 
-KIND = Kind(convergence, fault, needs_history=True, subject="convergence of {metric}")
+CONVERGENCE = Kind(
+    convergence, _convergence_fault, needs_history=True, subject="convergence of {metric}"
+)
+
+
+# MERGED targets.py: The share of targets reached against the evaluations spent.
+
+TARGETS = np.logspace(0, -3, 31)
+
+
+def targets(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
+    """Draw the share of (problem, seed, target) triples reached, as COCO plots it."""
+    metric, style = spec.metrics[0], styles(scores.study)
+    algorithms, remark = followed(spec, scores.study)
+    figure, (ax,) = panels(1)
+    rows: list[list[Value]] = []
+    for turn, algorithm in enumerate(algorithms):
+        runs = [
+            h for problem in spec.problems for h in scores.histories(algorithm, problem, metric)
+        ]
+        first, last = min(run[0, 1] for run in runs), max(run[-1, 1] for run in runs)
+        grid = np.unique(np.geomspace(first, last, MAX_GRID).round())
+        best = np.array([held(_best_so_far(run), 1, grid) for run in runs])
+        share = (best[..., None] <= TARGETS).mean(axis=(0, 2))
+        draw_curve(ax, grid, share, style[algorithm], turn)
+        rows += [[algorithm, int(x), y] for x, y in zip(grid, share.tolist(), strict=True)]
+    ax.set(
+        xscale="log", xlabel="evaluations", ylabel=f"share of {metric} targets reached", ylim=(0, 1)
+    )
+    ax.grid(color="#e4e4e4", linewidth=0.5)
+    add_legend(figure, {algorithm: style[algorithm] for algorithm in algorithms})
+    caption = f"Each run has {len(TARGETS)} targets for {metric}, from 1 to 0.001, even in log."
+    return figure, Data(["algorithm", "evaluations", "share"], rows), caption + remark
+
+
+def _best_so_far(history: Floats) -> Floats:
+    return np.column_stack([history[:, :2], np.fmin.accumulate(history[:, 2])])
+
+
+def _targets_fault(spec: FigureSection, study: Study) -> str | None:
+    """Why this figure cannot be made of this study, or None if it can."""
+    if METRICS[spec.metrics[0]].takes != "reference":
+        return "targets are distances, so they need a metric such as IGD."
+    return history_fault(spec, study)
+
+
+TARGETS_REACHED = Kind(
+    targets, _targets_fault, needs_history=True, subject="{metric} targets reached"
+)

@@ -10,9 +10,9 @@ from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores, mean_losses
 from nsls.experiments.figures import style
-from nsls.experiments.figures.style.layout import LETTER, LINE
-from nsls.experiments.formats.table import Data, Row, counted, shown_p
-from nsls.experiments.kinds import Kind
+from nsls.experiments.figures.style import LETTER, LINE
+from nsls.experiments.names import Kind
+from nsls.experiments.tables.table import Data, Row, counted, shown_p
 from nsls.metrics.statistics import ALPHA, critical_difference, friedman, tied_groups
 
 _COLUMNS = ("algorithm", "mean_rank", "groups", "critical_difference", "friedman_p", "problems")
@@ -107,4 +107,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return None
 
 
-KIND = Kind(diagram, fault, subject="critical differences in {metric}")
+CRITICAL_DIFFERENCE = Kind(diagram, fault, subject="critical differences in {metric}")

@@ -1,18 +1,195 @@
 """Each algorithm's best run on each problem."""
 
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from nsls.base.arrays import Floats
 from nsls.experiments.config.schema import FigureSection
-from nsls.experiments.config.study import Study
+from nsls.experiments.config.study import Case, Study
 from nsls.experiments.execution.scores import Scores
-from nsls.experiments.figures.style import too_many_panels
-from nsls.experiments.figures.style.front_grid import front_grid, is_crowded, objective_columns
-from nsls.experiments.figures.style.front_panels import MAGNIFICATION
-from nsls.experiments.formats.table import Data, Row, counted, shown
-from nsls.experiments.kinds import Kind
+from nsls.experiments.figures.front_panels import (
+    INSET,
+    MAGNIFICATION,
+    Frame,
+    Sheet,
+    box,
+    magnify,
+    plane,
+    ticks,
+    widest,
+)
+from nsls.experiments.figures.style import LETTER, LINE, folded, styles, too_many_panels
+from nsls.experiments.names import Kind
+from nsls.experiments.tables.table import Data, Row, columns_for, counted, shown
+from nsls.plotting import axis_names, draw_front, extent
+
+# MERGED front_grid.py: A panel for each set of points, in which the panels of one problem share their axes.
+
+Panel = tuple[str, str | None]  # A problem and an algorithm, or None for its reference front.
+
+
+def front_grid(
+    scores: Scores,
+    points: Mapping[tuple[str, str], Floats],
+    truth: bool = False,
+    remarks: Mapping[tuple[str, str], str] | None = None,
+) -> Figure:
+    """Draw every point of several fronts, each front in a panel of its own.
+
+    Parameters
+    ----------
+    scores : Scores
+    points : mapping
+        The fronts, by problem and algorithm.
+    truth : bool, optional
+        Whether the reference fronts get a row of their own, and do not go behind the points.
+    remarks : mapping, optional
+        A line under the title of each panel.
+
+    Returns
+    -------
+    Figure
+    """
+    problems = list(dict.fromkeys(problem for problem, _ in points))
+    algorithms = list(dict.fromkeys(algorithm for _, algorithm in points))
+    cases = {case.label: case for case in scores.study.cases if case.label in problems}
+    rows, style = _rows(problems, algorithms, truth), styles(scores.study)
+    points = {pair: F[np.isfinite(F).all(axis=1)] for pair, F in points.items()}
+    references = {problem: scores.reference(problem) for problem in problems}
+    fronts = {p: [points[p, a] for a in algorithms] for p in problems}
+    limits = {p: _limits(references[p], fronts[p]) for p in problems}
+    dot_sizes = {p: _dot_size(fronts[p]) for p in problems}
+    crowded = {p for p in problems if is_crowded(fronts[p])}
+
+    # A row of one problem in a plane has its upright axis written once, in front of the row.
+    shared = not truth and all(case.objectives == 2 for case in cases.values())
+    margins = np.max([_margins(cases[p], limits[p]) for p in problems], axis=0)
+    indent = margins[0] - 0.1 if shared else 0
+    corner, size = margins[:2] - [indent, 0], _size(cases, len(points) + truth)
+    width = corner[0] + size[0] + margins[2]
+    titles = {panel: folded(_title(scores, *panel), size[0]) for row in rows for panel in row}
+    head = 0.12 + LINE * (max(title.count("\n") for title in titles.values()) + 2)
+    height = corner[1] + size[1] + head
+    sheet = Sheet(indent + width * max(map(len, rows)), height * len(rows))
+    for up, row in enumerate(reversed(rows)):
+        for across, (problem, algorithm) in enumerate(row):
+            case, reference = cases[problem], references[problem]
+            frame = Frame(corner + [indent + across * width, up * height], size, limits[problem])  # noqa: RUF005
+            F = points[problem, algorithm] if algorithm else reference[:0]
+            behind = reference[:0] if truth and algorithm else reference
+            colour, marker = style[algorithm or algorithms[0]]
+            pen = colour, dot_sizes[problem]
+            names = axis_names(case.objective_names, case.objectives)
+            if case.objectives == 2:
+                plane(sheet, frame, F, behind, pen, names, first=not (shared and across))
+                if problem in crowded and algorithm:
+                    magnify(sheet, frame, F, behind, colour)
+            elif case.objectives == 3:
+                box(sheet, frame, F, behind, pen, names)
+            else:
+                ax = sheet.axes(frame.corner, size)
+                draw_front(ax, F, behind, colour, marker, case.objective_names, frame.limits)
+            x, y = frame.corner + size * [0.5, 1]
+            sheet.text((x, y + 0.04 + LINE), titles[problem, algorithm], "center", "bottom")
+            if algorithm:
+                remark = (remarks or {}).get((problem, algorithm), "") if len(F) else "no points"
+                sheet.text((x, y + 0.03), remark, "center", "bottom", size="small", color="#444444")
+    return sheet.figure
+
+
+def is_crowded(fronts: Iterable[Floats]) -> bool:
+    """Whether any has two objectives, and so many points that their dots run into a line."""
+    return any(F.shape[1] == 2 and _places(F) > 130 for F in fronts)
+
+
+def _places(F: Floats) -> int:
+    """How many points can be told apart, at 200 steps along each objective."""
+    F = F[np.isfinite(F).all(axis=1)]
+    low, high = extent(F)
+    return len(set(map(tuple, np.rint(200 * (F - low) / (high - low)).tolist())))
+
+
+def _limits(reference: Floats, fronts: list[Floats]) -> Floats:
+    """In three dimensions, a few far points would squeeze every panel's front into a speck.
+
+    There the axes end a quarter of a range beyond the reference front, or as much further as it
+    takes to show a tenth of each panel's points. An inset shows the others.
+    """
+    objectives = reference.shape[1]
+    if objectives == 3 and len(reference) > 1:
+        low, high = extent(reference)
+        away = [(np.maximum(low - F, F - high) / (high - low)).max(axis=1) for F in fronts]
+        most = max([0.25, *(np.quantile(own, 0.1, method="higher") for own in away if len(own))])
+        fronts = [F[own <= most] for F, own in zip(fronts, away, strict=True)]
+    limits = extent(reference, *fronts)
+    return limits + np.outer([-0.04, 0.04], np.ptp(limits, axis=0)) * (objectives == 2)
+
+
+def _size(cases: Mapping[str, Case], panels: int) -> Floats:
+    """Of the part within the axes, in inches."""
+    most = max(case.objectives for case in cases.values())
+    size = {2: (2.05, 1.85), 3: (2.3, 2.4)}.get(most, (max(2.1, 0.46 * most), 1.6))
+    return np.maximum(size, (3.2, 2.8) if panels == 1 else 0)
+
+
+def _dot_size(fronts: list[Floats]) -> float:
+    """In points. The more there are, the smaller, so that the gaps between them show."""
+    count = max(1, *map(_places, fronts))
+    return float(np.clip((20 if fronts[0].shape[1] == 2 else 46) / math.sqrt(count), 1.3, 2.6))
+
+
+def objective_columns(
+    scores: Scores, problems: Sequence[str], taken: Sequence[str]
+) -> dict[str, list[str]]:
+    """For a figure's CSV file, by problem."""
+    cases = {case.label: case for case in scores.study.cases}
+    return {
+        p: columns_for(cases[p].objective_names, "f", cases[p].objectives, taken) for p in problems
+    }
+
+
+def _rows(problems: list[str], algorithms: list[str], truth: bool) -> list[list[Panel]]:
+    if truth:
+        shown = [*algorithms, None]
+        return [[(p, a) for p in some] for some in _chunks(problems) for a in shown]
+    return [[(p, a) for a in some] for p in problems for some in _chunks(algorithms)]
+
+
+def _chunks(names: list[str]) -> list[list[str]]:
+    """Rows of even length that fit a page."""
+    length = len(names) if len(names) <= 5 else math.ceil(len(names) / math.ceil(len(names) / 4))
+    return [names[start : start + length] for start in range(0, len(names), length)]
+
+
+def _title(scores: Scores, problem: str, algorithm: str | None) -> str:
+    if algorithm:
+        return f"{algorithm} on {problem}"
+    source = next(case.reference_source for case in scores.study.cases if case.label == problem)
+    return f"{'True' if source in ('generated', 'downloaded') else 'Reference'} front of {problem}"
+
+
+def _slant(names: Sequence[str] | None) -> float:
+    """The further height that long names take below parallel coordinates."""
+    longest = max(map(len, names)) if names and len(names) > 3 else 0
+    return 0.5 * LETTER * longest if longest > 6 else 0
+
+
+def _margins(case: Case, limits: Floats) -> tuple[float, float, float]:
+    """Left, bottom and right, in inches."""
+    if case.objectives not in (2, 3):
+        slant = _slant(case.objective_names)
+        return 0.1 + slant, 0.28 + slant, 0.1
+    left = 0.38 + widest(ticks(*limits[:, -1]))
+    if case.objectives == 2:
+        return left, 0.42, max(0.1, widest(ticks(*limits[:, 0])) / 2)
+    return left - 0.08, 0.25, 2.6 * INSET
+
+
+# MERGED fronts.py: Each algorithm's best run on each problem.
 
 _COLUMNS = ("problem", "algorithm", "seed")
 
@@ -48,4 +225,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return too_many_panels(len(spec.problems) * (len(spec.algorithms) + spec.truth))
 
 
-KIND = Kind(fronts, fault, subject="best fronts")
+FRONTS = Kind(fronts, fault, subject="best fronts")

@@ -21,8 +21,8 @@ from nsls.experiments.figures.style import (
     styles,
     too_many_panels,
 )
-from nsls.experiments.formats.table import Data, Value
-from nsls.experiments.kinds import Kind
+from nsls.experiments.names import Kind
+from nsls.experiments.tables.table import Data, Value
 
 _SYMBOLS = {"mu": r"$\mu$", "sigma": r"$\sigma$"}
 
@@ -69,4 +69,4 @@ def fault(spec: FigureSection, study: Study) -> str | None:
     return too_many_panels(len(spec.problems))
 
 
-KIND = Kind(sweep, fault, subject="{metric} against a setting")
+SWEEP = Kind(sweep, fault, subject="{metric} against a setting")

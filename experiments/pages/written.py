@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from nsls import configs
-from nsls.experiments.formats.table import Entry, Table
 from nsls.experiments.pages.folder import MANIFEST
+from nsls.experiments.tables.table import Entry, Table
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,17 @@
 
 import csv
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 from nsls import configs
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.plan import Cell
 from nsls.experiments.execution.scores import Sample
+
+# MERGED published.py: The published values, and the rule for comparing ours with them.
 
 PAPER_RUNS = 20
 STATISTICS = ("mean", "std", "best", "worst")
@@ -125,3 +129,21 @@ def _by_setting() -> dict[tuple[object, ...], list[Published]]:
     for p in published_means():
         found.setdefault((p.metric, *p.runs), []).append(p)
     return found
+
+
+# MERGED counts.py: The one function behind every count of means on a page.
+
+Record = Mapping[str, Any]  # A row of reproduction.csv or of comparison.trials.csv.
+
+
+def count(rows: Iterable[Record], **wanted: str | tuple[str, ...]) -> int:
+    """Count the rows that have the wanted value, or one of several, in each named column.
+
+    Examples
+    --------
+    >>> rows = [{"verdict": "agrees", "repeats": ""}, {"verdict": "close", "repeats": "IV"}]
+    >>> count(rows, verdict=("agrees", "close"), repeats="")
+    1
+    """
+    allowed = {name: (v,) if isinstance(v, str) else v for name, v in wanted.items()}
+    return sum(all(row[name] in values for name, values in allowed.items()) for row in rows)

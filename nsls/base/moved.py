@@ -1,4 +1,8 @@
-"""Modules that have moved since a release. Its pickles name classes by their module of then."""
+"""Modules that have moved since a release. Its pickles name classes by their module of then.
+
+Python looks for `a.b.c` only if `a.b` has a `__path__`. So a module that took the place of a
+package has an empty one.
+"""
 
 import sys
 from importlib import import_module
@@ -6,19 +10,36 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "nsls.bridges.replay": "nsls.bridges.to_pymoo",
     "nsls.custom": "nsls.bridges.custom",
+    "nsls.engine.evaluation.batch": "nsls.engine.journal",
+    "nsls.engine.evaluation.journal": "nsls.engine.journal",
+    "nsls.engine.evaluation.records": "nsls.engine.journal",
+    "nsls.engine.workers.errors": "nsls.engine.remote",
+    "nsls.engine.workers.pool": "nsls.engine.remote",
+    "nsls.experiments.execution.store.run_file": "nsls.experiments.execution.store",
     "nsls.problems.benchmarks": "nsls.problems.families.classic",
     "nsls.problems.checks": "nsls.base.checks",
     "nsls.problems.formulas": "nsls.problems.families.formulas",
     "nsls.problems.from_pymoo": "nsls.bridges.from_pymoo",
+    "nsls.problems.own.calling": "nsls.problems.calling",
+    "nsls.problems.own.returned": "nsls.problems.calling",
+    "nsls.problems.own.space": "nsls.problems.space",
     "nsls.problems.true_fronts": "nsls.problems.families.true_fronts",
     "nsls.pymoo_adapter": "nsls.bridges.to_pymoo",
 }
+EMPTIED = {"nsls.problems.own"}  # Packages that are gone, but whose modules are in MOVED.
 
 
 class Forwarder:
+    """An entry of `sys.meta_path` that finds those modules under their old names."""
+
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        if name in EMPTIED:
+            return ModuleSpec(name, None, is_package=True)
+        if name in MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

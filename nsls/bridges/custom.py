@@ -8,14 +8,44 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
-from nsls.bridges.pymoo_state import forget_earlier_runs
-from nsls.bridges.stand_in import StandIn, keys_of
+from nsls.bridges.from_pymoo import forget_earlier_runs
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population
 from nsls.engine.search import Search
-from nsls.problems.own.calling import Errors, Rng
-from nsls.problems.own.points import as_points
+from nsls.problems.calling import Errors, Rng
+from nsls.problems.problem import Problem
+from nsls.problems.space import as_points
 from nsls.selection.survival import survivors
+
+# MERGED stand_in.py: What a bridge puts in the place of a problem, to see each of its evaluations.
+
+
+class StandIn(Problem):
+    """It has the problem's box and names, and minimises all. A subclass gives `_attempt`."""
+
+    _sees_each_batch = True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(
+            problem.evaluate,
+            problem.lower,
+            problem.upper,
+            problem.objectives,
+            vectorized=True,
+            name=problem.name,
+            variable_names=problem.variable_names,
+            objective_names=problem.objective_names,
+            integers=problem.integers,
+        )
+        self.choices = problem.choices
+        self.constrained, self._equalities = problem.constrained, problem._equalities
+
+
+def keys_of(X: Floats) -> list[int]:
+    return [hash(x.tobytes()) for x in X + 0.0]  # Adding 0.0 turns -0.0 into 0.0.
+
+
+# MERGED custom.py: A user's own algorithm, run under our count of evaluations.
 
 
 class BudgetSpent(InputError):

@@ -1,15 +1,23 @@
 """pymoo's problems as ours. Nothing here imports pymoo."""
 
-from collections.abc import Mapping
+import inspect
+import re
+import sys
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from nsls.base.arrays import Floats
+from nsls import reference_fronts
+from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import InputError
-from nsls.problems.own.calling import Errors, Rng, in_parts
-from nsls.problems.own.returned import Misstated, arranged
+from nsls.problems.calling import Errors, Misstated, Rng, arranged, in_parts
+from nsls.problems.catalogue import NAMES
+from nsls.problems.families.scalable_fronts import directions
 from nsls.problems.problem import Problem
+
+# MERGED from_pymoo.py: pymoo's problems as ours. Nothing here imports pymoo.
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own default.
 _COUNTS = {"G": "n_ieq_constr", "H": "n_eq_constr"}
@@ -127,3 +135,83 @@ def as_problem(problem: Any, **description: Any) -> Problem:
         f"{problem!r:.100} is not a problem. Use nsls.problems.get(name), "
         "nsls.Problem(function, lower, upper, objectives) or a pymoo problem."
     )
+
+
+# MERGED pymoo_fronts.py: The fronts of pymoo's problems, where one is known without the network.
+
+# Their constraints cut nothing off the front of the DTLZ problem in their name.
+_LIKE_DTLZ = r"(?:C1|DC2)(DTLZ[13])"
+# pymoo works these fronts out itself, along directions or from a number of points. Those that it
+# downloads are never asked for, and nor are those that it gets wrong: C3-DTLZ1, DC1 and DC3 inherit
+# the front without constraints.
+_ALONG_DIRECTIONS = (
+    *("C2DTLZ2", "C3DTLZ4", "CONVEX_DTLZ2", "CONVEX_DTLZ4", "SDTLZ1"),
+    *(f"MW{i}" for i in (1, 2, 3, 4, 6, 8, 12)),
+)
+_FROM_POINTS = ("BNH", "SRN", "TRUSS2D")
+POINTS = 1000
+
+
+def _built_in_twin(name: str) -> str | None:
+    """Our problem with the same front as pymoo's `name`."""
+    name = name.upper()
+    if constrained := re.fullmatch(_LIKE_DTLZ, name):
+        return constrained[1]
+    return name if name in NAMES else None
+
+
+def known_front(name: str, arguments: dict[str, Any], pymoo_problem: Any) -> Floats | None:
+    """The front of `pymoo_problem`, which is `get_problem(name, **arguments)`."""
+    name, m = name.upper(), pymoo_problem.n_obj
+    if m < 2:
+        return None
+    if twin := _built_in_twin(name):
+        return reference_fronts.load(twin, m)
+    if name == "DTLZ1^-1":
+        return 0.5 - reference_fronts.load("DTLZ1", m)
+    if name in _FROM_POINTS:
+        return pymoo_problem._calc_pareto_front(n_points=POINTS)
+    if name not in _ALONG_DIRECTIONS:
+        return None
+    with np.errstate(divide="ignore"):  # MW6 takes the angle of (0, 1) from its slope.
+        front = pymoo_problem._calc_pareto_front(directions(m))
+    return front if len(front) else None
+
+
+def known_source(name: str, objectives: int) -> str:
+    """Where `known_front` has its points from, as `reference_fronts.source` says it, or "pymoo"."""
+    twin = _built_in_twin(name)
+    return reference_fronts.source(twin, objectives) if twin else "pymoo"
+
+
+# MERGED pymoo_state.py: What pymoo carries between runs, draws without a seed, or fails on. Nothing here imports it.
+
+
+def forget_earlier_runs() -> None:
+    """Every `SPEA2()` shares one default survival, which keeps the best values that it ever saw."""
+    if module := sys.modules.get("pymoo.algorithms.moo.spea2"):
+        inspect.signature(module.SPEA2).parameters["survival"].default.norm = None
+
+
+def seed_ties(selection: Any) -> None:
+    """NSGA3's and UNSGA3's tournaments settle equal violations with an unseeded generator."""
+    if hasattr(selection, "func_comp"):
+        selection.func_comp = partial(_without_ties, selection.func_comp)
+
+
+def _without_ties(
+    compare: Callable[..., Indices], pop: Any, pairs: Indices, random_state: Any, **more: Any
+) -> Indices:
+    violations = np.array([member.CV[0] for member in pop])[pairs]
+    for row in np.flatnonzero((violations[:, 0] > 0) & (violations[:, 0] == violations[:, 1])):
+        pairs[row] = random_state.choice(pairs[row])
+    return compare(pop, pairs, random_state=random_state, **more)
+
+
+def allow_one_point(survival: Any) -> None:
+    """AGEMOEA2 divides by zero if its first front is one point, several times over."""
+    survival.pairwise_distances = partial(_distances, survival.pairwise_distances)
+
+
+def _distances(measure: Callable[[Floats, float], Floats], front: Floats, p: float) -> Floats:
+    return measure(front, p) if front.any() else np.zeros((len(front), len(front)))

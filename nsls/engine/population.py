@@ -3,8 +3,11 @@
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
-from nsls.base.rows import take_of_two
+from nsls.compiled.arrays import take_of_two
+from nsls.compiled.kernels import inline
 from nsls.selection.survival import survivors
+
+# MERGED population.py: A population, and the survivors of two.
 
 # X, and Y: each member's objectives followed by its violation.
 Population = tuple[Floats, Floats]
@@ -35,3 +38,25 @@ def best_points(population: Population, most: int) -> Floats:
     if len(rows) > most > 0:
         rows = rows[survivors(Y[rows], most, "farthest")]
     return X[rows[:most]]
+
+
+# MERGED repair.py: What happens to a value that leaves its bounds.
+
+REPAIRS = ("clip", "redraw", "random")
+CLIP, REDRAW, RANDOM = range(len(REPAIRS))
+
+
+@inline
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inline
+def repaired(rule: int, value: float, parent: float, low: float, high: float, draw: float) -> float:
+    """The bound itself, a value between it and the parent's, or one anywhere in the range."""
+    bound = clip(value, low, high)
+    if rule == CLIP or bound == value:
+        return bound
+    if rule == REDRAW:
+        return clip(bound + draw * (parent - bound), low, high)
+    return clip(low + draw * (high - low), low, high)

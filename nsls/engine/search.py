@@ -8,19 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from nsls.base.arrays import Floats
-from nsls.engine.evaluation.batch import Batch, Constraints
-from nsls.engine.evaluation.bypass import bypass_for, is_all_compiled
-from nsls.engine.evaluation.decoding import Decoder
-from nsls.engine.evaluation.execution import Executor, InProcess, jobs_of
-from nsls.engine.evaluation.hidden_generators import may_draw, watch_for_draws
-from nsls.engine.evaluation.journal import Journal
-from nsls.engine.evaluation.lookup import PaidFor, Records
-from nsls.engine.evaluation.recheck import Probe, ProbeSample
-from nsls.engine.evaluation.recording import Recorder
+from nsls.compiled.model import Model, callback_model, evaluate_rows
+from nsls.engine.bypass import bypass_for, is_all_compiled
+from nsls.engine.evaluation import Decoder, PaidFor, Recorder
+from nsls.engine.executors import Batch, Constraints, Executor, InProcess, jobs_of
+from nsls.engine.journal import Journal, Records
 from nsls.engine.population import Population, best_points
+from nsls.engine.recheck import Probe, ProbeSample
+from nsls.inferred.generators import may_draw, watch_for_draws
 from nsls.problems.builtin import BuiltIn
-from nsls.problems.model import Model, callback_model, evaluate_rows
-from nsls.problems.own.calling import by_point
+from nsls.problems.calling import by_point
 from nsls.problems.problem import Problem
 
 UNLIMITED = 2**62
@@ -230,11 +227,11 @@ def _executor(
     if isinstance(workers, Executor):
         return workers
     if isinstance(workers, futures.Executor):
-        from nsls.engine.workers.given import GivenExecutor
+        from nsls.engine.remote import GivenExecutor
 
         return GivenExecutor(problem, workers)
     if workers == 1:
         return InProcess(problem, seeded)
-    from nsls.engine.workers.local import LocalWorkers
+    from nsls.engine.workers import LocalWorkers
 
     return LocalWorkers(problem, workers, remake)

@@ -7,13 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from nsls.base.checks import check_choice, check_number, check_whole
-from nsls.base.internals.draws import Draws
+from nsls.compiled.draws import Draws
 from nsls.engine.algorithm import Algorithm
-from nsls.engine.population import Population, merge
-from nsls.engine.repair import REPAIRS
+from nsls.engine.population import REPAIRS, Population, merge
 from nsls.engine.search import Search
-from nsls.local_search.batches import sweep_in_batches
-from nsls.local_search.sweep import sweep
+from nsls.local_search.sweep import sweep, sweep_in_batches
 from nsls.selection.survival import METHODS
 
 

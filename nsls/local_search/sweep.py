@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from nsls.base.arrays import Floats
-from nsls.base.compiling import at, inline, loop, signed, unsigned
-from nsls.base.rows import copy, pick
-from nsls.engine.repair import repaired
+from nsls.base.arrays import Floats, Indices
+from nsls.compiled.arrays import copy, independent_batches, pick
+from nsls.compiled.kernels import at, inline, loop, signed, unsigned
+from nsls.compiled.model import Model, evaluate
+from nsls.engine.population import Population, repaired
+from nsls.engine.search import Search
 from nsls.problems.families.terms import (
     RIVAL,
     TERMS,
@@ -15,8 +17,9 @@ from nsls.problems.families.terms import (
     layout_of,
     try_terms,
 )
-from nsls.problems.model import Model, evaluate
-from nsls.selection.dominance import DOMINATED, compare
+from nsls.selection.sorting import DOMINATED, compare
+
+# MERGED sweep.py: NSLS's local search: each member tries two neighbours in each variable.
 
 # The uniform draws of each member and variable. The last is drawn only if a repair needs it.
 U, V, COIN, REPAIR = 0, 1, 2, -1
@@ -117,3 +120,78 @@ def sweep(
 @inline
 def _standing(new: float, old: float) -> int:
     return int(new < old) - int(new > old)
+
+
+# MERGED batches.py: NSLS's local search in batches, for vectorised functions and for workers.
+#
+# Step i n + k tries variable k of member i. It has to wait only for the member's previous variable,
+# and for the same variable of those donors that the sweep has passed.
+
+
+def sweep_in_batches(
+    search: Search,
+    old: Floats,
+    new: Population,
+    rule: int,
+    c: Floats,
+    draws: Floats,
+    neighbours: int,
+    old_donors: bool,
+) -> None:
+    """What `sweep` does to `new`, or the same with donors from the old population."""
+    (X, Y), (size, n) = new, old.shape
+    steps, budget = np.arange(size * n).reshape(size, n), search.left
+    if old_donors:
+        batches, cut_short = list(np.ascontiguousarray(steps.T)), -1
+    else:
+        donors = (draws[[U, V]] * size).astype(np.int64) * n + np.arange(n)
+        needs = np.stack([steps - (steps % n > 0), *donors], axis=-1).reshape(-1, 3)
+        # The budget ends where it would in the plain order, perhaps between a step's neighbours.
+        batches = independent_batches(needs[: -(-budget // neighbours)])
+        cut_short = budget // neighbours
+    for batch in batches:
+        count = min(neighbours * len(batch) - int(batch[-1] == cut_short), search.left)
+        if count == 0:
+            return
+        points = np.empty((neighbours * len(batch), n))
+        _propose(X, old if old_donors else X, old, search.bounds, rule, c, draws, batch, points)
+        _accept(X, Y, draws, batch, points, search.evaluate(points[:count]))
+
+
+@loop
+def _propose(
+    X: Floats,
+    passed: Floats,
+    old: Floats,
+    bounds: Floats,
+    rule: int,
+    c: Floats,
+    draws: Floats,
+    batch: Indices,
+    points: Floats,
+) -> None:
+    count = len(points) // len(batch)
+    for row, step in enumerate(batch):
+        i, k = step // X.shape[1], step % X.shape[1]
+        u, v = donors_of(draws, i, k)
+        gap = (passed if u < i else old)[u, k] - (passed if v < i else old)[v, k]
+        values = neighbours_of(X[i, k], gap, bounds, rule, c, draws, i, k)
+        for side in range(count):
+            copy(X[i], points[count * row + side])
+            points[count * row + side, k] = values[side]
+
+
+@loop
+def _accept(
+    X: Floats, Y: Floats, draws: Floats, batch: Indices, points: Floats, trials: Floats
+) -> None:
+    count = len(points) // len(batch)
+    for first in range(0, len(trials), count):
+        step, standing = batch[first // count], DOMINATED
+        i, k = step // X.shape[1], step % X.shape[1]
+        if count == 2 and first + MINUS < len(trials):
+            standing = compare(trials[first + MINUS], Y[i])
+        choice = choose(compare(trials[first + PLUS], Y[i]), standing, draws[COIN, i, k])
+        if choice != KEEP:
+            X[i, k] = points[first + choice, k]
+            copy(trials[first + choice], Y[i])

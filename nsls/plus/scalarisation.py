@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import inline, loop
-from nsls.selection.columns import columns_of
+from nsls.compiled.kernels import inline, loop
+from nsls.selection.ordering import columns_of
 
 MAX_SCALED = 1e30  # Scaled objectives and violations are cut off here, so that sums stay finite.
 INFEASIBLE = 1e40  # The least score of a point that violates a constraint.

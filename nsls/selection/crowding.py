@@ -3,7 +3,7 @@
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
-from nsls.base.compiling import kernel
+from nsls.compiled.kernels import kernel
 from nsls.selection.ordering import order_by
 
 

@@ -3,10 +3,17 @@
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
-from nsls.base.compiling import at, loop, unsigned
-from nsls.selection.columns import extremes
-from nsls.selection.ordering import NO_TIES, order_by
-from nsls.selection.tournament_tree import OUT, POINT, SCORE, empty_tree, set_score
+from nsls.compiled.kernels import at, loop, unsigned
+from nsls.selection.ordering import (
+    NO_TIES,
+    OUT,
+    POINT,
+    SCORE,
+    empty_tree,
+    extremes,
+    order_by,
+    set_score,
+)
 
 STRIDE = 8  # Points by which the scan widens.
 

@@ -9,8 +9,31 @@ from numpy.typing import ArrayLike
 
 from nsls.base.arrays import Floats, Indices, as_floats, as_rows
 from nsls.base.checks import InputError
-from nsls.base.compiling import at, inline, kernel, loop
+from nsls.compiled.kernels import at, inline, kernel, loop
 from nsls.selection.ordering import order_by
+
+# MERGED dominance.py: Comparing two solutions by their values: the objectives, then the constraint violation.
+
+DOMINATED, INCOMPARABLE, DOMINATES = -1, 0, 1
+
+
+@inline
+def compare(a: Floats, b: Floats) -> int:
+    """How a stands to b. Less violation wins, and equal values are incomparable."""
+    last = len(a) - 1
+    if a[last] != b[last]:
+        return DOMINATES if a[last] < b[last] else DOMINATED
+    better = worse = False
+    for i in range(last):
+        better |= a[i] < b[i]
+        worse |= a[i] > b[i]
+    return int(better) - int(worse)
+
+
+# MERGED sorting.py: Nondominated sorting.
+#
+# Points are visited in lexicographic order with duplicates left out. An earlier point then dominates
+# a later one exactly if it is no worse in every objective after the first.
 
 UNRANKED = 2**62
 

@@ -3,10 +3,19 @@
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
-from nsls.base.compiling import at, inline, loop, signed
-from nsls.selection.columns import HUGE, extremes, squared_distance
-from nsls.selection.ordering import NO_TIES, order_by
-from nsls.selection.tournament_tree import OUT, POINT, SCORE, empty_tree, set_score
+from nsls.compiled.kernels import at, inline, loop, signed
+from nsls.selection.ordering import (
+    HUGE,
+    NO_TIES,
+    OUT,
+    POINT,
+    SCORE,
+    empty_tree,
+    extremes,
+    order_by,
+    set_score,
+    squared_distance,
+)
 
 
 @inline

@@ -59,7 +59,7 @@ class Surrogate(Algorithm):
         # Imported here, since scipy's modules take longer to load than all of nsls.
         from threadpoolctl import ThreadpoolController
 
-        from nsls.surrogate.history import History
+        from nsls.surrogate.models import History
         from nsls.surrogate.proposal import Proposer
         from nsls.surrogate.space import Space
 

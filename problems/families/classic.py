@@ -9,7 +9,7 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_VARIABLES, InputError, check_choice, check_whole
-from nsls.base.internals.calls import native_address
+from nsls.compiled.model import Model, native_address
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.families import true_fronts as fronts
 from nsls.problems.families.formulas import WAVES, Centre, Penalty, Shape, phases
@@ -26,7 +26,6 @@ from nsls.problems.families.terms import (
     Layout,
     fill,
 )
-from nsls.problems.model import Model
 
 KNOWN_CELLS = 2**18  # 2 MiB for the centres that a run has worked out.
 

@@ -7,7 +7,7 @@ distance from it.
 from math import cos, pi, sin
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import inline, loop
+from nsls.compiled.kernels import inline, loop
 
 
 @inline

@@ -10,7 +10,7 @@ from math import cos, exp, pi, sin, sqrt
 import numpy as np
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import inline
+from nsls.compiled.kernels import inline
 
 ROUNDER = 1.5 * 2.0**52  # Adding it and taking it away rounds to a whole number.
 

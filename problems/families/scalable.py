@@ -4,11 +4,10 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_OBJECTIVES, MAX_VARIABLES, InputError, check_whole
-from nsls.base.internals.calls import native_address
+from nsls.compiled.model import Model, native_address
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.catalogue import DEFAULT_OBJECTIVES
 from nsls.problems.families import dtlz, scalable_fronts, wfg
-from nsls.problems.model import Model
 
 # The distance variables that each suite's authors suggest.
 _DISTANCES = {"DTLZ1": 5, "DTLZ7": 20, "DTLZ": 10, "WFG": 20}

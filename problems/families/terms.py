@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import at, inline, loop, signed, unsigned
+from nsls.compiled.kernels import at, inline, loop, signed, unsigned
 from nsls.problems.families.formulas import (
     Centre,
     Penalty,

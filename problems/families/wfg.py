@@ -10,7 +10,7 @@ from math import cos, pi, sin
 import numpy as np
 
 from nsls.base.arrays import Floats
-from nsls.base.compiling import inline, loop
+from nsls.compiled.kernels import inline, loop
 
 OPTIMUM = 0.35  # Of every distance variable, after its bias.
 

@@ -8,7 +8,8 @@ from support import constrained
 
 import nsls
 from nsls import baselines, metrics, problems, reference_fronts
-from nsls.baselines import nsga2, variation, weights
+from nsls.baselines import moead as weights
+from nsls.baselines import nsga2, variation
 from nsls.selection.sorting import nondominated
 
 

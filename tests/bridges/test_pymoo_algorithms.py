@@ -20,8 +20,7 @@ from scipy.spatial.distance import pdist
 
 import nsls
 from nsls.base.checks import InputError
-from nsls.bridges.pymoo_algorithms import Pymoo, official_name
-from nsls.bridges.pymoo_settings import MODULES, reference_directions
+from nsls.bridges.pymoo_algorithms import MODULES, Pymoo, official_name, reference_directions
 
 DTLZ2 = nsls.problems.get("DTLZ2")
 LATTICE = get_reference_directions("das-dennis", 3, n_partitions=3)

@@ -10,7 +10,7 @@ from pymoo.problems import get_problem
 from pymoo.util.remote import Remote
 from scipy.spatial import KDTree
 
-from nsls.bridges.pymoo_fronts import known_front, known_source
+from nsls.bridges.from_pymoo import known_front, known_source
 
 EVERY = re.findall(r'^ +"([^"]+)": \w+,$', inspect.getsource(get_problem), re.MULTILINE)
 

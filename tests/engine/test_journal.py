@@ -252,7 +252,7 @@ def in_a_study(problem, path):
 @pytest.mark.parametrize("quick", [0, 20, 40])
 def test_a_study_keeps_only_the_slow_evaluations(path, quick, monkeypatch):
     calls = []
-    clock = "nsls.engine.evaluation.execution.perf_counter"
+    clock = "nsls.engine.executors.perf_counter"
     monkeypatch.setattr(clock, lambda: max(0, len(calls) - quick))
     in_a_study(box(lambda x: calls.append(x) or slope(x), name="slope"), path)
     kept = pd.read_csv(path).evaluation.tolist() if path.exists() else []
@@ -264,7 +264,7 @@ def test_a_study_keeps_only_the_slow_evaluations(path, quick, monkeypatch):
 
 def test_a_study_keeps_a_compiled_functions_slow_generations(path, monkeypatch):
     clock = itertools.count()
-    monkeypatch.setattr("nsls.engine.evaluation.recording.perf_counter", lambda: next(clock))
+    monkeypatch.setattr("nsls.engine.evaluation.perf_counter", lambda: next(clock))
     problem = box(numba.njit(slope))
     assert in_a_study(problem, path).recorder.bypassed.calls == 40
     assert in_a_study(problem, path).paid_for.replayed == 40

@@ -10,10 +10,10 @@ from support import box, slope
 
 import nsls
 from nsls import baselines
-from nsls.base.internals import call_memory
-from nsls.base.internals import numba_function as by_address
-from nsls.base.internals.calls import native_address
-from nsls.engine.evaluation import bypass
+from nsls.compiled import call_memory
+from nsls.compiled import numba_function as by_address
+from nsls.compiled.model import native_address
+from nsls.engine import bypass
 from nsls.engine.search import Search
 
 SEEN = []

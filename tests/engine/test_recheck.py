@@ -14,7 +14,7 @@ from hypothesis.extra.numpy import arrays
 from support import box, slope
 
 import nsls
-from nsls.engine.evaluation.recheck import probe_rows
+from nsls.engine.recheck import probe_rows
 
 
 @pytest.fixture

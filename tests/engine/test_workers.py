@@ -18,11 +18,12 @@ from support import box, slope, wait_until
 
 import nsls
 from nsls import baselines
+from nsls.engine import workers as forking
+from nsls.engine import workers as local
 from nsls.engine.algorithm import generations_of
-from nsls.engine.evaluation.hidden_generators import seeded_noise
-from nsls.engine.evaluation.object_graph import is_users
 from nsls.engine.search import Search
-from nsls.engine.workers import forking, local
+from nsls.inferred.generators import seeded_noise
+from nsls.inferred.objects import is_users
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="Workers are forked only on Linux")
 
@@ -278,7 +279,7 @@ def test_forks_never_share_an_open_file(tmp_path):
 SCRIPT = """
 import ctypes, functools, os, subprocess, sys
 import nsls
-from nsls.engine.workers import local
+from nsls.engine import workers
 
 @functools.lru_cache
 def pause():
@@ -290,7 +291,7 @@ def function(x):
     ctypes.PyDLL(None).sleep(600)  # It holds Python's lock, as compiled code may.
 
 if sys.argv[1] == "anew":
-    local.can_fork = lambda problem: False
+    workers.can_fork = lambda problem: False
 nsls.minimize(nsls.Problem(function, [0], [1], 1), nsls.baselines.NSGA2(), generations=1, workers=2)
 """
 
@@ -326,7 +327,7 @@ def test_neither_workers_nor_their_programs_outlive_a_script(tmp_path, start, st
 THREADS_AND_POOLS = """
 import multiprocessing, numba, nsls
 from concurrent.futures import ProcessPoolExecutor
-from nsls.engine.workers.forking import can_fork
+from nsls.engine.workers import can_fork
 POOL = []
 
 def square(value):

@@ -66,7 +66,7 @@ def test_distances_are_the_same_with_and_without_the_compiler(monkeypatch, objec
     def values():
         return [metric(F, reference) for metric in (metrics.igd, metrics.gd, metrics.spread)]
 
-    compiling = import_module("nsls.base.compiling")
+    compiling = import_module("nsls.compiled.kernels")
     compiled = values()
     monkeypatch.setattr(compiling, "INTERPRETED", True)
     assert values() == compiled

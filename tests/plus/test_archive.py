@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nsls.plus.archive.store import Archive
-from nsls.plus.archive.subset_selection import MOST_BOXES, _best_path, _contribution, select_subset
+from nsls.plus.archive import Archive
+from nsls.plus.subset_selection import MOST_BOXES, _best_path, _contribution, select_subset
 
 SEEDS = st.integers(0, 10**6)
 

@@ -11,11 +11,10 @@ from hypothesis import strategies as st
 
 import nsls
 from nsls.engine.search import Search
-from nsls.plus.population import diverse_rows
-from nsls.plus.searches.cmaes import samples
-from nsls.plus.searches.coordinate_search import Climbing, climbs
-from nsls.plus.searches.lbfgs import descents
-from nsls.plus.state import State
+from nsls.plus.cmaes import samples
+from nsls.plus.coordinate_search import Climbing, climbs
+from nsls.plus.lbfgs import descents
+from nsls.plus.state import State, diverse_rows
 from nsls.plus.variables import Variables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*give NSLSPlus only")

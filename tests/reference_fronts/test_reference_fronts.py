@@ -8,7 +8,7 @@ import pytest
 from support import SMALL, contents, frame, nsls_here, run_config, stored
 
 from nsls import InputError, reference_fronts
-from nsls.reference_fronts import originals, shipped
+from nsls.reference_fronts import originals
 
 TABLE_I = dict.fromkeys(["ZDT1", "ZDT2", "ZDT4", "ZDT6"], 1001) | {
     **{f"LZ07_F{i}": 500 for i in range(1, 10)},
@@ -25,7 +25,9 @@ def test_table_i():
 def test_the_shipped_files_are_what_the_recipes_give(tmp_path):
     assert nsls_here("fronts", "generate", "--folder", tmp_path).exit_code == 0
     for name in TABLE_I:
-        made, kept = (reference_fronts.read(f / f"{name}.csv") for f in (tmp_path, shipped.FOLDER))
+        made, kept = (
+            reference_fronts.read(f / f"{name}.csv") for f in (tmp_path, reference_fronts.FOLDER)
+        )
         np.testing.assert_allclose(made, kept, atol=1e-11)
 
 

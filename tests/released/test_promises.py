@@ -84,7 +84,7 @@ def test_the_other_pickles_open(pickled):
 
 
 def test_a_bundled_config_is_found_at_its_released_path():
-    from nsls.experiments.config.find import find_configs
+    from nsls.experiments.config.load import find_configs
 
     assert find_configs(["configs/fair.yaml"]) == find_configs(["fair"])
 

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from nsls import InputError
-from nsls.selection.columns import columns_of
 from nsls.selection.crowding import least_crowded
-from nsls.selection.ordering import order_by
+from nsls.selection.ordering import columns_of, order_by
 from nsls.selection.sorting import fronts, nondominated
 from nsls.selection.survival import METHODS, survivors, thin
 

@@ -10,7 +10,8 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import nsls
-from nsls.surrogate import history, models
+from nsls.surrogate import models
+from nsls.surrogate import models as history
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error:.*Surrogate")
 

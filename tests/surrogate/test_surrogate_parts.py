@@ -10,10 +10,9 @@ from scipy.spatial.distance import pdist
 
 import nsls
 from nsls.engine.search import Search
-from nsls.surrogate.gaussian_process import GaussianProcess
-from nsls.surrogate.improvement import Improvement
+from nsls.surrogate.gaussian_process import GaussianProcess, warps_for
+from nsls.surrogate.proposal import Improvement
 from nsls.surrogate.space import Space
-from nsls.surrogate.warping import warps_for
 
 
 @pytest.fixture

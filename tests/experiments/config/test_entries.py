@@ -5,7 +5,7 @@ from importlib.metadata import version
 import pytest
 
 from nsls import InputError, baselines
-from nsls.bridges.pymoo_settings import MODULES
+from nsls.bridges.pymoo_algorithms import MODULES
 from nsls.experiments import names
 from nsls.experiments.config.load import load_study
 from nsls.experiments.execution.plan import plan

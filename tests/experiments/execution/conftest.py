@@ -1,6 +1,6 @@
 import pytest
 
-from nsls.experiments.execution.running import pool
+from nsls.experiments.execution import pool
 
 
 @pytest.fixture(autouse=True)

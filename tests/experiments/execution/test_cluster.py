@@ -5,7 +5,7 @@ import logging
 import pytest
 from support import run_config, stored
 
-from nsls.experiments.execution.running import cluster
+from nsls.experiments.execution import cluster
 
 distributed = pytest.importorskip("distributed")
 

@@ -8,7 +8,7 @@ import pytest
 from support import contents, frame, run_config
 
 from nsls.experiments import terminal
-from nsls.experiments.execution.running import scratch
+from nsls.experiments.execution import worker as scratch
 
 WING = """\
 import os, time

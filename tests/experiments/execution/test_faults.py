@@ -225,7 +225,7 @@ def test_dask_gives_the_same_bytes_though_a_worker_is_killed(tmp_path, expected)
 def test_workers_are_deaf_to_ctrl_c_from_their_first_instruction():
     script = """
 from signal import SIG_BLOCK, SIGINT, pthread_sigmask
-from nsls.experiments.execution.running.pool import locally
+from nsls.experiments.execution.pool import locally
 blocked = lambda _: SIGINT in pthread_sigmask(SIG_BLOCK, [])
 print(set(locally(blocked, range(20), 2)), blocked(0))
 """

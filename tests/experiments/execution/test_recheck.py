@@ -6,7 +6,7 @@ import zipfile
 import pytest
 from support import ROOT, frame, run_config, stored
 
-from nsls.experiments.execution.running import pool
+from nsls.experiments.execution import pool
 
 STUDY = """\
 algorithms: [NSGA-II, MODEA]

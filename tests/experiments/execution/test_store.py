@@ -15,9 +15,8 @@ from support import ROOT, frame, nsls_here, run_config, stored
 from nsls.experiments.config.load import load_studies, load_study
 from nsls.experiments.execution.plan import plan
 from nsls.experiments.execution.reference_set import ReferenceSet
-from nsls.experiments.execution.scoring import score_name
-from nsls.experiments.execution.store import Store, read_run
-from nsls.experiments.execution.store.run_file import Snapshot, encode
+from nsls.experiments.execution.scores import score_name
+from nsls.experiments.execution.store import Snapshot, Store, encode, read_run
 from nsls.experiments.extension import Extension
 from nsls.experiments.paper.extension import Paper
 from nsls.experiments.pipeline import run_studies

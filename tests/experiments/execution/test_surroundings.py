@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from support import contents, frame, nsls_here, nsls_process, run_config, stored
 
-from nsls.experiments.config.code.files import is_users
 from nsls.experiments.config.load import load_studies
+from nsls.experiments.config.user_code import is_users
 from nsls.experiments.execution.store import read_run
 
 STUDY = """\

@@ -12,8 +12,8 @@ from markupsafe import escape
 from support import ROOT, SMALL, frame, needs, nsls_here, run_config, text_of
 from typeset import in_article
 
-from nsls.experiments.formats.table import Table, entries
-from nsls.experiments.pages.fitting import parts_of
+from nsls.experiments.pages.html import parts_of
+from nsls.experiments.tables.table import Table, entries
 
 CUT_OFF = """[...document.querySelectorAll('.scroll')]
     .filter(table => table.scrollWidth > table.clientWidth + 1).length"""

@@ -8,10 +8,10 @@ from support import nsls_here
 
 from nsls.experiments.config.load import load_studies
 from nsls.experiments.pages.written import Results, Written, read_results
-from nsls.experiments.paper.claims.judges import ratio_interval
-from nsls.experiments.paper.claims.stated import BUDGETS, CONCLUSIONS, FIGURES, findings
+from nsls.experiments.paper import tables as work
+from nsls.experiments.paper.claims import BUDGETS, CONCLUSIONS, FIGURES, findings
 from nsls.experiments.paper.extension import Paper
-from nsls.experiments.paper.outputs import work
+from nsls.experiments.paper.judges import ratio_interval
 from nsls.selection.sorting import nondominated
 from nsls.selection.survival import thin
 

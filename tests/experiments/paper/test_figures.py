@@ -8,7 +8,7 @@ import pytest
 
 from nsls.experiments.config.load import load_studies
 from nsls.experiments.paper.extension import Paper
-from nsls.experiments.paper.figures.ratios import LIMIT, draw_ratios, ratio_figure
+from nsls.experiments.paper.figures import LIMIT, draw_ratios, ratio_figure
 from nsls.experiments.pipeline import run_studies
 
 STUDY = """

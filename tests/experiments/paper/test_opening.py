@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 
 from nsls.experiments.pages.written import Results, Written
-from nsls.experiments.paper.claims.stated import BUDGETS
-from nsls.experiments.paper.report import agreement, opening, reproduction
+from nsls.experiments.paper import report as agreement
+from nsls.experiments.paper import report as opening
+from nsls.experiments.paper import report as reproduction
+from nsls.experiments.paper.claims import BUDGETS
 
 NOTHING = Results({}, {})
 

@@ -8,15 +8,9 @@ import pytest
 from nsls.experiments.config.load import load_studies
 from nsls.experiments.execution.plan import plan
 from nsls.experiments.paper.extension import Paper
+from nsls.experiments.paper.parts import AS_RUN, PARTS
 from nsls.experiments.paper.published import judge, published_means
-from nsls.experiments.paper.readings.means import (
-    Mean,
-    Trial,
-    _without_failures,
-    comparison,
-    explained,
-)
-from nsls.experiments.paper.readings.parts import AS_RUN, PARTS
+from nsls.experiments.paper.readings import Mean, Trial, _without_failures, comparison, explained
 
 
 def study(name, **options):

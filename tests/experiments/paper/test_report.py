@@ -12,7 +12,7 @@ from nsls import configs, metrics, reference_fronts
 from nsls.experiments.config.load import load_studies
 from nsls.experiments.config.study import Budget
 from nsls.experiments.paper.extension import Paper
-from nsls.experiments.paper.readings.parts import PARTS
+from nsls.experiments.paper.parts import PARTS
 from nsls.experiments.pipeline import run_studies
 
 pytestmark = pytest.mark.slow  # Most share a corner of a table at full size.

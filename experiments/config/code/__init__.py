@@ -1,1 +1,0 @@
-"""Users' own code, as a config names it."""

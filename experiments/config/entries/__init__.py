@@ -1,1 +1,0 @@
-"""The entries of a config's lists: algorithms, problems, other tools' results, and outputs."""

@@ -1,1 +1,0 @@
-"""Doing the runs that the store lacks, here or on a cluster."""

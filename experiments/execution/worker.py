@@ -1,0 +1,255 @@
+"""Doing one run, in whichever process it lands."""
+
+import atexit
+import json
+import math
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+import nsls
+from nsls.base.checks import InputError
+from nsls.base.files import write_files
+from nsls.engine.advice import advice
+from nsls.engine.algorithm import generations_of
+from nsls.engine.search import Search
+from nsls.experiments.config.hosting import hosted
+from nsls.experiments.config.recipes import ProblemRecipe
+from nsls.experiments.config.user_code import changed_files, input_digests, portable
+from nsls.experiments.environment import package_versions
+from nsls.experiments.execution.plan import Run, Setting
+from nsls.experiments.execution.store import Note, Snapshot, StoredRun, encode, facts_of
+from nsls.inferred.generators import seeded_noise
+from nsls.problems.problem import Problem
+from nsls.result import Result, result_at
+
+# MERGED scratch.py: The files of a run that is not yet stored: its journal, what it has read, and how far it is.
+
+REPORT_SECONDS = 0.5
+COMPILING = "compiling.count"  # Its presence says that a worker is.
+
+
+@dataclass
+class Scratch:
+    """One run's files in the folder of journals. `inputs` gives the digests of those it reads."""
+
+    folder: Path
+    key: str
+    inputs: Callable[[], dict[str, str]] = dict
+    _logged: dict[str, str] | None = None
+    _due: float = field(default_factory=lambda: time.monotonic() + REPORT_SECONDS)
+
+    @property
+    def journal(self) -> Path:
+        return self.folder / f"{self.key}.csv"
+
+    @property
+    def log(self) -> Path:
+        """The digests that the journal was written under, one to a line."""
+        return self.folder / f"{self.key}.inputs"
+
+    def resume(self) -> None:
+        """Drop a journal if a file that its evaluations read has changed."""
+        logged = _read_log(self.log)
+        if self.journal.exists() and not changed_files(logged, str(self.folder)):
+            self._logged = logged
+        else:
+            self.remove()
+
+    def report(self, evaluations: int) -> None:
+        """Tell the command how far the run is, and keep the digests up to date."""
+        due = time.monotonic() > self._due
+        with suppress(OSError):
+            if due:
+                self._due = time.monotonic() + REPORT_SECONDS
+                (self.folder / f"{self.key}.count").write_text(str(evaluations))
+            if due or self._logged is None:
+                self._write_log()
+
+    def _write_log(self) -> None:
+        """It only shrinks, as files turn out to be the run's outputs."""
+        inputs, before = self.inputs(), self._logged
+        if before is not None:
+            inputs = {path: before[path] for path in inputs if path in before}
+        if inputs != before and (inputs or before):
+            lines = (json.dumps([*pair, None]) for pair in inputs.items())
+            write_files({self.log: "\n".join(lines).encode()})
+        self._logged = inputs
+
+    def end(self) -> None:
+        """After a run that failed. What it has paid for stays."""
+        (self.folder / f"{self.key}.count").unlink(missing_ok=True)
+        if not self.journal.exists():
+            self.log.unlink(missing_ok=True)
+
+    def remove(self) -> None:
+        """After a run is stored, or its function has changed."""
+        self.journal.unlink(missing_ok=True)
+        self.end()
+        self._logged = None
+
+
+def _read_log(log: Path) -> dict[str, str]:
+    """Release 6704f57 logged outputs too: without a digest, or with a third field."""
+    if not log.exists():
+        return {}
+    inputs, outputs = dict[str, str](), set()
+    for line in log.read_text("ascii", "replace").split("\n"):
+        with suppress(ValueError):
+            path, content, doubtful = json.loads(line)
+            if not content:
+                outputs.add(path)
+            elif not doubtful:
+                inputs.setdefault(path, content)
+    return {path: content for path, content in inputs.items() if path not in outputs}
+
+
+def counts(folder: Path) -> dict[str, int]:
+    """The evaluations so far of each run that has reported any."""
+    found = {}
+    for path in folder.glob("*.count"):
+        with suppress(OSError, ValueError):
+            found[path.stem] = int(path.read_text())
+    return found
+
+
+# MERGED worker.py: Doing one run, in whichever process it lands.
+
+HISTORY_GROWTH = 1.1  # A history keeps the early generations, then one each time they grow by this.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    key: str
+    data: bytes = b""
+    facts: Note = field(default_factory=dict)
+    warning: str = ""
+    error: str = ""
+
+
+def perform(run: Run, journals: Path) -> Outcome:
+    """Do one run. `journals` is used if this machine has that folder."""
+    try:
+        inputs = partial(_inputs, run.setting)
+        scratch = Scratch(journals, run.key, inputs) if journals.is_dir() else None
+        with hosted(run.setting.codes):
+            done, warning = _run(run, scratch)
+        return Outcome(run.key, encode(done), facts_of(done), warning)
+    except (Exception, SystemExit) as error:
+        return Outcome(run.key, error=describe(error))
+
+
+def _inputs(setting: Setting) -> dict[str, str]:
+    options = setting.algorithm.settings if setting.algorithm.code else {}
+    arguments = [setting.problem.parameters, options]
+    return input_digests(setting.codes, arguments) if setting.codes else {}
+
+
+def _search(run: Run, problem: Problem, scratch: Scratch | None) -> Search:
+    recipe, budget = run.setting.problem, run.setting.budget
+    search = partial(Search, problem, run.seed, budget.evaluations, budget.generations)
+    if recipe.builtin:
+        return search()
+    search = partial(search, workers=run.workers, seeded=True, remake=partial(_remake, recipe))
+    if not scratch:
+        return search()
+    scratch.resume()
+    return search(
+        journal=scratch.journal,
+        journal_if_slow=True,
+        recheck=recipe.recheck,
+        progress=scratch.report,
+    )
+
+
+def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
+    setting, recipe = run.setting, run.setting.algorithm
+    problem, algorithm = setting.problem.build(), recipe.build(setting.population)
+    if setting.revision != recipe.revision_on(bool(problem.integers)):
+        raise InputError(f"A worker has another release of nsls ({nsls.__version__}).")
+    history, due, start = [], 0, time.perf_counter()
+    with (
+        _compiling(scratch) as compiling,
+        seeded_noise(run.seed, problem, algorithm),
+        _search(run, problem, scratch) as search,
+    ):
+        for generation, members in generations_of(algorithm, search):
+            if run.history and generation >= due:
+                history.append(_snapshot(result_at(search, members, generation)))
+                due = math.floor(generation * HISTORY_GROWTH)
+        result = result_at(search, members, generation)
+        remarks = advice(search, algorithm, result.F, result.violation)
+    seconds = time.perf_counter() - start - sum(compiling)
+    if history and history[-1].evaluations < result.evaluations:
+        history.append(_snapshot(result))
+    if not run.keeps_X:
+        result = replace(result, X=result.X[:, :0])
+    done = StoredRun(
+        run.key, result, tuple(history), seconds, setting.identity(), package_versions()
+    )
+    if setting.codes:
+        folder, started = setting.codes[0].folder, setting.codes[0].started
+        inputs = {portable(path, folder): digest for path, digest in _inputs(setting).items()}
+        done = replace(done, inputs=inputs, started=started)
+    if setting.problem.function:
+        done = replace(done, probes=tuple(map(list, search.probes())))
+    return done, " ".join(remarks).replace("normalize=True", "`normalize: true` in its entry")
+
+
+def _remake(recipe: ProblemRecipe) -> Problem:
+    """In a process that shares a run's evaluations, and ends with the run."""
+    stack = ExitStack()
+    stack.enter_context(hosted(recipe.codes))
+    atexit.register(stack.close)
+    return recipe.build()
+
+
+def _snapshot(result: Result) -> Snapshot:
+    return Snapshot(result.generations, result.evaluations, result.F[result.violation == 0])
+
+
+class _Announcer(event.Listener):
+    def __init__(self, scratch: Scratch | None) -> None:
+        self._scratch = scratch
+
+    def on_start(self, started: Any) -> None:
+        if self._scratch and started.data["dispatcher"].py_func.__module__.startswith("nsls."):
+            with suppress(OSError):
+                (self._scratch.folder / COMPILING).touch()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@contextmanager
+def _compiling(scratch: Scratch | None) -> Iterator[list[float]]:
+    """Gives the seconds spent on compiling and loading kernels, which are not the run's own."""
+    seconds: list[float] = []
+    with (
+        event.install_listener("numba:compile", _Announcer(scratch)),
+        event.install_timer("numba:compiler_lock", seconds.append),
+    ):
+        yield seconds
+
+
+def describe(error: BaseException) -> str:
+    """The traceback without our own frames, unless it has no others."""
+    report = traceback.TracebackException.from_exception(error)
+    modules = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)
+    )
+    theirs = [
+        f
+        for f, name in zip(report.stack, modules, strict=False)
+        if not name.startswith(("nsls.", "contextlib"))
+    ]
+    if theirs or isinstance(error, InputError):
+        report.stack[:] = theirs
+    return "".join(report.format()).rstrip().replace(f"{InputError.__module__}.InputError: ", "")

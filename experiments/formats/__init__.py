@@ -1,1 +1,0 @@
-"""A table apart from any format, and the formats that it is written in."""

@@ -1,1 +1,0 @@
-"""What the paper says in words, judged by our runs in both readings."""

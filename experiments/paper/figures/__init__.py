@@ -1,1 +1,0 @@
-"""The figures that only this paper has, and the second reading of all its figures."""

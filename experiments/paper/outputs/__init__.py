@@ -1,1 +1,0 @@
-"""The tables and the figure that only this paper needs."""

@@ -1,1 +1,0 @@
-"""The summary of all studies in a results folder."""

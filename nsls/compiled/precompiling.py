@@ -1,0 +1,118 @@
+"""Sharing the first run's compiling with a second core.
+
+A run compiles each kernel when it first needs it. Meanwhile a helper process rehearses the
+algorithm as plain Python, to learn which kernels those are, and compiles them from the last to the
+first. The two meet in the cache on disk. If the helper fails, only its help is lost.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+# No other algorithm is rehearsed, since it may hold a user's code.
+OURS = "nsls.local_search.", "nsls.baselines.", "nsls.plus."
+POPULATION, GENERATIONS = 12, {"NSLSPlus": 60}
+
+Call = tuple[str, str, tuple[Any, ...]]  # A kernel's module and name, and its arguments' types.
+
+
+@contextmanager
+def precompiling(algorithm: Any, objectives: int) -> Iterator[None]:
+    """The helper starts when the first kernel has to be compiled, and ends with the block."""
+    with ExitStack() as stack:
+
+        def start() -> None:
+            with suppress(OSError):
+                if _can_help():
+                    helper = _helper(algorithm, objectives)
+                    stack.enter_context(helper)
+                    stack.callback(helper.kill)
+
+        if type(algorithm).__module__.startswith(OURS):
+            stack.enter_context(event.install_listener("numba:compile", _FirstCompile(start)))
+        yield
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._pending = [action]
+
+    def on_start(self, started: Any) -> None:
+        if self._pending and started.data["dispatcher"].py_func.__module__.startswith("nsls."):
+            self._pending.pop()()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def _can_help() -> bool:
+    from nsls.compiled.cache import cache_folder
+
+    is_python = Path(sys.executable or "").name.lower().startswith("python")  # It may be embedded.
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return is_python and (cores or 1) > 1 and cache_folder() is not None
+
+
+def _helper(algorithm: Any, objectives: int) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, pickle.dumps(algorithm).hex(), str(objectives)],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+def _rehearse(pickled: bytes, objectives: int) -> list[Call]:
+    """The kernels that a small run calls from Python, in order. None may have been imported."""
+    from nsls.compiled import kernels
+
+    calls: dict[Call, None] = {}
+    depth = 0
+
+    def recording(function: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            nonlocal depth
+            if depth == 0:
+                types = tuple(map(numba.typeof, arguments))
+                calls[function.__module__, function.__name__, types] = None
+            depth += 1
+            returned = function(*arguments)
+            depth -= 1
+            return returned
+
+        return call
+
+    kernels.kernel = kernels.loop = recording
+    nsls, algorithm, m = import_module("nsls"), pickle.loads(pickled), max(2, objectives)
+    small = replace(algorithm, population=max(POPULATION, algorithm.least_population(m)))
+    problem = nsls.problems.get("DTLZ2", m + 1, objectives=m)
+    nsls.minimize(problem, small, generations=GENERATIONS.get(type(small).__name__, 2), seed=1)
+    return list(calls)
+
+
+def _main(pickled: str, objectives: str) -> None:
+    warnings.simplefilter("ignore")
+    numba.config.DISABLE_JIT = True
+    calls = pickle.dumps(_rehearse(bytes.fromhex(pickled), int(objectives)))
+    numba.config.DISABLE_JIT = False
+    for name in [name for name in sys.modules if name.partition(".")[0] == "nsls"]:
+        del sys.modules[name]  # To import them again, now for the compiler.
+    jobs = [(getattr(import_module(m), name), types) for m, name, types in pickle.loads(calls)]
+    longest = max(jobs, key=lambda job: len(job[0].py_func.__code__.co_code))
+    for kernel, types in (longest, *reversed(jobs)):  # Left to the end, it could not be shared.
+        kernel.compile(types)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

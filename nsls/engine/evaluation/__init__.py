@@ -1,1 +1,0 @@
-"""The steps from an algorithm to a function: decode, look up, execute, check, record."""

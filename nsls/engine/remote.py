@@ -1,0 +1,203 @@
+"""What a job does in another process, and how its reply is read here."""
+
+import math
+import os
+import pickle
+import secrets
+import sys
+import traceback
+import weakref
+from collections.abc import Callable
+from concurrent import futures
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from itertools import count
+from queue import SimpleQueue
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from nsls.base.checks import InputError
+from nsls.engine.executors import Caller, Executor, Finished, Job, Outcome
+from nsls.inferred.generators import Noise
+from nsls.inferred.objects import pack, unpack
+from nsls.problems.calling import tolerated
+from nsls.problems.problem import Problem
+
+# MERGED errors.py: Bringing an error back from another process, with its traceback, as itself.
+
+
+class WorkerDied(RuntimeError):
+    """The function ended its process, as a crash in compiled code does."""
+
+
+class WorkerTraceback(Exception):
+    pass
+
+
+def packed_error(error: BaseException) -> bytes:
+    """The error with its traceback as text, in a form that is sure to load."""
+    text, name = "".join(traceback.format_exception(error)), type(error).__name__
+    stand_in = RuntimeError(f"{name}: {error}")
+    stand_in.__notes__ = getattr(error, "__notes__", [])
+    for form in (error, _Unmade(error)):
+        for dumps in (pickle.dumps, cloudpickle.dumps):
+            with suppress(Exception):
+                data = dumps((form, text))
+                if str(pickle.loads(data)[0]) == str(error):
+                    return data
+    return pickle.dumps((stand_in, text))
+
+
+def unpacked_error(data: bytes | BaseException) -> BaseException:
+    if not isinstance(data, bytes):
+        return data  # From a thread.
+    error, text = pickle.loads(data)
+    error.__cause__ = WorkerTraceback(f"\n{text.rstrip()}")
+    return error
+
+
+class _Unmade:
+    """Pickles an exception whose `__init__` does not take its `args`."""
+
+    def __init__(self, error: BaseException) -> None:
+        self._error = error
+
+    def __reduce__(self) -> Any:
+        return _remade, (type(self._error), self._error.args), vars(self._error)
+
+
+def _remade(kind: type[BaseException], arguments: tuple[Any, ...]) -> BaseException:
+    error = kind.__new__(kind)
+    error.args = arguments
+    return error
+
+
+# MERGED remote.py: What a job does in another process, and how its reply is read here.
+
+Reply = Outcome | bytes  # The latter is an error that ends the run.
+
+
+def packed(problem: Problem, remake: Callable[[], Problem] | None = None) -> bytes:
+    try:
+        return pack(remake or problem)
+    except Exception as error:
+        raise InputError(
+            f"{problem.name} cannot be sent to a worker: {error}. Open files and "
+            "connections inside the function, or in a module that it imports."
+        ) from error
+
+
+def caller_of(source: Problem | bytes) -> Caller:
+    """In a worker, from a forked problem or a packed one."""
+    made: Any = unpack(source) if isinstance(source, bytes) else source
+    problem = made if isinstance(made, Problem) else made()
+    return Caller(problem, Noise(problem, always=True))
+
+
+def reply_to(job: Job, caller: Callable[[], Caller]) -> Reply:
+    try:
+        outcome = caller().call(job)
+        return replace(outcome, errors={i: packed_error(e) for i, e in outcome.errors.items()})
+    except BaseException as error:
+        return packed_error(error)
+    finally:
+        for stream in (sys.stdout, sys.stderr):  # The process may be ended without a chance to.
+            with suppress(Exception):
+                stream.flush()
+
+
+def outcome_of(reply: Reply) -> Outcome:
+    if isinstance(reply, bytes):
+        raise unpacked_error(reply)
+    return replace(reply, errors={i: unpacked_error(e) for i, e in reply.errors.items()})
+
+
+def after_a_crash(problem: Problem, job: Job, how: str) -> Outcome | list[Job]:
+    """Raise, or else the point's failure, or a job for each row to find the one at fault."""
+    died = tolerated(problem, WorkerDied(f"The function ended its process{how}."), job.X)
+    if len(job.rows) == 1:
+        return Outcome(np.full((1, problem.objectives + 1), math.inf), (), {0: died}, math.nan)
+    first = job.evaluation - job.rows[0]
+    return [Job((row,), job.X[i : i + 1], job.seed, first + row) for i, row in enumerate(job.rows)]
+
+
+# MERGED given.py: Jobs on the user's own `concurrent.futures.Executor`: threads, Dask, MPI or any other.
+
+_HERE: "weakref.WeakValueDictionary[tuple[int, str], _Parcel]" = weakref.WeakValueDictionary()
+
+
+class _Parcel:
+    """A problem that is pickled only if it leaves this process, and then only once."""
+
+    def __init__(self, problem: Problem, token: str) -> None:
+        self._problem, self._token = problem, token
+        # Threads share the function's own generators, so those cannot be seeded for each call.
+        self.caller = Caller(problem, None)
+        _HERE[os.getpid(), self._token] = self
+
+    @cached_property
+    def _data(self) -> bytes:
+        return packed(self._problem)
+
+    def __reduce__(self) -> Any:
+        return tuple, ((self._token, self._data),)
+
+
+@lru_cache(2)
+def _unpacked(run: str, data: bytes) -> Caller:
+    """Once for each run and state of the problem."""
+    return caller_of(data)
+
+
+def evaluate_job(parcel: _Parcel | tuple[str, bytes], job: Job, number: int) -> Reply:
+    """`number` keeps Dask from taking two calls on one point for one task."""
+    if isinstance(parcel, _Parcel):
+        return parcel.caller.call(job)
+    if original := _HERE.get((os.getpid(), parcel[0])):  # Dask pickles for its threads too.
+        return reply_to(job, lambda: original.caller)
+    return reply_to(job, partial(_unpacked, *parcel))
+
+
+class GivenExecutor(Executor):
+    """The executor is left open. What is still waiting when the run ends is cancelled."""
+
+    parts = 64  # An executor does not say how many workers it has.
+    seeds_generators = False  # Its threads may share them.
+
+    def __init__(self, problem: Problem, executor: futures.Executor) -> None:
+        self._problem, self._executor = problem, executor
+        self._token, self._numbers = secrets.token_hex(16), count()
+        self._parcel = _Parcel(problem, self._token)
+        self._pending: dict[futures.Future[Reply], Job] = {}
+
+    def run(self, jobs: list[Job]) -> Finished:
+        self.close()
+        done: SimpleQueue[futures.Future[Reply]] = SimpleQueue()
+
+        def submit(jobs: list[Job]) -> None:
+            for job in jobs:
+                future = self._executor.submit(evaluate_job, self._parcel, job, next(self._numbers))
+                self._pending[future] = job
+                future.add_done_callback(done.put)
+
+        submit(jobs)
+        while self._pending:
+            job = self._pending.pop(future := done.get())
+            # Dask tries a lost job on other workers, and raises this once it has killed several.
+            if type(future.exception()).__name__ != "KilledWorker":
+                yield job, outcome_of(future.result())
+            elif isinstance(rest := after_a_crash(self._problem, job, " on several workers"), list):
+                submit(rest)
+            else:
+                yield job, rest
+
+    def around(self, callback: Callable[[], object]) -> object:
+        self._parcel = _Parcel(self._problem, self._token)  # It is packed when it is next sent.
+        return callback()
+
+    def close(self) -> None:
+        while self._pending:
+            self._pending.popitem()[0].cancel()

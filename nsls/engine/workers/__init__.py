@@ -1,1 +1,0 @@
-"""Executors that share the evaluations of one run: our own processes, or the user's."""

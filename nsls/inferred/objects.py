@@ -1,0 +1,246 @@
+"""What a user's function can reach: through globals, closures, attributes and other modules."""
+
+import dis
+import gc
+import importlib
+import importlib.util
+import io
+import logging
+import pickle
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from enum import Enum
+from functools import cache, lru_cache
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import CodeType, FrameType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+from numba.extending import is_jitted
+
+# MERGED object_graph.py: What a user's function can reach: through globals, closures, attributes and other modules.
+
+MOST_OBJECTS = 200_000
+# Their code keeps nothing of a user's, and following it would lead everywhere.
+_NOT_FOLLOWED = sys.stdlib_module_names | {
+    "nsls", "numpy", "scipy", "numba", "llvmlite", "pandas", "matplotlib", "joblib", "rich",
+    "pytest", "_pytest", "IPython", "ipykernel",
+}  # fmt: skip
+_STANDARD = Path(sysconfig.get_path("stdlib")).resolve()  # Python may lie behind a link.
+_ATOMS = {int, float, complex, str, bytes, bool, type(None), CodeType, FrameType}
+
+
+@cache
+def _is_users_file(path: str) -> bool:
+    if not path.endswith(".py") or "site-packages" in path or "dist-packages" in path:
+        return False
+    return not Path(path).resolve().is_relative_to(_STANDARD)
+
+
+def is_users(name: str | None) -> bool:
+    """Whether a module is the user's own, which may change, and not an installed one."""
+    module = sys.modules.get(name or "")
+    if module is None or name == "__main__":
+        return True
+    if not issubclass(type(module), ModuleType) or str(name).partition(".")[0] == "nsls":
+        return False
+    path = object.__getattribute__(module, "__dict__").get("__file__")  # Lazy ones stay unloaded.
+    return _is_users_file(path) if isinstance(path, str) else False
+
+
+def users_modules() -> list[str]:
+    return _users_among(tuple(sys.modules))
+
+
+@lru_cache(1)
+def _users_among(names: tuple[str, ...]) -> list[str]:
+    return list(filter(is_users, names))
+
+
+def is_followed(name: Any) -> bool:
+    return str(name).partition(".")[0] not in _NOT_FOLLOWED or is_users(name)
+
+
+def is_compiled(item: Any) -> bool:
+    return str(type(item).__module__).startswith("numba.") and is_jitted(item)
+
+
+def codes(code: CodeType) -> Iterator[CodeType]:
+    """A function's code, and that of the functions and comprehensions inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from codes(constant)
+
+
+def reachable(*roots: Any) -> list[Any]:
+    """The objects within reach, nearest first, in an order that is the same in every process."""
+    found, seen = list(roots), set(map(id, roots))
+    for item in found:
+        if len(found) > MOST_OBJECTS:
+            break
+        for other in _neighbours(item):
+            if type(other) not in _ATOMS and id(other) not in seen:
+                seen.add(id(other))
+                found.append(other)
+    return found
+
+
+def _neighbours(item: Any) -> list[Any]:
+    kind = type(item)  # isinstance would wake lazy proxies.
+    if kind is FunctionType:
+        return _of_function(item)
+    if is_compiled(item):
+        return [item.py_func]
+    if issubclass(kind, ModuleType):
+        return _public(vars(item)) if is_users(item.__name__) else []
+    if issubclass(kind, type):
+        return [*vars(item).values(), *item.__bases__] if is_followed(item.__module__) else []
+    if issubclass(kind, logging.Logger):
+        return []
+    if kind is dict and "__builtins__" in item:  # A module's globals are followed by name.
+        return []
+    return gc.get_referents(item)
+
+
+def _public(namespace: dict[str, Any]) -> list[Any]:
+    return [value for name, value in list(namespace.items()) if not name.startswith("__")]
+
+
+def _of_function(function: FunctionType) -> list[Any]:
+    found: list[Any] = [*(function.__closure__ or ()), *vars(function).values()]
+    module = function.__globals__.get("__name__")
+    if not is_followed(module):
+        return found
+    names = dict.fromkeys(name for code in codes(function.__code__) for name in code.co_names)
+    found += [function.__defaults__, function.__kwdefaults__]
+    found += [function.__globals__[name] for name in names if name in function.__globals__]
+    if is_users(module):
+        found += _imported_inside(function)
+    for other in found:  # It grows, so that package.module.name is found.
+        if issubclass(type(other), ModuleType) and is_followed(other.__name__):
+            values = (vars(other)[name] for name in names if name in vars(other))
+            found += [value for value in values if not any(value is known for known in found)]
+    return found
+
+
+def _imported_inside(function: FunctionType) -> Iterator[ModuleType]:
+    """The modules that a function may import when it is called, if they are loaded already."""
+    package = function.__globals__.get("__package__")
+    for code in codes(function.__code__):
+        if dis.opmap["IMPORT_NAME"] not in code.co_code[::2]:
+            continue
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for level, step in zip(steps, steps[2:], strict=False):
+            if step.opname != "IMPORT_NAME":
+                continue
+            with suppress(ImportError, KeyError, TypeError):
+                name = importlib.util.resolve_name("." * level.argval + step.argval, package)
+                yield sys.modules[name]
+
+
+# MERGED shipping.py: Sending a problem to a new process as it is now, and not as its files would load.
+#
+# The process imports the user's modules, and then their globals, functions and class attributes are
+# replaced by this process's. What cannot be pickled, such as an open file, stays as imported.
+
+_CACHED = type(lru_cache(print))
+
+
+def _function(module: str, code: CodeType) -> FunctionType:
+    return FunctionType(code, vars(importlib.import_module(module)))
+
+
+def _set_attributes(target: Any, attributes: dict[str, Any]) -> None:
+    for name, value in attributes.items():
+        with suppress(AttributeError, TypeError):
+            setattr(target, name, value)
+
+
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    return lru_cache(**settings)(function)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, file: io.BytesIO, importable: dict[str, ModuleType]) -> None:
+        super().__init__(file)
+        self._importable = importable
+
+    def reducer_override(self, item: Any) -> Any:
+        if type(item) is _CACHED and is_users(item.__module__):
+            return _cached, (item.__wrapped__, item.cache_parameters())
+        if type(item) is FunctionType and not item.__closure__:
+            module = self._importable.get(item.__globals__.get("__name__", ""))
+            if module and vars(module) is item.__globals__:
+                kept = "__defaults__", "__kwdefaults__", "__qualname__", "__dict__"
+                state = {name: getattr(item, name) for name in kept}
+                return (
+                    _function,
+                    (module.__name__, item.__code__),
+                    state,
+                    None,
+                    None,
+                    _set_attributes,
+                )
+        return super().reducer_override(item)
+
+
+def _can_import(module: ModuleType) -> bool:
+    top = module.__name__.partition(".")[0]
+    spec = None if top == "__main__" else PathFinder.find_spec(top)
+    return spec is not None and spec.origin == getattr(sys.modules.get(top), "__file__", None)
+
+
+@contextmanager
+def _by_value(modules: list[ModuleType]) -> Iterator[None]:
+    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def pack(problem: Any) -> bytes:
+    near = reachable(problem)
+    owners = [item for item in near if issubclass(type(item), FunctionType | type)]
+    names = [item.__module__ for item in owners]
+    names += [item.__name__ for item in near if issubclass(type(item), ModuleType)]
+    modules = {
+        name: sys.modules[name] for name in names if sys.modules.get(name) and is_users(name)
+    }
+    importable = {name: module for name, module in modules.items() if _can_import(module)}
+    classes = [c for c in owners if isinstance(c, type) and not issubclass(c, Enum)]
+    within_reach = set(map(id, near))
+
+    def dumps(item: Any) -> bytes:
+        file = io.BytesIO()
+        _Pickler(file, importable).dump(item)
+        return file.getvalue()
+
+    def state(owner: Any) -> dict[str, Any]:
+        kept = {}
+        for name, value in list(vars(owner).items()):
+            plain = value is None or type(value) in (int, float, complex, str, bytes, bool)
+            wanted = not name.startswith(("__", "_abc_")) or name == "__call__"
+            if wanted and (plain or id(value) in within_reach):
+                with suppress(Exception):
+                    dumps(value)
+                    kept[name] = value
+        return kept
+
+    with _by_value([m for name, m in modules.items() if name not in {*importable, "__main__"}]):
+        targets = [*importable.values(), *(c for c in classes if c.__module__ in importable)]
+        return dumps(([(target, state(target)) for target in targets], problem))
+
+
+def unpack(data: bytes) -> Any:
+    states, problem = pickle.loads(data)
+    for target, state in states:
+        _set_attributes(target, state)
+    return problem

@@ -1,1 +1,0 @@
-"""The archive of NSLS+: keeping nondominated points, and selecting the result from them."""

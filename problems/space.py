@@ -1,0 +1,272 @@
+"""A design space: named variables that are real, whole, or one of some options."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nsls.base.arrays import Floats, as_rows
+from nsls.base.checks import InputError, check_number, check_switch, suggestion
+from nsls.base.labels import by_name, labels_of
+
+# MERGED space.py: A design space: named variables that are real, whole, or one of some options.
+
+LARGEST_WHOLE = 2**52  # Up to here a float has room for half a unit.
+
+
+def _check_range(kind: str, lower: float, upper: float, largest: float) -> None:
+    check_number(f"{kind}'s lower bound", lower, -largest, largest)
+    check_number(f"{kind}'s upper bound", upper, -largest, largest)
+    if lower > upper:
+        raise InputError(f"{kind} has lower bound {lower} above upper bound {upper}. Swap them.")
+
+
+@dataclass(frozen=True)
+class Real:
+    """A real variable of a design space.
+
+    Parameters
+    ----------
+    lower, upper : float
+        Its bounds, both included.
+    log : bool, default False
+        Search its logarithm, so that each decade gets the same attention. `lower` must be above 0.
+
+    Examples
+    --------
+    >>> nsls.Real(1e-5, 0.1, log=True)
+    Real(lower=1e-05, upper=0.1, log=True)
+    """
+
+    lower: float
+    upper: float
+    log: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _check_range("Real", self.lower, self.upper, 1e300)
+        check_switch("log", self.log)
+        if self.log and self.lower <= 0:
+            raise InputError(f"A logarithmic Real needs a lower bound above 0, not {self.lower}.")
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole-number variable of a design space. The function gets an `int`.
+
+    Parameters
+    ----------
+    lower, upper : int
+        Its bounds, both included.
+
+    Examples
+    --------
+    >>> nsls.Integer(1, 12)
+    Integer(lower=1, upper=12)
+    """
+
+    lower: int
+    upper: int
+
+    def __post_init__(self) -> None:
+        _check_range("Integer", self.lower, self.upper, LARGEST_WHOLE)
+        if self.lower % 1 or self.upper % 1:
+            raise InputError(f"Integer needs whole bounds, not {self.lower} and {self.upper}.")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A categorical variable of a design space. The function gets the option itself.
+
+    Parameters
+    ----------
+    options : list
+        Text, numbers or other values that print differently from each other. Their order means
+        nothing to `Surrogate` and `NSLSPlus`. `Choice([False, True])` is a switch.
+
+    Examples
+    --------
+    >>> nsls.Choice(["steel", "aluminium", "cfrp"])
+    Choice(options=('steel', 'aluminium', 'cfrp'))
+    """
+
+    options: tuple[Any, ...]
+
+    def __init__(self, options: Iterable[Any]) -> None:
+        if isinstance(options, str | bytes | Set) or not isinstance(options, Iterable):
+            raise InputError(f"Choice needs a list of options, not {options!r:.100}.")
+        listed = options.tolist() if isinstance(options, np.ndarray) else options
+        object.__setattr__(self, "options", tuple(listed))
+        if not self.options:
+            raise InputError("Choice needs at least one option.")
+        seen: set[str] = set()
+        for option in self.options:
+            text = cell_of(option)
+            if " at 0x" in text or not text.isprintable():
+                raise InputError(
+                    f"The option {option!r:.100} cannot be written on one line of a table. Give "
+                    "the options names, and look them up inside the function."
+                )
+            if text in seen:
+                raise InputError(f"Choice has two options that read {text!r}. Keep one.")
+            seen.add(text)
+
+    @property
+    def lower(self) -> int:
+        return 0
+
+    @property
+    def upper(self) -> int:
+        return len(self.options) - 1
+
+
+Variable = Real | Integer | Choice
+
+
+def text_of(option: Any) -> str:
+    """An option as files have it. A function or a class goes by its name."""
+    if isinstance(option, Enum):
+        return str(option)
+    return str(getattr(option, "__name__", option))
+
+
+def cell_of(option: Any) -> str:
+    """Its text, behind an apostrophe where a spreadsheet would take it for a formula."""
+    text = text_of(option)
+    is_formula = isinstance(option, str) and text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula else text
+
+
+def variables_of(space: Any) -> list[Variable]:
+    if not isinstance(space, Mapping) or not space:
+        raise InputError(f"space must map each variable's name to its kind, not {space!r:.100}.")
+    for name, variable in space.items():
+        if not isinstance(variable, Variable):
+            raise InputError(
+                f"space has {variable!r:.100} for {name!r}. Give nsls.Real(lower, upper), "
+                "nsls.Integer(lower, upper) or nsls.Choice(options)."
+            )
+    return list(space.values())
+
+
+def column_of(numbers: Floats, options: tuple[Any, ...] | None, whole: bool) -> Any:
+    """One variable's values, from its column of X."""
+    if options is None:
+        return numbers.astype(np.int64) if whole else numbers.copy()
+    kinds = set(map(type, options))
+    plain = len(kinds) == 1 and kinds <= {bool, int, float}
+    table = np.array(options) if plain else np.fromiter(options, object)
+    return table[numbers.astype(np.int64)]
+
+
+@dataclass(frozen=True)
+class WithKeywords:
+    """A function of named variables, as a function of x, or of one x per row."""
+
+    function: Callable[..., Any]
+    variables: tuple[tuple[int, str, Variable], ...]  # Those that it takes, with their positions.
+
+    def __call__(self, x: Floats, **others: Any) -> Any:
+        for k, name, variable in self.variables:
+            options = variable.options if isinstance(variable, Choice) else None
+            if x.ndim == 2:
+                others[name] = column_of(x[:, k], options, isinstance(variable, Integer))
+            elif options:
+                others[name] = options[math.floor(x[k])]
+            else:
+                others[name] = int(x[k]) if isinstance(variable, Integer) else float(x[k])
+        return self.function(**others)
+
+
+# MERGED points.py: Points as users give and get them, under names and with the choices themselves, and as X.
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from nsls.problems.problem import Problem
+
+
+def as_points(what: str, given: Any, problem: "Problem") -> Floats:
+    """X from one point per row. Labelled rows have a choice itself, and others its position."""
+    rows = _named_rows(what, given, problem._names[0])
+    if rows is not None:
+        for k, options in problem.choices.items():
+            for i, row in enumerate(rows):
+                row[k] = position_of(row[k], options, f"{what}, row {i}: {problem._names[0][k]}")
+    X = as_rows(what, given if rows is None else rows, problem.variables)
+    for k, options in problem.choices.items():
+        outside = abs(X[:, k] - (len(options) - 1) / 2) > len(options) / 2
+        for i in np.flatnonzero(outside).tolist():
+            raise InputError(
+                f"{what}, row {i}: {problem._names[0][k]} is {X[i, k]:g}. In a plain array a "
+                f"choice is a position from 0 to {len(options) - 1}. A table has the choice itself."
+            )
+    return X
+
+
+def _named_rows(what: str, given: Any, names: Sequence[str]) -> list[list[Any]] | None:
+    """The rows in the order of the names, or None if the points go by position."""
+    if isinstance(given, list | tuple) and labels_of(given) is None:
+        if not given or labels_of(given[0]) is None:
+            return None
+        rows = [by_name(what, row, names, others=True) for row in given]
+        return None if rows[0] is given[0] else list(map(list, rows))
+    parts = by_name(what, given, names, others=True)
+    if parts is given:
+        return None
+    columns = [parts[name] for name in names] if hasattr(parts, "loc") else parts
+    if getattr(parts, "ndim", 2) == 1 or not all(map(_is_column, columns)):  # One point.
+        return [list(columns)]
+    if len(set(map(len, columns))) > 1:
+        raise InputError(f"{what} has columns of different lengths.")
+    return list(map(list, zip(*columns, strict=True))) or None
+
+
+def _is_column(part: Any) -> bool:
+    return hasattr(part, "__len__") and not isinstance(part, str | tuple)
+
+
+def position_of(value: Any, options: tuple[Any, ...], where: str) -> int:
+    """Which option a cell holds. It may have been through a CSV file, and so be text or not."""
+    text = text_of(value)
+    for form in (text_of, cell_of):
+        for position, option in enumerate(options):
+            if form(option) == text:
+                return position
+    # A reader of CSV files turns 2 into 2.0 or "007" into 7, and a spreadsheet True into TRUE.
+    alike = [i for i, option in enumerate(options) if _plain(option) == _plain(value)]
+    if len(alike) == 1:
+        return alike[0]
+    if text in ("nan", "<NA>"):
+        remedy = "If pandas read the table, give it keep_default_na=False."
+    else:
+        remedy = suggestion(text, map(text_of, options))
+    raise InputError(f"{where} is {value!r:.100}, which is not one of its choices. {remedy}")
+
+
+def _plain(value: Any) -> Any:
+    text = text_of(value).strip()
+    if text.lower() in ("true", "false"):
+        return text.lower()
+    try:
+        return float(value if isinstance(value, numbers.Real) else text)
+    except ValueError:
+        return text
+
+
+def frame_of(
+    X: Floats, names: Sequence[str], integers: Sequence[int], choices: Mapping[int, tuple[Any, ...]]
+) -> "pd.DataFrame":
+    """Points under their names, with whole numbers as such and with the choices themselves."""
+    import pandas as pd
+
+    frame = pd.DataFrame(X, columns=list(names), copy=True)
+    for k in integers:
+        if (abs(X[:, k]) < 2**63).all():
+            column = column_of(X[:, k], choices.get(k), whole=True)
+            is_text = k in choices and all(type(option) is str for option in choices[k])
+            frame[names[k]] = pd.Series(column, dtype=None if is_text else column.dtype)
+    return frame
