@@ -1,13 +1,15 @@
 """`minimize`: one run of any algorithm on any problem."""
 
-import math
 import numbers
 import os
+import sys
+import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -19,6 +21,7 @@ from nsls.compiled.precompiling import precompiling
 from nsls.engine.advice import advice
 from nsls.engine.algorithm import (
     Algorithm,
+    Members,
     check_algorithm,
     check_setting,
     chosen_seed,
@@ -28,10 +31,13 @@ from nsls.engine.algorithm import (
     starting_points,
 )
 from nsls.engine.population import best_points
-from nsls.engine.progress import ProgressBar
+from nsls.engine.route import Options
 from nsls.engine.search import Search
 from nsls.local_search import NSLS
 from nsls.result import Result, result_at, result_so_far
+
+REDRAW_SECONDS = 0.1
+BAR_WIDTH = 20
 
 
 def minimize(
@@ -102,14 +108,14 @@ def minimize(
     algorithm = NSLS() if algorithm is None else algorithm
     generations, evaluations = _whole(generations), _whole(evaluations)
     check_algorithm(algorithm)
-    start, paid = starting_points(initial, problem, algorithm), known_points(known, problem)
-    places = algorithm.population - (0 if start is None else len(start))
-    free = len(best_points(paid, places)) if paid else 0
+    initial = starting_points(initial, problem, algorithm)
+    known = known_points(known, problem)
+    places = algorithm.population - (0 if initial is None else len(initial))
+    free = len(best_points(known, places)) if known else 0
     check_setting(problem, algorithm, generations, evaluations, free)
     path = journal_path(journal)
     seed = chosen_seed(seed, path)
-    every = int(history) if isinstance(history, bool) else _whole(history)
-    check_whole("history", every, 0)
+    every = _history_interval(history)
     check_switch("recheck", recheck)
     _check_workers(workers, algorithm)
     if warning := algorithm.budget_warning(problem.variables, evaluations):
@@ -119,45 +125,58 @@ def minimize(
 
     def show(done: int) -> None:
         if bar:
-            bar.show(done, search.paid_for.replayed, search.failures.count)
+            bar.show(done, search.evaluator.paid_for.replayed, search.evaluator.failures.count)
 
-    with ExitStack() as starting:
-        starting.enter_context(precompiling(algorithm, problem.objectives))
-        search = Search(
-            problem, seed, evaluations, generations, start, workers,
-            known=paid, journal=path, recheck=recheck, progress=show if progress else None,
-        )  # fmt: skip
-        sharing_compiling = starting.pop_all()
+    options = Options(workers, path, recheck, progress=show if progress else None)
     kept: list[Result] = []
     generation, members = 0, None
-    try:
-        with sharing_compiling, search:
-            if progress:
-                cost = algorithm.generation_cost(problem.variables)
-                bar = ProgressBar(evaluations or algorithm.first_cost() + (generations or 0) * cost)
-            for generation, members in generations_of(algorithm, search):
-                if bar and generations and generation:
-                    first = min(algorithm.first_cost(), search.spent)
-                    bar.total = first + (search.spent - first) * generations // generation
-                if every and (not kept or search.spent // every > kept[-1].evaluations // every):
-                    kept.append(result_at(search, members, generation))
-                if callback and _stops(search, callback, result_at(search, members, generation)):
-                    break
-        assert members
-        result = result_at(search, members, generation)
-    except BaseException as error:
-        with suppress(Exception):  # Nothing may hide the error itself.
-            so_far = result_so_far(search, members, generation, algorithm.population)
-            vars(error)["result"] = replace(so_far, history=tuple(kept))
-        raise
-    finally:
-        if bar:
-            bar.close()
+    with precompiling(algorithm, problem.objectives):
+        search = Search(
+            problem, seed, evaluations, generations, initial=initial, known=known, options=options
+        )
+        try:
+            with search:
+                if progress:
+                    cost = (generations or 0) * algorithm.generation_cost(problem.variables)
+                    bar = ProgressBar(evaluations or algorithm.first_cost() + cost)
+                for generation, members in generations_of(algorithm, search):
+                    if bar and generations and generation > 0:  # A better guess of the total.
+                        first = min(algorithm.first_cost(), search.spent)
+                        bar.total = first + (search.spent - first) * generations // generation
+                    if _is_due(kept, search.spent, every):
+                        kept.append(result_at(search, members, generation))
+                    if callback and _stops(search, callback, members, generation):
+                        break
+            assert members
+            result = result_at(search, members, generation)
+        except BaseException as error:
+            with suppress(Exception):  # Nothing may hide the error itself.
+                so_far = result_so_far(search, members, generation, algorithm.population)
+                vars(error)["result"] = replace(so_far, history=tuple(kept))
+            raise
+        finally:
+            if bar:
+                bar.close()
     if kept and kept[-1].generations < generation:
         kept.append(result)
     for message in advice(search, algorithm, result.F, result.violation):
         warnings.warn(message, stacklevel=2)
     return replace(result, history=tuple(kept)) if kept else result
+
+
+def _history_interval(history: Any) -> int:
+    """The evaluations from one kept result to the next. 0 keeps none."""
+    if isinstance(history, bool):
+        return 1 if history else 0
+    check_whole("history", _whole(history), 0)
+    return _whole(history)
+
+
+def _is_due(kept: list[Result], spent: int, every: int) -> bool:
+    """Whether the history gains this generation."""
+    if every == 0:
+        return False
+    return not kept or spent // every > kept[-1].evaluations // every
 
 
 def _check_workers(workers: Any, algorithm: Algorithm) -> None:
@@ -175,13 +194,18 @@ def _check_workers(workers: Any, algorithm: Algorithm) -> None:
             "it little. Surrogate, NSLS+, NSGA2, NSLS and MODEA evaluate batches."
         )
         warnings.warn(message, stacklevel=3)
-    elif isinstance(workers, int) and workers > (batch := getattr(algorithm, "batch", math.inf)):
+        return
+    batch = getattr(algorithm, "batch", None)  # Surrogate's.
+    if isinstance(workers, int) and batch is not None and workers > batch:
         message = f"{workers} workers share batches of {batch}, so some of them wait."
         warnings.warn(f"{message} Give Surrogate batch={workers}.", stacklevel=3)
 
 
-def _stops(search: Search, callback: Callable[[Result], object], result: Result) -> bool:
-    answer = search.executor.around(partial(callback, result))
+def _stops(
+    search: Search, callback: Callable[[Result], object], members: Members, generation: int
+) -> bool:
+    result = result_at(search, members, generation)
+    answer = search.evaluator.executor.around(partial(callback, result))
     return answer is True or answer is np.True_
 
 
@@ -189,3 +213,72 @@ def _whole(value: Any) -> Any:
     """Accept 3e5 for 300000."""
     is_whole = isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer())
     return int(value) if is_whole else value
+
+
+class ProgressBar:
+    """A bar by evaluation with the time left, on standard error in a terminal or a notebook.
+
+    It has no thread of its own, since workers may be forked while it shows.
+
+    Parameters
+    ----------
+    total : int
+        The evaluations that are expected.
+    """
+
+    def __init__(self, total: int) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn
+
+        self.total = total  # A guess, where the budget is in generations.
+        self._start = self._drawn = time.monotonic()
+        self._done = self._replayed = self._failures = self._width = 0
+        self._bar: Any = None
+        console = Console(stderr=True)
+        if console.is_jupyter:  # There rich needs ipywidgets. A line that is rewritten does not.
+            self._draw()
+            return
+        self._bar = Progress(
+            "{task.description}",
+            BarColumn(bar_width=BAR_WIDTH),
+            TaskProgressColumn(),
+            "{task.completed:,}/{task.total:,} evaluations{task.fields[rest]}",
+            console=console,
+            auto_refresh=False,
+        )
+        self._task = self._bar.add_task("Minimising", total=total, rest="")
+        self._bar.start()
+
+    def show(self, done: int, replayed: int, failures: int) -> None:
+        """Count `done` evaluations, of which `replayed` came from a journal."""
+        now = time.monotonic()
+        if done == replayed:  # A replay says nothing of the time left.
+            self._start = now
+        self._done, self._replayed, self._failures = done, replayed, failures
+        if now - self._drawn > REDRAW_SECONDS:
+            self._drawn = now
+            self._draw()
+
+    def _draw(self) -> None:
+        paid = self._done - self._replayed
+        total = max(self.total, self._done)
+        rest = f", {self._failures:,} failed" if self._failures else ""
+        if paid > 0:
+            seconds = (time.monotonic() - self._start) / paid * (total - self._done)
+            rest += f", {timedelta(seconds=round(min(seconds, 1e12)))} left"
+        if self._bar:
+            self._bar.update(self._task, completed=self._done, total=total, rest=rest, refresh=True)
+            return
+        share = self._done / max(total, 1)
+        bar = ("━" * int(share * BAR_WIDTH)).ljust(BAR_WIDTH, "·")
+        line = f"Minimising {bar} {share:4.0%} {self._done:,}/{total:,} evaluations{rest}"
+        self._width = max(self._width, len(line))  # To cover all of the line before.
+        print("\r" + line.ljust(self._width), end="", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        """Leave the last state on the screen."""
+        self._draw()
+        if self._bar:
+            self._bar.stop()
+        else:
+            print(file=sys.stderr, flush=True)

@@ -26,108 +26,20 @@ from nsls.engine.algorithm import (
     starting_points,
 )
 from nsls.engine.executors import Executor, Finished, Job, Outcome
-from nsls.engine.journal import Journal, Record, Records, key_of
+from nsls.engine.journal import Entry, Journal, Record, Records, key_of
+from nsls.engine.route import Options
 from nsls.engine.search import UNLIMITED, Search
 from nsls.problems.designs import Design, read_designs
 from nsls.problems.space import frame_of
 from nsls.result import Result, result_so_far
-
-# MERGED pausing.py: A run that pauses wherever it needs values that it has not been told.
-#
-# An algorithm calls `search.evaluate` from anywhere, even from a kernel, so it cannot hand control
-# back as a generator would. It runs in a thread instead, but only while its caller waits.
-
-# After so many points in a row that it has met before, a run is taken to have no new ones.
-MOST_REPEATS = 20_000
-
-
-class _Stopped(BaseException):
-    pass
-
-
-class PausingRun(Executor):
-    """The executor of its own search. Add to `told` only while it is paused."""
-
-    parts = UNLIMITED
-
-    def __init__(self, algorithm: Algorithm, search_with: Callable[[Executor], Search]) -> None:
-        self.told, self.waiting = Records(), list[Job]()
-        self.search = search_with(self)
-        self.search.failures.patience = math.inf  # A failed experiment is no sign of a bug.
-        self.generation = self._last_new = 0
-        self.members: Members | None = None
-        self._turn = threading.Condition()
-        self._running = self._ended = False
-        self._error: BaseException | None = None
-        threading.Thread(target=self._evolve, args=[algorithm], daemon=True).start()
-
-    def wait(self) -> None:
-        """Until it is paused. It may not be, if Ctrl-C ended the last wait."""
-        with self._turn:
-            self._turn.wait_for(lambda: not self._running)
-
-    def resume(self) -> None:
-        """Go on as far as the values in `told` reach."""
-        with self._turn:
-            self._running = not self._ended
-            self._turn.notify_all()
-        self.wait()
-        if self._error:
-            raise self._error
-
-    def close(self) -> None:
-        with self._turn:
-            self._ended = True
-            self._turn.notify_all()
-
-    def _wait_for_a_turn(self) -> None:
-        with self._turn:
-            self._turn.wait_for(lambda: self._running or self._ended)
-            if self._ended:
-                raise _Stopped
-
-    def _hand_back(self, ended: bool) -> None:
-        with self._turn:
-            self._running, self._ended = False, self._ended or ended
-            self._turn.notify_all()
-
-    def _evolve(self, algorithm: Algorithm) -> None:
-        try:
-            self._wait_for_a_turn()
-            for generation, members in generations_of(algorithm, self.search):
-                self.generation, self.members = generation, members
-                if self.search.recorder.count - self._last_new > MOST_REPEATS:
-                    break
-        except _Stopped:
-            pass
-        except BaseException as error:
-            self._error = error
-        finally:
-            self._hand_back(ended=True)
-
-    def run(self, jobs: list[Job]) -> Finished:
-        while jobs:
-            self.waiting = []
-            for job in jobs:
-                self._last_new = job.evaluation
-                if record := self.told.take(key_of(job.X.tobytes()), job.seed, job.evaluation):
-                    errors = {0: record.failure} if record.failure else {}
-                    yield job, Outcome(np.array([record.values]), [record.constraints], errors, 0)
-                else:
-                    self.waiting.append(job)
-            if jobs := self.waiting:
-                self._hand_back(ended=False)
-                self._wait_for_a_turn()
-
-
-# MERGED optimizer.py: `Optimizer`: ask and tell, for values that come from a laboratory or a job queue.
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TOLERANCE = 1e-9  # Of a variable's range, since a file or a spreadsheet may lose the last digits.
 PATIENCE = 60  # Seconds to wait for another process's call on the same journal.
-Told = tuple[list[float], Record]
+# After so many points in a row that it has met before, a run is taken to have no new ones.
+MOST_REPEATS = 20_000
 
 
 class Optimizer:
@@ -176,18 +88,20 @@ class Optimizer:
         self._algorithm = algorithm = Surrogate() if algorithm is None else algorithm
         check_setting(problem, algorithm, 1, None)
         self._initial = starting_points(initial, problem, algorithm)
-        self._known, path = known_points(known, problem), journal_path(journal)
+        self._known = known_points(known, problem)
+        path = journal_path(journal)
         self._seed = chosen_seed(seed, path)
         self._journal = Journal(path, problem, self._seed) if path else None
-        self._told: list[Told] = []
+        self._told: list[Entry] = []
         self._start_afresh()
         with self._reading_the_journal():
             if seed is None and self._journal:  # Another process may have begun it just now.
                 self._seed = self._journal.first_seed
 
     def _start_afresh(self) -> None:
-        self._run: PausingRun | None = None
-        self._passed_on, self._lock = 0, threading.RLock()
+        self._run: _PausingRun | None = None
+        self._passed_on = 0  # How many of those told the run has.
+        self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_run", "_lock")}
@@ -284,28 +198,28 @@ class Optimizer:
     def _reading_the_journal(self) -> Iterator[None]:
         """It is locked only within a call, so that other processes can take turns."""
         try:
-            for told in self._journal.open(PATIENCE) if self._journal else ():
-                self._told.append(told)
+            if self._journal:
+                self._told.extend(self._journal.open(PATIENCE))
             yield
         finally:
             if self._journal:
                 self._journal.close()
 
-    def _up_to_date(self) -> PausingRun:
+    def _up_to_date(self) -> "_PausingRun":
         with self._reading_the_journal():
             pass
         return self._advanced()
 
-    def _advanced(self) -> PausingRun:
+    def _advanced(self) -> "_PausingRun":
         if self._run is None:
             search = partial(
-                Search, self._problem, self._seed, None, None, self._initial, known=self._known
+                Search, self._problem, self._seed, initial=self._initial, known=self._known
             )
-            self._run = PausingRun(self._algorithm, search)
+            self._run = _PausingRun(self._algorithm, search)
             weakref.finalize(self, self._run.close)
         self._run.wait()
         for x, record in self._told[self._passed_on :]:
-            self._run.told.add(key_of(np.array(x, np.float64).tobytes()), record)
+            self._run.told.add(key_of(np.array(x, np.float64)), record)
             self._passed_on += 1
         self._run.resume()
         return self._run
@@ -313,13 +227,13 @@ class Optimizer:
     def _points(self, jobs: list[Job]) -> Floats:
         return np.array([job.X[0] for job in jobs]).reshape(-1, self._problem.variables)
 
-    def _told_arrays(self, told: list[Told]) -> tuple[Floats, Floats]:
+    def _told_arrays(self, told: list[Entry]) -> tuple[Floats, Floats]:
         X = np.array([x for x, _ in told], np.float64).reshape(-1, self._problem.variables)
         return X, np.array([record.values for _, record in told])
 
-    def _matched(self, designs: list[Design], waiting: list[Job]) -> list[Told]:
+    def _matched(self, designs: list[Design], waiting: list[Job]) -> list[Entry]:
         """What is new among the designs, under the exact points that were asked."""
-        new: list[Told] = []
+        new: list[Entry] = []
         X = self._points(waiting)
         for design in designs:
             distances = self._distances(design.x, X)
@@ -332,30 +246,123 @@ class Optimizer:
                     "Tell the points as ask() gave them, with all their digits. Other designs go "
                     "in `known`, when the Optimizer is first made."
                 )
-            job, X = waiting.pop(row := int(distances.argmin())), np.delete(X, row, axis=0)
+            row = int(distances.argmin())
+            job = waiting.pop(row)
+            X = np.delete(X, row, axis=0)
             failure = "It was told as NaN" if design.failed else ""
             record = Record(design.values, failure, design.constraints, self._seed, job.evaluation)
             new.append((job.X[0].tolist(), record))
         return new
 
-    def _was_told(self, design: Design, told: list[Told], within: float) -> bool:
+    def _was_told(self, design: Design, told: list[Entry], within: float) -> bool:
         """Refuses a point that was told with another value."""
         X, Y = self._told_arrays(told)
         rows = np.flatnonzero(self._distances(design.x, X) < within)
         if len(rows) and not np.isclose(Y[rows], design.values, TOLERANCE, 0).all(axis=1).any():
             before = (Y[rows[0]] * np.append(self._problem.signs, 1)).tolist()
-            was = told[rows[0]][1].failure and "as a failure"
+            failed = told[rows[0]][1].failure
+            how = "as a failure" if failed else f"with the objectives and violation {before}"
             raise InputError(
                 f"{design.where}: {self._problem._describe(np.array(design.x))} was told before, "
-                f"{was or f'with the objectives and violation {before}'}. That cannot be changed."
+                f"{how}. That cannot be changed."
             )
-        return bool(len(rows))
+        return len(rows) > 0
 
     def _distances(self, x: list[float], X: Floats) -> Floats:
         """The largest difference in any variable, as a share of its range."""
         problem = self._problem
+        # The second part serves a variable whose range is tiny beside its value.
         scale = problem.upper - problem.lower + 1e-4 * np.abs(x)
         for k in problem._logarithmic:
             scale[k] = x[k]
         scale[list(problem.integers)] = 1
         return (abs(X - x) / np.maximum(scale, 1e-300)).max(axis=1)
+
+
+class _Stopped(BaseException):
+    """Ends the thread of a run that is no longer wanted."""
+
+
+class _PausingRun(Executor):
+    """A run that pauses wherever it needs values that it has not been told.
+
+    It is the executor of its own search. An algorithm calls `search.evaluate` from anywhere, even
+    from a kernel, so it cannot hand control back as a generator would. It runs in a thread instead,
+    but only while its caller waits. Add to `told` only while it is paused.
+    """
+
+    parts = UNLIMITED
+
+    def __init__(self, algorithm: Algorithm, search_with: Callable[..., Search]) -> None:
+        self.told = Records()
+        self.waiting: list[Job] = []
+        self.search = search_with(options=Options(workers=self))
+        # A failed experiment is no sign of a bug.
+        self.search.evaluator.failures.patience = math.inf
+        self.generation = self._last_new = 0
+        self.members: Members | None = None
+        self._turn = threading.Condition()
+        self._running = self._ended = False
+        self._error: BaseException | None = None
+        threading.Thread(target=self._evolve, args=[algorithm], daemon=True).start()
+
+    def wait(self) -> None:
+        """Until it is paused. It may not be, if Ctrl-C ended the last wait."""
+        with self._turn:
+            self._turn.wait_for(lambda: not self._running)
+
+    def resume(self) -> None:
+        """Go on as far as the values in `told` reach."""
+        with self._turn:
+            self._running = not self._ended
+            self._turn.notify_all()
+        self.wait()
+        if self._error:
+            raise self._error
+
+    def close(self) -> None:
+        with self._turn:
+            self._ended = True
+            self._turn.notify_all()
+
+    def _wait_for_a_turn(self) -> None:
+        with self._turn:
+            self._turn.wait_for(lambda: self._running or self._ended)
+            if self._ended:
+                raise _Stopped
+
+    def _hand_back(self, ended: bool) -> None:
+        with self._turn:
+            self._running = False
+            if ended:
+                self._ended = True
+            self._turn.notify_all()
+
+    def _evolve(self, algorithm: Algorithm) -> None:
+        try:
+            self._wait_for_a_turn()
+            for generation, members in generations_of(algorithm, self.search):
+                self.generation, self.members = generation, members
+                if self.search.evaluator.count - self._last_new > MOST_REPEATS:
+                    break
+        except _Stopped:
+            pass
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._hand_back(ended=True)
+
+    def run(self, jobs: list[Job]) -> Finished:
+        while jobs:
+            self.waiting = []
+            for job in jobs:
+                self._last_new = job.evaluation
+                if record := self.told.take(key_of(job.X), job.seed, job.evaluation):
+                    errors = {0: record.failure} if record.failure else {}
+                    yield job, Outcome(np.array([record.values]), [record.constraints], errors, 0)
+                else:
+                    self.waiting.append(job)
+            jobs = self.waiting
+            if jobs:
+                self._hand_back(ended=False)
+                self._wait_for_a_turn()

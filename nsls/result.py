@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 from nsls.base.arrays import Floats, as_floats
 from nsls.base.checks import InputError
 from nsls.base.labels import as_positions, by_name
-from nsls.engine.evaluation import best_of
+from nsls.engine.population import Population, best_of, distinct_rows
 from nsls.problems.problem import Names, default_names
 from nsls.problems.space import frame_of
 from nsls.selection.sorting import rank
-
-# MERGED result.py: What `minimize` returns, and shows to a callback.
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from nsls.engine.algorithm import Members
-    from nsls.engine.population import Population
     from nsls.engine.search import Search
+
+AT_AN_END = 0.95  # Of an objective's range.
+LEAST_BULGE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +151,9 @@ class Result:
         if not len(self.F):
             raise InputError("There is nothing to pick from: no evaluation was finished.")
         table = self.to_dataframe()
-        # A row of numbers alone would make floats of a design space's integers.
-        table = table if self.choices is None else table.astype(object)
-        return table.iloc[knee(self.F * self.signs, given)]
+        if self.choices is not None:  # A row of numbers alone would make floats of the integers.
+            table = table.astype(object)
+        return table.iloc[_knee(self.F * self.signs, given)]
 
     def plot(self, reference: Floats | None = None, ax: Any = None) -> Any:
         """Draw the front, in parallel coordinates beyond three objectives.
@@ -188,12 +188,30 @@ class Result:
         return ax
 
 
+def _knee(F: Floats, weights: Floats) -> int:
+    """The row to choose from a minimised front, whose objectives are each scaled to [0, 1].
+
+    Where the front bulges towards the ideal point, it is the least weighted sum. A straight or
+    hollow front has no knee, and a sum would give one of its ends, so there it is the point whose
+    worst weighted objective is least.
+    """
+    halved = np.nan_to_num(F) / 2  # So that no range can overflow.
+    ranges = np.ptp(halved, axis=0)
+    scaled = (halved - halved.min(axis=0)) / np.where(ranges > 0, ranges, 1)
+    sums = scaled.sum(axis=1)
+    weighted = scaled * (weights / weights.max())
+    bulges = scaled[sums.argmin()].max() < AT_AN_END and np.ptp(sums) > LEAST_BULGE
+    scores = weighted.sum(axis=1) if bulges else weighted.max(axis=1)
+    return int(np.lexsort((sums, scores))[0])
+
+
 def result_at(search: "Search", members: "Members", generation: int) -> Result:
     """The result of a run at one of its generations, in the user's terms."""
-    problem, (X, Y) = search.problem, members()
+    problem = search.problem
+    X, Y = members()
     best = np.flatnonzero(rank(Y, 1) == 0) if len(Y) else np.arange(0)
     if problem.integers:
-        best = best[np.sort(np.unique(X[best], axis=0, return_index=True)[1])]
+        best = best[distinct_rows(X[best])]
     return Result(
         X[best],
         Y[best, :-1] * problem.signs if problem.maximize else Y[best, :-1],
@@ -201,7 +219,7 @@ def result_at(search: "Search", members: "Members", generation: int) -> Result:
         search.spent,
         generation,
         search.seed,
-        failures=search.failures.count,
+        failures=search.evaluator.failures.count,
         variable_names=problem.variable_names,
         objective_names=problem.objective_names,
         maximize=problem.maximize,
@@ -215,39 +233,17 @@ def result_so_far(
     members: "Members | None",
     generation: int,
     most: int,
-    others: Sequence["Population"] = (),
+    others: Sequence[Population] = (),
 ) -> Result:
     """Within a generation: the best of the last population and of all that was evaluated since."""
-    later = [batch for batch in (*search.recorder.since_generation(), *others) if len(batch[0])]
+    evaluator = search.evaluator
+    later = [(X, Y) for X, Y in (*evaluator.since_generation(), *others) if len(X)]
     if members is None:
         problem, known = search.problem, search.known
         nothing = np.empty((0, problem.variables)), np.empty((0, problem.objectives + 1))
-        first = (search.decoder.decode(known[0]), known[1]) if known else nothing
+        first = (evaluator.decoder.decode(known[0]), known[1]) if known else nothing
         members = partial(best_of, [first, *later], most)
     elif later:
         members = partial(best_of, [members(), *later], most)
     result = result_at(search, members, generation)
-    # The kernels of a built-in problem report to no recorder.
-    return replace(result, evaluations=search.recorder.done) if search.is_recorded else result
-
-
-# MERGED knee.py: Choosing one point of a front.
-
-AT_AN_END = 0.95  # Of an objective's range.
-LEAST_BULGE = 0.01
-
-
-def knee(F: Floats, weights: Floats) -> int:
-    """The row to choose from a minimised front, whose objectives are each scaled to [0, 1].
-
-    Where the front bulges towards the ideal point, it is the least weighted sum. A straight or
-    hollow front has no knee, and a sum would give one of its ends, so there it is the point whose
-    worst weighted objective is least.
-    """
-    halved = np.nan_to_num(F) / 2
-    ranges = np.ptp(halved, axis=0)
-    scaled = (halved - halved.min(axis=0)) / np.where(ranges > 0, ranges, 1)
-    sums, weighted = scaled.sum(axis=1), scaled * (weights / weights.max())
-    bulges = scaled[sums.argmin()].max() < AT_AN_END and np.ptp(sums) > LEAST_BULGE
-    scores = weighted.sum(axis=1) if bulges else weighted.max(axis=1)
-    return int(np.lexsort((sums, scores))[0])
+    return replace(result, evaluations=evaluator.done) if evaluator.counts_all else result

@@ -1,8 +1,14 @@
+import importlib
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support import linux
+
+from nsls import inferred
+from nsls.engine import workers
 
 settings.register_profile(
     "seeded",
@@ -31,3 +37,37 @@ def shared():
 @pytest.fixture
 def original_fronts(shared):
     return shared / "fronts"
+
+
+@pytest.fixture
+def forked(monkeypatch):
+    """Other tests load libraries that forbid a fork. test_workers.py tries the check itself."""
+    monkeypatch.setattr(workers, "can_fork", lambda p: inferred.from_objects(p).can_be_forked())
+
+
+@pytest.fixture(
+    params=[pytest.param("forked", marks=linux), pytest.param("anew", marks=pytest.mark.slow)]
+)
+def either_start(request, monkeypatch):
+    """Workers as forks, and as new Pythons."""
+    if request.param == "forked":
+        request.getfixturevalue("forked")
+    else:
+        monkeypatch.setattr(workers, "can_fork", lambda problem: False)
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Imports a text as the user's module `mine`, beside one called `late`."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "late.py").write_text("import numpy\nrng = numpy.random.default_rng(0)")
+
+    def make(text):
+        (tmp_path / "mine.py").write_text(text)
+        importlib.invalidate_caches()
+        return importlib.import_module("mine")
+
+    yield make
+    for name in ("mine", "late"):
+        sys.modules.pop(name, None)

@@ -21,6 +21,13 @@ NSLS = [sys.executable, "-m", "nsls"]
 # Surrogate is too slow for thousands of evaluations, and has tests of its own.
 EVOLUTIONARY = {name: entry for name, entry in ALGORITHMS.items() if name != "Surrogate"}
 
+linux = pytest.mark.skipif(sys.platform != "linux", reason="Workers are forked only on Linux")
+
+
+def forks(test):
+    return linux(pytest.mark.usefixtures("forked")(test))
+
+
 SMALL = """\
 algorithms: [NSGA-II, NSLS]
 problems: [ZDT1, UF8]

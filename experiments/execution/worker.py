@@ -6,7 +6,7 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,10 +15,13 @@ from typing import Any
 from numba.core import event
 
 import nsls
+from nsls import inferred
 from nsls.base.checks import InputError
 from nsls.base.files import write_files
+from nsls.bridges.custom import Custom
 from nsls.engine.advice import advice
-from nsls.engine.algorithm import generations_of
+from nsls.engine.algorithm import Algorithm, generations_of
+from nsls.engine.route import Options
 from nsls.engine.search import Search
 from nsls.experiments.config.hosting import hosted
 from nsls.experiments.config.recipes import ProblemRecipe
@@ -26,7 +29,7 @@ from nsls.experiments.config.user_code import changed_files, input_digests, port
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.plan import Run, Setting
 from nsls.experiments.execution.store import Note, Snapshot, StoredRun, encode, facts_of
-from nsls.inferred.generators import seeded_noise
+from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
 from nsls.result import Result, result_at
 
@@ -154,19 +157,22 @@ def _inputs(setting: Setting) -> dict[str, str]:
 
 def _search(run: Run, problem: Problem, scratch: Scratch | None) -> Search:
     recipe, budget = run.setting.problem, run.setting.budget
-    search = partial(Search, problem, run.seed, budget.evaluations, budget.generations)
-    if recipe.builtin:
-        return search()
-    search = partial(search, workers=run.workers, seeded=True, remake=partial(_remake, recipe))
-    if not scratch:
-        return search()
-    scratch.resume()
-    return search(
-        journal=scratch.journal,
-        journal_if_slow=True,
-        recheck=recipe.recheck,
-        progress=scratch.report,
-    )
+    options = Options()
+    if not recipe.builtin:
+        options = Options(run.workers, in_study=True, remake=partial(_remake, recipe))
+        if scratch:
+            scratch.resume()
+            options = replace(
+                options, journal=scratch.journal, recheck=recipe.recheck, progress=scratch.report
+            )
+    return Search(problem, run.seed, budget.evaluations, budget.generations, options=options)
+
+
+def _seeding(seed: int, problem: Problem, algorithm: Algorithm) -> AbstractContextManager[None]:
+    """Users' code may draw from generators of its own. Ours never does."""
+    if isinstance(problem, BuiltIn) and not isinstance(algorithm, Custom):
+        return nullcontext()
+    return inferred.from_objects(problem).seeded_run(seed, algorithm)
 
 
 def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
@@ -177,7 +183,7 @@ def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
     history, due, start = [], 0, time.perf_counter()
     with (
         _compiling(scratch) as compiling,
-        seeded_noise(run.seed, problem, algorithm),
+        _seeding(run.seed, problem, algorithm),
         _search(run, problem, scratch) as search,
     ):
         for generation, members in generations_of(algorithm, search):
@@ -199,7 +205,7 @@ def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
         inputs = {portable(path, folder): digest for path, digest in _inputs(setting).items()}
         done = replace(done, inputs=inputs, started=started)
     if setting.problem.function:
-        done = replace(done, probes=tuple(map(list, search.probes())))
+        done = replace(done, probes=tuple(map(list, search.evaluator.probes())))
     return done, " ".join(remarks).replace("normalize=True", "`normalize: true` in its entry")
 
 

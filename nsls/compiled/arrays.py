@@ -5,8 +5,6 @@ import numpy as np
 from nsls.base.arrays import Floats, Indices
 from nsls.compiled.kernels import at, inline, loop
 
-# MERGED rows.py: Small array helpers for kernels. numba's own indexing by arrays is slow to compile and to run.
-
 
 @inline
 def copy(source: Floats, target: Floats) -> None:
@@ -24,17 +22,20 @@ def pick(draw: float, count: int) -> int:
 def take_of_two(A: Floats, B: Floats, rows: Indices, taken: Floats) -> None:
     """Copy rows of A with B below it, without joining them."""
     for i in range(len(rows)):
-        copy(A[rows[i]] if rows[i] < len(A) else B[rows[i] - len(A)], taken[i])
-
-
-# MERGED scheduling.py: Steps written one after another, grouped into the fewest batches with the same result.
+        row = rows[i]
+        source = A[row] if row < len(A) else B[row - len(A)]
+        copy(source, taken[i])
 
 
 def independent_batches(needs: Indices) -> list[Indices]:
-    """The steps of each batch, in order. Step t follows the earlier ones among needs[t]."""
+    """Group steps into the fewest batches that give what the steps give one after another.
+
+    Step t must follow the earlier steps among needs[t]. The batches come in order.
+    """
     level = np.zeros(len(needs), np.int64)
     _find_levels(needs, level)
-    order, ends = np.argsort(level, kind="stable"), np.bincount(level).cumsum().tolist()
+    order = np.argsort(level, kind="stable")
+    ends = np.bincount(level).cumsum().tolist()
     return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 

@@ -6,7 +6,7 @@ the usual case. Anything unusual is left in this memory for Python.
 
 import ctypes
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,9 +37,11 @@ class CallMemory:
         self.data = np.zeros((ROWS, max(variables, paired, LEAST_WIDTH)))
         self.keep_alive: object = None  # What the plan has the addresses of.
         self._log = np.empty((room, variables + len(signs) + 1))
-        self._state = state = self.data[STATE]
-        self.data[SIGNS, : len(signs)], state[PAIRED] = signs, paired
-        state[LOG], state[ROOM] = self._log.ctypes.data, room
+        self.data[SIGNS, : len(signs)] = signs
+        self._state = self.data[STATE]
+        self._state[PAIRED] = paired
+        self._state[LOG] = self._log.ctypes.data
+        self._state[ROOM] = room
 
     @property
     def calls(self) -> int:
@@ -58,7 +60,7 @@ class CallMemory:
     def forget(self) -> None:
         self._state[LOGGED] = 0
 
-    def returned(self) -> tuple[list[float], list[float]]:
+    def returned(self) -> tuple[Sequence[float], Sequence[float]]:
         """The objectives and constraints that the kernel read. Raises what the function raised."""
         if self._state[RAISED]:
             self._state[RAISED] = 0
@@ -102,19 +104,25 @@ def _put(typing_context: Any, address: Any, index: Any, value: Any) -> Any:
 
 @inline
 def add(data: Floats, row: int, value: float) -> None:
-    count, last = int(data[STATE, row]), data.shape[1] - 1
+    """Append a number to the row OBJECTIVES or CONSTRAINTS."""
+    count = int(data[STATE, row])
+    last = data.shape[1] - 1
     if count <= last:
         data[row, at(count)] = value
-    elif not value <= 0:  # The last place stands for all that do not fit.
-        data[row, last] = value if data[row, last] <= 0 else data[row, last] + value
+    elif not value <= 0:  # Violated, or NaN. The last place has the sum of those that do not fit.
+        if data[row, last] <= 0:
+            data[row, last] = 0
+        data[row, last] += value
     data[STATE, row] = count + 1
 
 
 @inline
 def finish(x: Floats, values: Floats, data: Floats) -> bool:
     """Fill `values`, unless a number is not finite or their count is wrong."""
-    m, paired, count = len(values) - 1, data[STATE, PAIRED], data[STATE, CONSTRAINTS]
-    size = violation = lost = 0.0
+    m = len(values) - 1
+    paired, count = data[STATE, PAIRED], data[STATE, CONSTRAINTS]
+    size = 0.0  # It is finite only if every number is.
+    violation = lost = 0.0  # Neumaier's sum.
     for i in range(m):
         values[i] = data[SIGNS, i] * data[OBJECTIVES, i]
         size += abs(values[i])
@@ -125,7 +133,7 @@ def finish(x: Floats, values: Floats, data: Floats) -> bool:
             lost += (max(violation, g) - (violation + g)) + min(violation, g)
             violation += g
     values[m] = violation + lost if COMPENSATED else violation
-    if data[STATE, OBJECTIVES] != m or (paired and count != paired) or not size < np.inf:
+    if data[STATE, OBJECTIVES] != m or (paired > 0 and count != paired) or not size < np.inf:
         return False
     log, n = int(data[STATE, LOG]), len(x)
     start = int(data[STATE, LOGGED]) % int(data[STATE, ROOM]) * (n + m + 1)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsls.base.arrays import Floats
-from nsls.compiled.fallback import checked_once
+from nsls.compiled import checked_once
 from nsls.compiled.kernels import INTERPRETED, inline, loop
 
 Words = NDArray[np.uint64]

@@ -1,6 +1,7 @@
-"""The options of numba's compiler that its manual does not list.
+"""The decorators of all compiled code.
 
-Gain: without them, compiling takes 1.2 times as long, and runs up to 1.1 times.
+They give numba's compiler three options that its manual does not list. Gain: without them,
+compiling takes 1.2 times as long, and runs up to 1.1 times.
 """
 
 from collections.abc import Callable
@@ -10,44 +11,17 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba import njit
+from numba.extending import is_jitted
 
-from nsls.compiled import cache as kernel_cache
-from nsls.compiled.fallback import checked_once
-
-# MERGED options.py: The options of numba's compiler that its manual does not list.
-#
-# Gain: without them, compiling takes 1.2 times as long, and runs up to 1.1 times.
-
-_PUBLIC = {"error_model": "numpy"}
-_PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-
-
-@checked_once("numba's option to count no references", "Runs take longer")
-def works() -> bool:
-    """Whether numba knows the options, and they set what they should. It compiles nothing."""
-    from numba.core.compiler import Flags
-    from numba.core.cpu import CPUTargetOptions
-
-    public, private = Flags(), Flags()
-    CPUTargetOptions.parse_as_flags(public, _PUBLIC)
-    CPUTargetOptions.parse_as_flags(private, _PUBLIC | _PRIVATE)
-    return bool(public.nrt and not private.nrt and private.no_cpython_wrapper)
-
-
-def of_kernel(counts_references: bool) -> dict[str, Any]:
-    private = _PRIVATE | {"_nrt": counts_references, "no_cpython_wrapper": False}
-    return _PUBLIC | (private if works() else {})
-
-
-def of_inlined() -> dict[str, Any]:
-    return _PUBLIC | {"forceinline": True} | (_PRIVATE if works() else {})
-
-
-# MERGED compiling.py: The decorators of all compiled code.
+from nsls.compiled import checked_once
+from nsls.compiled.kernel_cache import kept_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)  # For debuggers and coverage.
+
+_PUBLIC = {"error_model": "numpy"}
+_PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 # An index that is not negative, which spares numba its test for one on every access.
 at = cast(Callable[[float], int], int if INTERPRETED else np.uint32)
@@ -57,22 +31,47 @@ unsigned = cast(Callable[[int], int], int if INTERPRETED else np.uint64)
 signed = cast(Callable[[Any], int], int if INTERPRETED else np.int64)
 
 
-def _cached(function: Function, counts_references: bool) -> Function:
-    if INTERPRETED:  # Compiled code overflows and divides by zero in silence.
-        return cast(Function, wraps(function)(np.errstate(all="ignore")(function)))
-    return kernel_cache.kept_on_disk(njit(**of_kernel(counts_references))(function))
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that creates arrays."""
-    return _cached(function, counts_references=True)
+    return _compiled(function, counts_references=True)
 
 
 def loop(function: Function) -> Function:
     """Compile a function that creates no array, so that its views need no reference counts."""
-    return _cached(function, counts_references=False)
+    return _compiled(function, counts_references=False)
 
 
 def inline(function: Function) -> Function:
     """Compile a small `loop` into its callers. Python must not call it."""
-    return njit(**of_inlined())(function)
+    return njit(**inline_options())(function)
+
+
+def is_compiled(item: Any) -> bool:
+    """Whether it is a numba function. The first test keeps a lazy proxy from being loaded."""
+    return str(type(item).__module__).startswith("numba.") and is_jitted(item)
+
+
+def _compiled(function: Function, counts_references: bool) -> Function:
+    if INTERPRETED:  # Compiled code overflows and divides by zero in silence.
+        return cast(Function, wraps(function)(np.errstate(all="ignore")(function)))
+    options: dict[str, Any] = dict(_PUBLIC)
+    if private_options_work():
+        options |= _PRIVATE | {"_nrt": counts_references, "no_cpython_wrapper": False}
+    return kept_on_disk(njit(**options)(function))
+
+
+def inline_options() -> dict[str, Any]:
+    options = _PUBLIC | {"forceinline": True}
+    return options | _PRIVATE if private_options_work() else options
+
+
+@checked_once("numba's option to count no references", "Runs take longer")
+def private_options_work() -> bool:
+    """Whether numba knows the options, and they set what they should. It compiles nothing."""
+    from numba.core.compiler import Flags
+    from numba.core.cpu import CPUTargetOptions
+
+    public, private = Flags(), Flags()
+    CPUTargetOptions.parse_as_flags(public, _PUBLIC)
+    CPUTargetOptions.parse_as_flags(private, _PUBLIC | _PRIVATE)
+    return bool(public.nrt and not private.nrt and private.no_cpython_wrapper)

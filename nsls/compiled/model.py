@@ -1,7 +1,12 @@
 """How a kernel evaluates a problem, one point at a time.
 
 A point's `values` are its objectives followed by its constraint violation. The problem is only an
-address to the kernel (calls.py), so each algorithm is written and compiled once.
+address to the kernel, so each algorithm is written and compiled once.
+
+Gain: by the public way, a run on a built-in problem takes 4 to 8 times as long.
+
+The public way is numba's `objmode`. A model that needs it has its addresses as `np.uint64`, so the
+kernels for it are compiled, and kept, apart from the others.
 """
 
 import ctypes
@@ -14,16 +19,8 @@ from numba import objmode, types
 from numba.extending import intrinsic, overload
 
 from nsls.base.arrays import Floats
-from nsls.compiled import kernels as options
-from nsls.compiled.fallback import checked_once
-from nsls.compiled.kernels import INTERPRETED, loop, unsigned
-
-# MERGED calls.py: Calling a problem from a kernel by its address, so that no kernel is compiled again for it.
-#
-# Gain: by the public way, a run on a built-in problem takes 4 to 8 times as long.
-#
-# The public way is numba's `objmode`. A model that needs it has its addresses as `np.uint64`, so the
-# kernels for it are compiled, and kept, apart from the others.
+from nsls.compiled import checked_once
+from nsls.compiled.kernels import INTERPRETED, inline_options, loop, private_options_work, unsigned
 
 # fill(x, values, data) writes x's objectives and violation, and returns whether it could.
 Fill = Callable[[Floats, Floats, Floats], bool]
@@ -40,14 +37,31 @@ class Model(NamedTuple):
     native: int = 0  # That of a compiled `Fill`, whose data is `memory`. It is tried first.
 
 
+def callback_model(
+    fill: Callable[[Floats, Floats], None], variables: int, objectives: int
+) -> tuple[Model, object]:
+    """A model that calls `fill(x, values)`, and an object to keep for as long as it is used."""
+    memory = np.zeros((2, max(variables, objectives + 1)))
+    x, values = memory[0, :variables], memory[1, : objectives + 1]
+
+    def callback() -> None:
+        fill(x, values)
+
+    return Model(memory, variables, _python_address(callback)), callback
+
+
 def native_address(fill: Any) -> int:
     """Compile a numba `Fill`. The address is good for as long as `fill` is kept."""
-    return _compiled_address(fill) if not INTERPRETED and works() else python_address(fill)
+    if INTERPRETED or not works():
+        return _python_address(fill)
+    return _compiled_address(fill)
 
 
-def python_address(function: Callable[..., object]) -> int:
+def _python_address(function: Callable[..., object]) -> int:
     """The address is good for as long as `function` is kept."""
-    return id(function) if INTERPRETED or works() else unsigned(id(function))
+    if INTERPRETED or works():
+        return id(function)
+    return unsigned(id(function))  # This type chooses the public way.
 
 
 def evaluate(model: Model, x: Floats, values: Floats) -> None:
@@ -76,7 +90,7 @@ def _object_at(address: int) -> Any:
     return ctypes.cast(int(address), ctypes.py_object).value
 
 
-@overload(evaluate, jit_options={"_nrt": True} if options.works() else {})
+@overload(evaluate, jit_options={"_nrt": True} if private_options_work() else {})
 def _public_way(model, x, values):  # type: ignore[no-untyped-def]
     def through_python(model, x, values):  # type: ignore[no-untyped-def]
         memory, _, callback, native = model
@@ -86,7 +100,7 @@ def _public_way(model, x, values):  # type: ignore[no-untyped-def]
     return through_python if types.uint64 in model.types else None
 
 
-@overload(evaluate, jit_options=options.of_inlined())
+@overload(evaluate, jit_options=inline_options())
 def _private_way(model, x, values):  # type: ignore[no-untyped-def]
     def by_address(model, x, values):  # type: ignore[no-untyped-def]
         memory = model.memory
@@ -163,24 +177,3 @@ def works() -> bool:
     for x, values in zip(X, public, strict=True):
         _in_python(id(_probe), id(callback), x, values, memory)
     return np.array_equal(private, public)
-
-
-# MERGED model.py: How a kernel evaluates a problem, one point at a time.
-#
-# A point's `values` are its objectives followed by its constraint violation. The problem is only an
-# address to the kernel (calls.py), so each algorithm is written and compiled once.
-
-__all__ = ["Model", "callback_model", "evaluate", "evaluate_rows"]
-
-
-def callback_model(
-    fill: Callable[[Floats, Floats], None], variables: int, objectives: int
-) -> tuple[Model, object]:
-    """A model that calls `fill(x, values)`, and an object to keep for as long as it is used."""
-    memory = np.zeros((2, max(variables, objectives + 1)))
-    x, values = memory[0, :variables], memory[1, : objectives + 1]
-
-    def callback() -> None:
-        fill(x, values)
-
-    return Model(memory, variables, python_address(callback)), callback

@@ -78,7 +78,7 @@ def _call(typing_context: Any, address: Any, x: Any, returned: Any) -> Any:
     return types.boolean(types.int64, _X, types.int64), generate
 
 
-def _taker(kind: Any) -> Any:
+def _reader(kind: Any) -> Any:
     """An intrinsic that takes over the value at an address, and so frees it after use."""
 
     def take(typing_context: Any, address: Any) -> Any:
@@ -92,8 +92,8 @@ def _taker(kind: Any) -> Any:
     return intrinsic(take)
 
 
-_float_at, _integer_at = _taker(types.float64), _taker(types.int64)
-_array_at, _list_at = _taker(types.float64[:]), _taker(types.List(types.float64))
+_float_at, _integer_at = _reader(types.float64), _reader(types.int64)
+_array_at, _list_at = _reader(types.float64[:]), _reader(types.List(types.float64))
 
 
 @kernel
@@ -105,7 +105,7 @@ def fill(x: Floats, values: Floats, data: Floats) -> bool:
         if action == FLOAT:
             add(data, row, _float_at(address))
         elif action == CALL:
-            own = np.empty(len(x))
+            own = np.empty(len(x))  # The function may write into its x.
             for k in range(len(x)):
                 own[k] = x[k]
             if not _call(address, own, int(data[TARGETS, step])):
@@ -122,7 +122,7 @@ def fill(x: Floats, values: Floats, data: Floats) -> bool:
     return finish(x, values, data)
 
 
-def compiled(function: Any) -> Any:
+def _compiled_form(function: Any) -> Any:
     """numba's compiled form of `function(x)`, or None if there is none that a kernel can call."""
     if not isinstance(function, CPUDispatcher):
         return None
@@ -136,7 +136,8 @@ def compiled(function: Any) -> Any:
     except Exception:  # The call from Python will raise it again, in the usual way.
         return None
     for kind in (_X, types.float64[:]):  # They are passed alike.
-        if (found := function.overloads.get((kind, *omitted))) and not found.objectmode:
+        found = function.overloads.get((kind, *omitted))
+        if found is not None and not found.objectmode:
             return found
     return None
 
@@ -168,7 +169,7 @@ def _size(kind: Any, context: Any) -> int:
 def _plan(functions: list[Any], paired: int, returned: Floats) -> Iterator[Step]:
     start = returned.ctypes.data
     for function, row in zip(functions, (OBJECTIVES, CONSTRAINTS), strict=False):
-        if (found := compiled(function)) is None:
+        if (found := _compiled_form(function)) is None:
             raise NotImplementedError
         kind, context = found.signature.return_type, found.target_context
         if _size(kind, context) > returned.nbytes:
@@ -192,7 +193,8 @@ def prepare(memory: CallMemory, functions: list[Any]) -> Any:
         return None
     if len(plan) > data.shape[1]:
         return None
-    data[ACTIONS:, : len(plan)], data[STATE, STEPS] = np.transpose(plan), len(plan)
+    data[ACTIONS:, : len(plan)] = np.transpose(plan)
+    data[STATE, STEPS] = len(plan)
     return fill
 
 

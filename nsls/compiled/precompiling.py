@@ -1,4 +1,4 @@
-"""Sharing the first run's compiling with a second core.
+"""Compiling the first run's kernels on a second core.
 
 A run compiles each kernel when it first needs it. Meanwhile a helper process rehearses the
 algorithm as plain Python, to learn which kernels those are, and compiles them from the last to the
@@ -22,7 +22,9 @@ from numba.core import event
 
 # No other algorithm is rehearsed, since it may hold a user's code.
 OURS = "nsls.local_search.", "nsls.baselines.", "nsls.plus."
-POPULATION, GENERATIONS = 12, {"NSLSPlus": 60}
+# The size of a rehearsal. NSLS+ needs more generations to reach all of its searches.
+POPULATION = 12
+GENERATIONS, GENERATIONS_OF_PLUS = 2, 60
 
 Call = tuple[str, str, tuple[Any, ...]]  # A kernel's module and name, and its arguments' types.
 
@@ -46,18 +48,19 @@ def precompiling(algorithm: Any, objectives: int) -> Iterator[None]:
 
 class _FirstCompile(event.Listener):
     def __init__(self, action: Callable[[], None]) -> None:
-        self._pending = [action]
+        self._action, self._done = action, False
 
     def on_start(self, started: Any) -> None:
-        if self._pending and started.data["dispatcher"].py_func.__module__.startswith("nsls."):
-            self._pending.pop()()
+        if not self._done and started.data["dispatcher"].py_func.__module__.startswith("nsls."):
+            self._done = True
+            self._action()
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
 def _can_help() -> bool:
-    from nsls.compiled.cache import cache_folder
+    from nsls.compiled.kernel_cache import cache_folder
 
     is_python = Path(sys.executable or "").name.lower().startswith("python")  # It may be embedded.
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -94,10 +97,13 @@ def _rehearse(pickled: bytes, objectives: int) -> list[Call]:
         return call
 
     kernels.kernel = kernels.loop = recording
-    nsls, algorithm, m = import_module("nsls"), pickle.loads(pickled), max(2, objectives)
+    nsls = import_module("nsls")
+    algorithm = pickle.loads(pickled)
+    m = max(2, objectives)
     small = replace(algorithm, population=max(POPULATION, algorithm.least_population(m)))
     problem = nsls.problems.get("DTLZ2", m + 1, objectives=m)
-    nsls.minimize(problem, small, generations=GENERATIONS.get(type(small).__name__, 2), seed=1)
+    generations = GENERATIONS_OF_PLUS if type(small).__name__ == "NSLSPlus" else GENERATIONS
+    nsls.minimize(problem, small, generations=generations, seed=1)
     return list(calls)
 
 

@@ -3,7 +3,7 @@
 No Python code of ours runs for a function that returns floats in a tuple, a list or an array.
 Objects are handled as their addresses, where 0 means that an exception was raised.
 
-Gain: a run on a function of 2 µs is about 6 times as fast as by `Search.evaluate`'s steps.
+Gain: a run on a function of 2 µs is about 6 times as fast as by the steps of engine/evaluation.py.
 """
 
 import ctypes
@@ -33,7 +33,7 @@ from nsls.compiled.call_memory import (
 )
 from nsls.compiled.kernels import inline, loop, signed
 
-# The rows of the plan: addresses of C functions, of objects, and of each function and its tidier.
+# The rows of the plan: addresses of C functions, of objects, of each function and its converter.
 API, OBJECTS, FUNCTIONS = range(PLAN, PLAN + 3)
 _API = (
     "PyObject_CallNoArgs", "PyObject_CallOneArg", "PyObject_Type", "PySequence_Size",
@@ -72,8 +72,8 @@ def _read(data: Floats, given: int, row: int, arrays: np.bool_) -> int:
     if kind == data[OBJECTS, FLOAT] or kind == data[OBJECTS, NUMPY_FLOAT]:
         add(data, row, _get_float(int(data[API, AS_FLOAT]), (given,)))
         return 0
-    usual = kind == data[OBJECTS, TUPLE] or kind == data[OBJECTS, LIST]
-    if not (usual or (arrays and kind == data[OBJECTS, ARRAY])):
+    is_sequence = kind == data[OBJECTS, TUPLE] or kind == data[OBJECTS, LIST]
+    if not (is_sequence or (arrays and kind == data[OBJECTS, ARRAY])):
         return -1
     size = _get(int(data[API, SIZE]), (given,))
     if size < 0:  # An array of no dimensions.
@@ -83,34 +83,51 @@ def _read(data: Floats, given: int, row: int, arrays: np.bool_) -> int:
 
 @inline
 def _read_all(data: Floats, given: int, row: int) -> bool:
+    """Fill a row from a float or a sequence of floats. False for any other form."""
     data[STATE, row] = 0
     size = _read(data, given, row, YES)
+    is_read = size >= 0
     for i in range(size):
         item = _get(int(data[API, ITEM]), (given, i))
-        size = -1 if not item or _read(data, item, row, NO) else size
+        if item == 0 or _read(data, item, row, NO) != 0:
+            is_read = False
         _do(int(data[API, RELEASE]), (item,))
-    return size >= 0
+    return is_read
+
+
+@inline
+def _read_returned(data: Floats, given: int, row: int) -> bool:
+    """Read what one function returned into a row, or a pair into the objectives and constraints."""
+    if data[STATE, PAIRED] == 0:
+        return _read_all(data, given, row)
+    if _read(data, given, signed(CONSTRAINTS), NO) != 2:
+        return False
+    is_read = True
+    for part in range(2):
+        item = _get(int(data[API, ITEM]), (given, part))
+        if not _read_all(data, item, OBJECTIVES + part):
+            is_read = False
+        _do(int(data[API, RELEASE]), (item,))
+    return is_read
 
 
 @loop
 def fill(x: Floats, values: Floats, data: Floats) -> bool:
-    release, call, paired = int(data[API, RELEASE]), int(data[API, CALL]), data[STATE, PAIRED] > 0
+    release, call = int(data[API, RELEASE]), int(data[API, CALL])
     for k in range(len(x)):
         data[0, k] = x[k]
-    for step in range(int(data[STATE, STEPS])):
-        given, read = _get(int(data[API, CALL_BARE]), (int(data[OBJECTS, COPY]),)), False
-        for stage in range(2):  # The function, and then its tidier if that is needed.
-            if given and not read:
-                taken, given = given, _get(call, (int(data[FUNCTIONS, 2 * step + stage]), given))
-                _do(release, (taken,))
-                read = given != 0 and (
-                    not paired or _read(data, given, signed(CONSTRAINTS), NO) == 2
-                )
-                for part in range(1 + paired if read else 0):
-                    item = _get(int(data[API, ITEM]), (given, part)) if paired else given
-                    read &= _read_all(data, item, OBJECTIVES + step + part)
-                    _do(release, (item if paired else 0,))
-        if not given:
+    for step in range(int(data[STATE, STEPS])):  # The objectives' function, then the constraints'.
+        given = _get(int(data[API, CALL_BARE]), (int(data[OBJECTS, COPY]),))  # A copy of x.
+        # First the function. If its result has an unusual form, then its converter on that.
+        for stage in range(2):
+            if given == 0:
+                break
+            argument = given
+            given = _get(call, (int(data[FUNCTIONS, 2 * step + stage]), argument))
+            _do(release, (argument,))
+            if given != 0 and _read_returned(data, given, OBJECTIVES + step):
+                break
+        if given == 0:
             slot = int(data[OBJECTS, EXCEPTION])
             _do(int(data[API, FETCH]), (slot, slot + 8, slot + 16))
             data[STATE, RAISED] = 1
@@ -122,7 +139,7 @@ def fill(x: Floats, values: Floats, data: Floats) -> bool:
 def prepare(memory: CallMemory, functions: list[Callable[..., Any]]) -> Any:
     """Plan the calls, and give the kernel that makes them.
 
-    `functions` has each function, and after it one that makes lists of floats of its result.
+    `functions` has each function, and then its converter, which makes lists of floats of a result.
     """
     data = memory.data
     objects = [float, np.float64, tuple, list, np.ndarray, data[0, : memory.variables].copy]
@@ -135,7 +152,7 @@ def prepare(memory: CallMemory, functions: list[Callable[..., Any]]) -> Any:
 
 
 def works() -> bool:
-    def tidied(returned: Any) -> list[list[float]]:
+    def converted(returned: Any) -> list[list[float]]:
         return [np.hstack(part).tolist() for part in returned]
 
-    return gives_pythons_values(lambda memory: prepare(memory, [sample, tidied]))
+    return gives_pythons_values(lambda memory: prepare(memory, [sample, converted]))

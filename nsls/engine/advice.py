@@ -13,22 +13,24 @@ UNLIKE_AT_FIRST, UNLIKE_THROUGHOUT = 1000, 30
 # A front has collapsed if it has this share of the population, or of the first population's range
 # in every objective. Where an equality is only suspected, it takes more to say so.
 COLLAPSED, SURELY_COLLAPSED = 0.15, 0.02
+# The algorithms that keep to a linear equality, by their classes.
 COPES = {"MOEADDE": "MOEA/D-DE", "MODEA": "MODEA"}
 
 
 def advice(search: Search, algorithm: Algorithm, F: Floats, violation: Floats) -> list[str]:
     """What to say of a finished run whose result is F and violation."""
-    found = [search.failures.warning()]
+    found = [search.evaluator.failures.warning()]
     if violation[0] == np.inf:
         found.append("No feasible solution was found. Every point was rejected.")
     elif violation[0] > 0:
         found.append(f"No feasible solution was found. The least violation is {violation[0]:g}.")
-    first = search.first_values
+    first = search.evaluator.first_values
     if first is not None and not isinstance(search.problem, BuiltIn) and F.shape[1] > 1:
         first = first[np.isfinite(first).all(axis=1)]
         if len(first) > 2 and np.isfinite(F).all():
             found.append(_unlike_ranges(search, algorithm, first, F))
-            found.append(None if violation[0] else _collapse(search, algorithm, first, F))
+            if violation[0] == 0:
+                found.append(_collapse(search, algorithm, first, F))
     return [message for message in found if message]
 
 
@@ -37,11 +39,12 @@ def _ranges(F: Floats) -> Floats:
 
 
 def _unlike_ranges(search: Search, algorithm: Algorithm, first: Floats, F: Floats) -> str | None:
-    if getattr(algorithm, "normalize", None) is not False:
+    if getattr(algorithm, "normalize", True):  # Only MOEA/D-DE has that setting.
         return None
     # The middle half, so that a penalty or a pole does not count.
     start = _ranges(np.quantile(first[:, :-1] / 2, [0.25, 0.75], axis=0)).tolist()
-    end, varying = _ranges(F).tolist(), [i for i, size in enumerate(start) if size > 0]
+    end = _ranges(F).tolist()
+    varying = [i for i, size in enumerate(start) if size > 0]
     if len(varying) < 2:
         return None
     wide, narrow = max(varying, key=start.__getitem__), min(varying, key=start.__getitem__)
@@ -58,19 +61,19 @@ def _unlike_ranges(search: Search, algorithm: Algorithm, first: Floats, F: Float
 
 def _collapse(search: Search, algorithm: Algorithm, first: Floats, F: Floats) -> str | None:
     # An equality that is written as |h| - tolerance shows as a region that random points miss.
-    thin = search.problem._equalities or first[:, -1].all()
+    has_equality = search.problem._equalities > 0
+    thin = has_equality or first[:, -1].all()
     if not thin or search.spent < 10 * algorithm.population:
         return None
     distinct = len(np.unique(F, axis=0))
-    share = COLLAPSED if search.problem._equalities else SURELY_COLLAPSED
+    share = COLLAPSED if has_equality else SURELY_COLLAPSED
     few = distinct <= max(2, share * algorithm.population)
     if not few and (_ranges(F) > share * _ranges(first[:, :-1])).any():
         return None
     what = "one point" if distinct == 1 else f"{distinct} points"
-    what += "" if few else " close together"
-    cause = (
-        "an equality constraint" if search.problem._equalities else "a very thin feasible region"
-    )
+    if not few:
+        what += " close together"
+    cause = "an equality constraint" if has_equality else "a very thin feasible region"
     others = " or ".join(name for kind, name in COPES.items() if kind != type(algorithm).__name__)
     remedy = (
         f"Use {others}, whose steps between members keep to a linear equality, or solve the "

@@ -1,4 +1,4 @@
-"""What an algorithm is, and the rules that every run of one keeps."""
+"""What an algorithm is, the rules that every run of one keeps, and the checks before it starts."""
 
 import math
 import os
@@ -19,8 +19,6 @@ from nsls.engine.search import Search
 from nsls.problems.designs import arrays_of, read_designs
 from nsls.problems.problem import Problem
 from nsls.problems.space import as_points
-
-# MERGED algorithm.py: What an algorithm is, and the rules that every run of one keeps.
 
 Members = Callable[[], Population]
 
@@ -47,11 +45,13 @@ class Algorithm:
             if value is not None and field.type in (int, float, float | None):
                 object.__setattr__(self, name, int(value) if field.type is int else float(value))
 
-    def revision_on(self, problem: Problem) -> int:
+    @classmethod
+    def revision_for(cls, integers: bool) -> int:
         """A subclass has an `integer_revision` if a change left real variables alone."""
-        return (
-            getattr(self, "integer_revision", self.revision) if problem.integers else self.revision
-        )
+        return getattr(cls, "integer_revision", cls.revision) if integers else cls.revision
+
+    def revision_on(self, problem: Problem) -> int:
+        return self.revision_for(bool(problem.integers))
 
     def _check(self) -> None:
         """Raise InputError for a bad setting."""
@@ -81,10 +81,11 @@ class Algorithm:
         if generations >= self.few_generations:
             return None
         name = type(self).__name__
+        or_plus = ", use NSLS+," if cost > self.population else ""
         return (
             f"{evaluations:,} evaluations give {name} only {generations:.1f} generations, since "
             f"one costs {cost:,}. Use nsls.Surrogate for up to about 1,000 evaluations. Or raise "
-            f"the budget{', use NSLS+,' if cost > self.population else ''} or lower the population."
+            f"the budget{or_plus} or lower the population."
         )
 
     def evolve(self, search: Search) -> Iterator[Population | Members]:
@@ -98,24 +99,21 @@ class Algorithm:
 
 def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, Members]]:
     """The number and members of each generation from 0, until the budget is spent."""
-    search.failures.patience = max(search.failures.patience, algorithm.population)
+    evaluator, failures = search.evaluator, search.evaluator.failures
+    failures.patience = max(failures.patience, algorithm.population)
     for generation, population in enumerate(algorithm.evolve(search)):
-        members = population if callable(population) else partial(_itself, population)
-        search.end_generation()
-        yield generation, partial(_decoded, search, members)
+        search.spent -= evaluator.paid_for.refund()  # Kernels count known points too.
+        evaluator.end_generation(search.spent)
+        yield generation, partial(_decoded, search, population)
         if generation == search.generations or search.left == 0:
             break
-    if search.failures.patience < math.inf:
-        search.recorder.insist_on_a_success()
+    if failures.patience < math.inf:
+        evaluator.insist_on_a_success(patience=1)
 
 
-def _decoded(search: Search, members: Members) -> Population:
-    X, Y = members()
-    return search.decoder.decode(X), Y
-
-
-def _itself(population: Population) -> Population:
-    return population
+def _decoded(search: Search, population: Population | Members) -> Population:
+    X, Y = population() if callable(population) else population
+    return search.evaluator.decoder.decode(X), Y
 
 
 def check_algorithm(algorithm: object) -> None:
@@ -148,9 +146,6 @@ def check_setting(
     algorithm.check_problem(problem)
 
 
-# MERGED starting.py: The checks of what a run starts from: its seed, journal, `initial` and `known`.
-
-
 def journal_path(journal: Any) -> Path | None:
     if not isinstance(journal, str | os.PathLike | None):
         raise InputError(f"journal must be the name of a file, not {journal!r:.100}.")
@@ -159,8 +154,10 @@ def journal_path(journal: Any) -> Path | None:
 
 def chosen_seed(seed: int | None, journal: Path | None) -> int:
     """The user's, or else the journal's first, or else a new one."""
-    seed = first_seed(journal) if seed is None and journal else seed
-    seed = secrets.randbits(32) if seed is None else seed
+    if seed is None and journal:
+        seed = first_seed(journal)
+    if seed is None:
+        seed = secrets.randbits(32)
     check_whole("seed", seed, 0)
     return seed
 
@@ -168,13 +165,16 @@ def chosen_seed(seed: int | None, journal: Path | None) -> int:
 def starting_points(initial: Any, problem: Problem, algorithm: Algorithm) -> Floats | None:
     if initial is None:
         return None
-    X, lower, upper = as_points("initial", initial, problem), problem.lower, problem.upper
+    X = as_points("initial", initial, problem)
+    lower, upper = problem.lower, problem.upper
     if len(X) > algorithm.population:
         raise InputError(
             f"initial has {len(X)} points for a population of {algorithm.population}. "
             "Give fewer, or raise the population."
         )
-    for i, k in np.argwhere(X.clip(lower, upper) != X):
+    outside = np.argwhere(X.clip(lower, upper) != X)
+    if len(outside):
+        i, k = outside[0]
         name = f", its {problem.variable_names[k]}," if problem.variable_names else ""
         raise InputError(
             f"initial[{i}, {k}]{name} is {X[i, k]}, outside its bounds [{lower[k]}, {upper[k]}]. "

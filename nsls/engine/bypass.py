@@ -1,4 +1,4 @@
-"""The one bypass of `Search.evaluate`'s steps: kernels call the user's function themselves.
+"""The one bypass of evaluation.py's steps: kernels call the user's function themselves.
 
 Whatever is unusual (an exception, a value that is not finite, a wrong count) is left for Python,
 which takes it from where the kernel stopped and does not call the function again.
@@ -7,31 +7,31 @@ which takes it from where the kernel stopped and does not call the function agai
 import math
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nsls.base.arrays import Floats
-from nsls.compiled.fallback import checked_once
-from nsls.compiled.kernels import INTERPRETED
+from nsls.compiled import checked_once
+from nsls.compiled.kernels import INTERPRETED, is_compiled
 from nsls.compiled.model import Model, native_address
-from nsls.inferred.objects import is_compiled
 from nsls.problems.calling import FAILURE, counted, numbers, pair, point_values, tolerated
 from nsls.problems.problem import Problem
 
+if TYPE_CHECKING:
+    from nsls.compiled.call_memory import CallMemory
+
 LOG_ROWS, LOG_CELLS = 2**13, 2**21
+Failed = Callable[[Floats, BaseException], None]
 
 
-def _piece(name: str) -> Any:
-    return import_module(f"nsls.compiled.{name}")  # On a newer numba the import may fail.
-
-
+# On a newer numba the import of these modules may fail, so it is part of their checks.
 @checked_once("its direct calls of Python functions", "Each call costs some microseconds more")
 def _python_calls_work() -> bool:
-    return _piece("python_function").works()
+    return import_module("nsls.compiled.python_function").works()
 
 
 @checked_once("its direct calls of numba functions", "They are called through Python")
 def _numba_calls_work() -> bool:
-    return _piece("numba_function").works()
+    return import_module("nsls.compiled.numba_function").works()
 
 
 def is_all_compiled(problem: Problem) -> bool:
@@ -42,7 +42,7 @@ def _functions(problem: Problem) -> list[Any]:
     return [f for f in (problem._function, problem._constraints) if f is not None]
 
 
-def _with_tidiers(problem: Problem) -> list[Any]:
+def _with_converters(problem: Problem) -> list[Any]:
     """Each function, and what makes lists of floats of any form that it may return."""
 
     def objectives(returned: Any) -> list[float]:
@@ -55,22 +55,19 @@ def _with_tidiers(problem: Problem) -> list[Any]:
         f, g = pair(returned)
         return [objectives(f), constraints(g)]
 
-    second = [] if problem._constraints is None else [problem._constraints, constraints]
-    return [problem._function, both if problem._paired else objectives, *second]
+    if problem._paired:
+        return [problem._function, both]
+    if problem._constraints is None:
+        return [problem._function, objectives]
+    return [problem._function, objectives, problem._constraints, constraints]
 
 
 class Bypass:
     """`model` is for the kernels, and `memory` has their count and log of the calls."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        memory: Any,
-        fill: Any,
-        failed: Callable[[Floats, BaseException], None],
-    ) -> None:
+    def __init__(self, problem: Problem, memory: "CallMemory", fill: Any, failed: Failed) -> None:
         self._problem, self.memory, self._failed = problem, memory, failed
-        self._callback = self._unusual
+        self._callback = self._unusual  # Kept, since the model has its address.
         self.model = Model(memory.data, problem.variables, id(self._callback), native_address(fill))
 
     def _unusual(self) -> None:
@@ -79,30 +76,38 @@ class Bypass:
         failure = None
         try:
             f, g = self.memory.returned()
-            g = counted(g, "constraints", problem._paired) if problem._paired else g
+            if problem._paired:
+                g = counted(g, "constraints", problem._paired)
             values[:] = point_values(problem, x, counted(f, "objectives", problem.objectives), g)
         except FAILURE as error:
-            values[:], failure = math.inf, tolerated(problem, error, x[None])
+            failure = tolerated(problem, error, x[None])
+            values[:] = math.inf
         self.memory.log(x, values)
         if failure is not None:
             self._failed(x, failure)
 
 
-def bypass_for(problem: Problem, failed: Callable[[Floats, BaseException], None]) -> Bypass | None:
+def bypass_for(problem: Problem, failed: Failed) -> Bypass | None:
     """None where kernels cannot make the calls. `failed` hears of each failure that is rejected."""
-    if INTERPRETED or problem._vectorized or any(problem._takes_rng):
+    if INTERPRETED or problem._vectorized:
         return None
-
-    def memory() -> Any:
-        n, kind = problem.variables, _piece("call_memory").CallMemory
-        return kind(n, problem.signs, problem._paired, min(LOG_ROWS, LOG_CELLS // n))
-
     if is_all_compiled(problem) and _numba_calls_work():
-        made = memory()
-        if fill := _piece("numba_function").prepare(made, _functions(problem)):
-            return Bypass(problem, made, fill, failed)
+        from nsls.compiled import numba_function
+
+        memory = _memory(problem)
+        if fill := numba_function.prepare(memory, _functions(problem)):
+            return Bypass(problem, memory, fill, failed)
     if _python_calls_work():
-        made = memory()
-        fill = _piece("python_function").prepare(made, _with_tidiers(problem))
-        return Bypass(problem, made, fill, failed)
+        from nsls.compiled import python_function
+
+        memory = _memory(problem)
+        fill = python_function.prepare(memory, _with_converters(problem))
+        return Bypass(problem, memory, fill, failed)
     return None
+
+
+def _memory(problem: Problem) -> "CallMemory":
+    from nsls.compiled.call_memory import CallMemory
+
+    room = min(LOG_ROWS, LOG_CELLS // problem.variables)
+    return CallMemory(problem.variables, problem.signs, problem._paired, room)

@@ -1,24 +1,246 @@
-"""The steps from an algorithm to a function: decode, look up, execute, check, record."""
+"""From an algorithm's points to their values, in five steps.
+
+1. Decode: round the integers and choices, and undo logarithms.
+2. Look up the points that are already paid for.
+3. Execute: an `Executor` takes the others to the function.
+4. Check what the function returns, where it ran (problems/calling.py).
+5. Record: the journal, the failures, progress, and the best so far.
+
+Where steps 1, 2 and 5 have nothing to do, kernels may call the function themselves (bypass.py).
+route.py decides that, once for a run.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
+from nsls import inferred
 from nsls.base.arrays import Floats
-from nsls.engine.executors import Batch, Failures, Job, Outcome, cause_of
+from nsls.base.checks import InputError
+from nsls.compiled.model import Model, callback_model, evaluate_rows
+from nsls.engine.bypass import Bypass, bypass_for
+from nsls.engine.executors import Constraints, Job, Outcome, cause_of
 from nsls.engine.journal import Journal, Record, Records, key_of
-from nsls.engine.population import Population
-from nsls.engine.recheck import ProbeSample
+from nsls.engine.population import Population, best_of
+from nsls.engine.recheck import Probe, ProbeSample
+from nsls.engine.route import Batches, Direct, Options, executor_for, route_for, settled
+from nsls.problems.builtin import BuiltIn
+from nsls.problems.calling import by_point
 from nsls.problems.problem import Problem
-from nsls.selection.sorting import rank
-from nsls.selection.survival import survivors
 
 __path__: list[str] = []  # Released pickles name modules below this one. See base/moved.py.
 
-# MERGED decoding.py: Step 1: from the real numbers that algorithms search to the points that the function gets.
+LEAST_PATIENCE = 10  # A very small population may fail whole by chance.
+MOST_RECENT_BYTES = 2**22
+# A study's sample has the first evaluations and then every 16th, to cost a quick function little.
+FULLY_SAMPLED, THEN_EVERY = 2000, 16
+
+
+@dataclass(slots=True)
+class Batch:
+    """Some decoded points, and their values as the steps fill them in."""
+
+    X: Floats
+    Y: Floats
+    first: int  # The evaluation's number of row 0, counted from 1.
+    constraints: list[Constraints] | None  # Only if the algorithm asks for them.
+    errors: dict[int, BaseException | str] = field(default_factory=dict)
+
+
+class Evaluator:
+    """All that lies between one run's `Search` and its function."""
+
+    def __init__(
+        self, problem: Problem, seed: int, known: Population | None, options: Options
+    ) -> None:
+        options = settled(options, problem)
+        self._problem, self._seed, self._progress = problem, seed, options.progress
+        self.decoder = Decoder(problem)
+        self.executor = executor_for(problem, options)
+        self._journal: Journal | None = None
+        self.paid_for = PaidFor(problem, seed, known, self._resume(options))
+        self._route = route_for(problem, options, self.decoder.is_needed or self.paid_for.is_needed)
+
+        self.batched = self._route.batches is not Batches.NO
+        if self._route.batches is Batches.UNLESS_IT_DRAWS:
+            self._has_drawn = inferred.from_objects(problem).watch_for_draws()
+        self._bypass: Bypass | None = None  # It is made with `model`.
+
+        self.count = 0  # The points that have got their values by the steps.
+        self.first_values: Floats | None = None  # Of the first batch: a fair sample of the box.
+        self.failures = Failures(problem)
+        self._recent = Recent(problem)
+        self._sample = ProbeSample(problem) if options.in_study else None
+        self._generation_began = perf_counter()
+
+    def _resume(self, options: Options) -> Records:
+        if options.journal is None:
+            return Records()
+        self._journal = Journal(options.journal, self._problem, self._seed, options.in_study)
+        try:
+            return self._journal.resume(self.executor if options.recheck else None)
+        except BaseException:
+            self.close()
+            raise
+
+    @cached_property
+    def model(self) -> Model:
+        """The problem as kernels see it. It is made on demand, since that may compile."""
+        problem = self._problem
+        self._keep_alive: object  # What the model has the address of.
+        if self._route.direct is not Direct.NEVER:
+            if isinstance(problem, BuiltIn):
+                model, self._keep_alive = problem._model()
+                return model
+            self._bypass = bypass_for(by_point(problem), self._failed_in_bypass)
+            if self._bypass:
+                return self._bypass.model
+
+        def fill(x: Floats, values: Floats) -> None:
+            values[:] = self._steps(x[None], None)[0]
+
+        model, self._keep_alive = callback_model(fill, problem.variables, problem.objectives)
+        return model
+
+    def evaluate(self, X: Floats, constraints: list[Constraints] | None) -> Floats:
+        """The values of each row. `constraints`, if given, gains each row's separate ones."""
+        if self._route.direct is Direct.ALWAYS and constraints is None:
+            Y = np.empty((len(X), self._problem._objectives + 1))
+            evaluate_rows(self.model, X, Y)
+        else:
+            Y = self._steps(X, constraints)
+        if self.first_values is None:
+            self.first_values = Y.copy()
+            if self._route.batches is Batches.UNLESS_IT_DRAWS and self._has_drawn():
+                self.batched = False
+        return Y
+
+    def _steps(self, X: Floats, constraints: list[Constraints] | None) -> Floats:
+        Y = np.empty((len(X), self._problem._objectives + 1))
+        batch = Batch(self.decoder.decode(X), Y, self.count + 1, constraints)  # Step 1.
+        rows: Sequence[int] = range(len(X))
+        if self.paid_for.is_needed:
+            rows, replayed = self.paid_for.look_up(batch)  # Step 2.
+            self.count += len(X) - len(rows)
+            if replayed:
+                self._recent.add(batch.X[replayed], batch.Y[replayed])
+        try:
+            for job, outcome in self.executor.run(self._jobs(batch, rows)):  # Steps 3 and 4.
+                self._record(batch, job, outcome)  # Step 5.
+        finally:
+            for row in sorted(batch.errors):  # So the first does not depend on the executor.
+                self.failures.add(batch.X[row], batch.errors[row])
+        if batch.errors:
+            self.insist_on_a_success(self.failures.patience)
+        if self._problem.integers:
+            self.paid_for.learn(batch)
+        return batch.Y
+
+    def _jobs(self, batch: Batch, rows: Sequence[int]) -> list[Job]:
+        X, seed, first = batch.X, self._seed, batch.first
+        parts = len(rows) if self._route.one_point_per_call else self.executor.parts
+        if len(rows) == len(X) and min(parts, len(rows)) == 1:
+            return [Job(rows, X, seed, first)]
+        if parts >= len(rows):
+            return [Job((row,), X[row : row + 1], seed, first + row) for row in rows]
+        groups = [group.tolist() for group in np.array_split(rows, parts)]
+        return [Job(group, X[group], seed, first + group[0]) for group in groups]
+
+    def _record(self, batch: Batch, job: Job, outcome: Outcome) -> None:
+        rows, Y, journal = job.rows, outcome.Y, self._journal
+        if journal and journal.wants(outcome.seconds / len(rows)):
+            self._write(journal, batch, job, outcome)
+        if len(rows) == len(batch.X):
+            batch.Y = Y
+        elif len(rows) == 1:
+            batch.Y[rows[0]] = Y
+        else:
+            batch.Y[rows] = Y
+        for i, error in outcome.errors.items():
+            batch.errors[rows[i]] = error
+        # A journal of version 1 has no constraints, and a replay must see what the run saw.
+        if batch.constraints is not None and (journal is None or journal.has_constraints):
+            for row, own in zip(rows, outcome.constraints, strict=False):
+                batch.constraints[row] = own
+        self.count += len(rows)
+        self._recent.add(job.X, Y)
+        if self._sample and (job.evaluation < FULLY_SAMPLED or job.evaluation % THEN_EVERY == 0):
+            self._sample.add(job.X[0].tolist(), Y[0].tolist(), job.seed, job.evaluation)
+        if self._progress:
+            self._progress(self.done)
+
+    def _write(self, journal: Journal, batch: Batch, job: Job, outcome: Outcome) -> None:
+        # A line has the seed only if that decides what the function draws.
+        is_seeded = any(self._problem._takes_rng) or self.executor.seeds_generators
+        seed = self._seed if is_seeded else None
+        for i, values in enumerate(outcome.Y.tolist()):
+            cause = cause_of(outcome.errors[i]) if i in outcome.errors else ""
+            constraints = outcome.constraints[i] if outcome.constraints else None
+            record = Record(values, cause, constraints, seed, batch.first + job.rows[i])
+            journal.add(job.X[i], record, outcome.seconds / len(job.rows))
+
+    def _failed_in_bypass(self, x: Floats, error: BaseException) -> None:
+        self.failures.add(x, error)
+        self.insist_on_a_success(self.failures.patience)
+
+    def insist_on_a_success(self, patience: float) -> None:
+        """Raise if at least so many evaluations have failed, and none has succeeded."""
+        failed = self.failures.count
+        if failed >= patience and failed == self._finished() - self.paid_for.repeats:
+            if self._journal:
+                self._journal.forget_failures()
+            raise self.failures.as_bug()
+
+    def _finished(self) -> int:
+        return self.count + (self._bypass.memory.calls if self._bypass else 0)
+
+    @property
+    def done(self) -> int:
+        """The finished evaluations that cost budget, even in the middle of a kernel."""
+        return self._finished() - self.paid_for.free
+
+    @property
+    def counts_all(self) -> bool:
+        """False for a built-in problem in its kernels, which leave `done` as it is."""
+        return not isinstance(self._problem, BuiltIn) or self._route.direct is Direct.NEVER
+
+    def end_generation(self, spent: int) -> None:
+        self._recent.clear()
+        if self._bypass:
+            if self._journal:
+                self._write_the_bypass(self._journal, *self._bypass.memory.logged())
+            self._bypass.memory.forget()
+        if self._progress:
+            self._progress(spent)
+
+    def _write_the_bypass(self, journal: Journal, X: Floats, Y: Floats) -> None:
+        now = perf_counter()
+        seconds = (now - self._generation_began) / max(len(X), 1)
+        self._generation_began = now
+        if journal.wants(seconds):
+            for row in np.flatnonzero(Y[:, -1] < np.inf):  # The log has no causes of failures.
+                journal.add(X[row], Record(Y[row].tolist()), seconds)
+
+    def since_generation(self) -> list[Population]:
+        """What was evaluated since the last generation ended, or enough of it to hold the best."""
+        if self._bypass:
+            return [self._recent.arrays(), self._bypass.memory.logged()]
+        return [self._recent.arrays()]
+
+    def probes(self) -> list[Probe]:
+        """In a study, up to three of this run's calls to recheck. A bypass keeps none."""
+        return self._sample.probes() if self._sample else []
+
+    def close(self) -> None:
+        try:
+            self.executor.close()
+        finally:
+            if self._journal:
+                self._journal.close()
 
 
 class Decoder:
@@ -31,7 +253,13 @@ class Decoder:
         self._problem = problem
         # exp(log(x)) is not always x, and a bound or a user's own point must come back exactly.
         self._exact: dict[int, dict[float, float]] = {k: {} for k in problem._logarithmic}
-        self.is_needed = bool(problem.integers or self._exact)
+        self.is_needed = bool(problem.integers or problem._logarithmic)
+
+    def bounds(self) -> Floats:
+        """The lower and the upper row of the box that algorithms search."""
+        box = self.encode(np.array([self._problem.lower, self._problem.upper]))
+        box[:, list(self._problem.integers)] += [[-0.5], [0.5]]
+        return box
 
     def encode(self, X: Floats) -> Floats:
         X = X.copy()
@@ -41,56 +269,47 @@ class Decoder:
             exact.update(zip(logarithms, values, strict=True))
         return X
 
-    def bounds(self) -> Floats:
-        """The lower and the upper row of the box that algorithms search."""
-        problem = self._problem
-        box = problem.lower[None].repeat(2, axis=0)
-        box[1] = problem.upper
-        box = self.encode(box)
-        box[:, list(problem.integers)] += [[-0.5], [0.5]]
-        return box
-
     def decode(self, X: Floats) -> Floats:
         if not self.is_needed:
             return X
         problem = self._problem
         X = problem._rounded(X) if problem.integers else X.copy()
         for k, exact in self._exact.items():
-            values = [exact.get(value) or math.exp(value) for value in X[:, k].tolist()]
-            X[:, k] = values
+            X[:, k] = [exact.get(value) or math.exp(value) for value in X[:, k].tolist()]
             X[:, k] = X[:, k].clip(problem._lower[k], problem._upper[k])
         return X
 
 
-# MERGED lookup.py: Step 2: the points that are already paid for, as `known`, in this run, or in the journal.
-
-
 class PaidFor:
-    """This run's own points are kept only with integers, where rounding makes many of them meet."""
+    """The points whose values are had without a call: as `known`, in this run, or in the journal.
+
+    This run's own points are kept only with integers, where rounding makes many of them meet.
+    """
 
     def __init__(
         self, problem: Problem, seed: int, known: Population | None, journalled: Records
     ) -> None:
+        self.is_needed = bool(known or journalled or problem.integers)
         self.replayed = self.repeats = 0  # From the journal, and from elsewhere.
-        self.free = 0  # The known points that were met, which cost no budget.
+        self.free = self._refunded = 0  # The known points that were met, which cost no budget.
         self._seed, self._journalled = seed, journalled
         self._known: dict[bytes, bytes] = {}
-        for x, values in zip(*known, strict=True) if known else ():
-            self._known.setdefault(key_of(x.tobytes()), values.tobytes())
-        self._earlier: dict[bytes, bytes] = {}
+        if known:
+            for x, values in zip(*known, strict=True):
+                self._known.setdefault(key_of(x), values.tobytes())
         self._has_integers = bool(problem.integers)
-        self._first_rows: dict[bytes, int] = {}
-        self._twins: list[tuple[int, int]] = []  # A row, and the earlier one that it repeats.
-        self.is_needed = bool(known or journalled or problem.integers)
+        self._earlier: dict[bytes, bytes] = {}
+        self._first_rows: dict[bytes, int] = {}  # Of the batch under way.
+        self._duplicates: list[tuple[int, int]] = []  # A row, and the earlier one that it repeats.
 
     def look_up(self, batch: Batch) -> tuple[Sequence[int], list[int]]:
         """Fill the rows that were paid for. Gives those left to evaluate, and those replayed."""
         new, replayed = [], []
         for row, x in enumerate(batch.X):
-            key, evaluation = key_of(x.tobytes()), batch.first + row
-            if self._recall(batch, row, key):
+            key = key_of(x)
+            if self._is_known(batch, row, key) or self._is_repeated(batch, row, key):
                 self.repeats += 1
-            elif record := self._journalled.take(key, self._seed, evaluation):
+            elif record := self._journalled.take(key, self._seed, batch.first + row):
                 batch.Y[row] = record.values
                 if record.failure:
                     batch.errors[row] = record.failure
@@ -102,161 +321,94 @@ class PaidFor:
         self.replayed += len(replayed)
         return new, replayed
 
-    def _recall(self, batch: Batch, row: int, key: bytes) -> bool:
-        if values := self._known.get(key):
-            # Free, but not without end: a search may meet nothing else.
-            self.free += 2 * self.free < len(self._known) + batch.first + row
-        elif not self._has_integers:
+    def _is_known(self, batch: Batch, row: int, key: bytes) -> bool:
+        if key not in self._known:
             return False
-        elif not (values := self._earlier.get(key)):
-            if (first := self._first_rows.setdefault(key, row)) != row:
-                self._twins.append((row, first))
-            return first != row
-        batch.Y[row] = np.frombuffer(values)
+        batch.Y[row] = np.frombuffer(self._known[key])
+        # A search that met only known points would never end. So at most half of all points, the
+        # known ones and those asked for so far, are free.
+        if self.free < (len(self._known) + batch.first + row) / 2:
+            self.free += 1
         return True
+
+    def _is_repeated(self, batch: Batch, row: int, key: bytes) -> bool:
+        if not self._has_integers:
+            return False
+        if key in self._earlier:
+            batch.Y[row] = np.frombuffer(self._earlier[key])
+            return True
+        if key in self._first_rows:
+            self._duplicates.append((row, self._first_rows[key]))
+            return True
+        self._first_rows[key] = row
+        return False
 
     def learn(self, batch: Batch) -> None:
         """Once a batch is evaluated: fill the rows that repeat another, and keep the new ones."""
         self._earlier |= {key: batch.Y[row].tobytes() for key, row in self._first_rows.items()}
-        for row, first in self._twins:
+        for row, first in self._duplicates:
             batch.Y[row] = batch.Y[first]
-        self._first_rows, self._twins = {}, []
+        self._first_rows, self._duplicates = {}, []
+
+    def refund(self) -> int:
+        """The evaluations that have proved free since the last refund."""
+        due = self.free - self._refunded
+        self._refunded = self.free
+        return due
 
 
-# MERGED recent.py: The evaluations that no population holds yet, in case the run ends before one does.
+class Failures:
+    """The count of failed evaluations, and what to tell the user of them."""
 
-MOST_BYTES = 2**22
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.count = 0
+        self.patience: float = LEAST_PATIENCE  # So many failures, with nothing else, are a bug.
+        self._first = ""
+        self._error: BaseException | None = None
 
+    def add(self, x: Floats, error: BaseException | str) -> None:
+        """A failure that a journal recalls has only its cause."""
+        self.count += 1
+        if not self._first:
+            self._first = f"{self._problem._describe(x)}: {cause_of(error)}"
+        if self._error is None and not isinstance(error, str):
+            self._error = error
 
-def best_of(batches: list[tuple[Floats, Floats]], most: int) -> tuple[Floats, Floats]:
-    """The distinct nondominated points of some batches, thinned to `most`."""
-    X, Y = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
-    if len(X):
-        rows = np.flatnonzero(rank(Y, 1) == 0)
-        rows = rows[np.sort(np.unique(X[rows], axis=0, return_index=True)[1])]
-        X, Y = X[rows], Y[rows]
-    if len(X) <= most:
-        return X, Y
-    rows = survivors(Y, most, "farthest")
-    return X[rows], Y[rows]
+    def as_bug(self) -> BaseException:
+        error = self._error or InputError(f"The function failed at {self._first}")
+        error.add_note(
+            f"All of the first {self.count:,} evaluations failed, so this looks like a bug. If the "
+            "function does work somewhere, narrow the bounds or give such a point as `initial`."
+        )
+        return error
+
+    def warning(self) -> str | None:
+        if not self.count:
+            return None
+        some = "evaluation failed and was" if self.count == 1 else "evaluations failed and were"
+        return f"{self.count} {some} rejected. The first was at {self._first}"
 
 
 class Recent:
+    """The evaluations that no population holds yet, in case the run ends before one does."""
+
     def __init__(self, problem: Problem) -> None:
-        self._widths = problem.variables, problem.objectives + 1
-        self._most = max(1, min(1000, MOST_BYTES // 32 // problem.variables))
+        self._problem = problem
         self._points, self._values = bytearray(), bytearray()
 
     def add(self, X: Floats, Y: Floats) -> None:
         self._points += X.tobytes()
         self._values += Y.tobytes()
-        if len(self._points) > MOST_BYTES:
-            X, Y = best_of([self.arrays()], self._most)
+        if len(self._points) > MOST_RECENT_BYTES:
+            in_a_quarter = MOST_RECENT_BYTES // 4 // X[0].nbytes
+            X, Y = best_of([self.arrays()], max(1, min(1000, in_a_quarter)))
             self._points, self._values = bytearray(X.tobytes()), bytearray(Y.tobytes())
 
-    def arrays(self) -> tuple[Floats, Floats]:
-        X, Y = np.frombuffer(bytes(self._points)), np.frombuffer(bytes(self._values))
-        X, Y = X.reshape(-1, self._widths[0]), Y.reshape(-1, self._widths[1])
+    def arrays(self) -> Population:
+        X = np.frombuffer(bytes(self._points)).reshape(-1, self._problem.variables)
+        Y = np.frombuffer(bytes(self._values)).reshape(-1, self._problem.objectives + 1)
         return X[: len(Y)], Y  # Ctrl-C may have come between the two.
 
     def clear(self) -> None:
         self._points, self._values = bytearray(), bytearray()
-
-
-# MERGED recording.py: Step 5: the journal, the count of failures, progress, and the best so far.
-
-FULLY_SAMPLED = 2000
-
-
-class Recorder:
-    """`sample` gains the evaluations from which a study takes its points to recheck.
-
-    `seed` is None where it does not decide the function's draws.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        seed: int | None,
-        paid_for: PaidFor,
-        journal: Journal | None,
-        sample: ProbeSample | None,
-        progress: Callable[[int], None] | None,
-    ) -> None:
-        self.failures = Failures(problem)
-        self.bypassed: Any = None  # The CallMemory of a bypass, whose kernels count for themselves.
-        self._seed, self._paid_for, self._journal = seed, paid_for, journal
-        self._sample, self._progress, self._recent = sample, progress, Recent(problem)
-        self.count = 0  # The points that have got their values by the steps.
-        self._generation_began = perf_counter()
-
-    @property
-    def done(self) -> int:
-        """The finished evaluations that cost budget, even in the middle of a kernel."""
-        return self._all() - self._paid_for.free
-
-    def _all(self) -> int:
-        return self.count + (self.bypassed.calls if self.bypassed else 0)
-
-    def looked_up(self, batch: Batch, count: int, replayed: list[int]) -> None:
-        self.count += count
-        if replayed:
-            self._recent.add(batch.X[replayed], batch.Y[replayed])
-
-    def finished(self, batch: Batch, job: Job, outcome: Outcome) -> None:
-        rows, Y, constraints, errors = job.rows, outcome.Y, outcome.constraints, outcome.errors
-        if self._journal and self._journal.wants(each := outcome.seconds / len(rows)):
-            for i, (row, values) in enumerate(zip(rows, Y.tolist(), strict=True)):
-                cause = cause_of(errors[i]) if i in errors else ""
-                own = constraints[i] if constraints else None
-                record = Record(values, cause, own, self._seed, batch.first + row)
-                self._journal.add(job.X[i], record, each)
-        if len(rows) == len(batch.X):
-            batch.Y = Y
-        else:
-            batch.Y[rows[0] if len(rows) == 1 else rows] = Y
-        if errors:
-            batch.errors |= {rows[i]: error for i, error in errors.items()}
-        if batch.constraints is not None and (not self._journal or self._journal.has_constraints):
-            for row, own in zip(rows, constraints, strict=False):
-                batch.constraints[row] = own
-        self.count += len(rows)
-        self._recent.add(job.X, Y)
-        # A study's sample thins out, so that it costs a quick function little.
-        if self._sample and (job.evaluation < FULLY_SAMPLED or job.evaluation % 16 == 0):
-            self._sample.add(job.X[0].tolist(), Y[0].tolist(), job.seed, job.evaluation)
-        if self._progress:
-            self._progress(self.done)
-
-    def count_failures(self, batch: Batch) -> None:
-        """In the order of the rows, so that the first one does not depend on the executor."""
-        for row in sorted(batch.errors):
-            self.failures.add(batch.X[row], batch.errors[row])
-
-    def failed_in_bypass(self, x: Floats, error: BaseException) -> None:
-        self.failures.add(x, error)
-        self.insist_on_a_success(self.failures.patience)
-
-    def insist_on_a_success(self, patience: float = 1) -> None:
-        """Raise if so many evaluations have failed, and none has not."""
-        if patience <= self.failures.count == self._all() - self._paid_for.repeats:
-            if self._journal:
-                self._journal.forget_failures()
-            raise self.failures.as_bug()
-
-    def end_generation(self) -> None:
-        self._recent.clear()
-        if self.bypassed:
-            if self._journal:
-                self._journal_the_bypass(self._journal, *self.bypassed.logged())
-            self.bypassed.forget()
-
-    def _journal_the_bypass(self, journal: Journal, X: Floats, Y: Floats) -> None:
-        began, self._generation_began = self._generation_began, perf_counter()
-        if journal.wants(each := (self._generation_began - began) / max(len(X), 1)):
-            for row in np.flatnonzero(Y[:, -1] < np.inf):  # The log has no causes of failures.
-                journal.add(X[row], Record(Y[row].tolist()), each)
-
-    def since_generation(self) -> list[Population]:
-        """What was evaluated since the last generation ended, or enough of it to hold the best."""
-        return [self._recent.arrays()] + ([self.bypassed.logged()] if self.bypassed else [])

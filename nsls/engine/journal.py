@@ -1,32 +1,44 @@
-"""A file of every finished evaluation, from which a stopped run goes on."""
+"""A file of every finished evaluation, from which a stopped run goes on.
+
+It is CSV in UTF-8, with one line per evaluation: the variables, the objectives with the user's
+signs (empty if it failed), violation, failure, evaluation, seconds, seed, the separate constraint
+values, and the CRC-32 of the line so far. The name of that last column holds the version and what
+identifies the problem. Version 1 has no seed, constraints or choices. A file keeps its version.
+
+A pickled `Optimizer` holds a `Journal`, its `Lines` and `Record`s, so their attributes keep their
+names.
+"""
 
 import csv
 import hashlib
 import io
 import math
-import numbers
 import os
 import re
 import warnings
 import zlib
 from array import array
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from nsls import inferred
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.base.files import lock
 from nsls.engine.executors import Constraints, Executor
 from nsls.engine.recheck import ProbeSample, recheck
-from nsls.inferred.objects import is_followed
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
 from nsls.problems.space import cell_of, text_of
+
+VERSION = 2
+LONGEST_HEADER = 2**24
+WORTH_A_SYNC = 0.5  # Seconds. Such an evaluation goes to the disk itself, in case the power fails.
+WORTH_KEEPING = 5e-4  # Seconds, for a scratch journal.
+_LABEL = re.compile(r"nsls journal (\d+) ?(.*?)(?: problem=(.*))?")
 
 
 class Record(NamedTuple):
@@ -39,8 +51,11 @@ class Record(NamedTuple):
     evaluation: int = 0
 
 
-def key_of(x: bytes) -> bytes:
-    return hashlib.blake2b(x, digest_size=16).digest()
+Entry = tuple[list[float], Record]  # A point, and its record.
+
+
+def key_of(x: "Floats | array[float]") -> bytes:
+    return hashlib.blake2b(x.tobytes(), digest_size=16).digest()
 
 
 class Records:
@@ -61,45 +76,236 @@ class Records:
             return None
         if len(records) == 1:
             return self._by_point.pop(key)[0]
+        # Best is the record of this very evaluation, and then one of this seed.
         record = max(records, key=lambda r: (r.evaluation == evaluation, r.seed == seed))
         records.remove(record)
         return record
 
 
-# MERGED identity.py: What tells one problem from another in a journal.
+class Journal:
+    """A `scratch` journal is a study's own.
 
-MOST_DEPTH = 8
+    It keeps only slow evaluations, has no file until there is one, and is emptied where another
+    journal would be refused.
+    """
+
+    def __init__(self, path: Path, problem: Problem, seed: int, scratch: bool = False) -> None:
+        self._path, self._problem, self._scratch = path, problem, scratch
+        self._header = _header_line(problem, seed)
+        self.first_seed = seed
+        self._lines = Lines(problem, VERSION)
+        self._file: io.FileIO | None = None
+        self._end = self._line_count = 0  # Of what has been read or written.
+        self._has_a_success = False
+
+    @property
+    def has_constraints(self) -> bool:
+        return self._lines.version > 1
+
+    def resume(self, executor: Executor | None) -> Records:
+        """Open the file, and give its records. With an executor they are rechecked first."""
+        records, sample = Records(), ProbeSample(self._problem)
+        if self._scratch and not self._path.exists():
+            return records
+        for x, record in self._with_seeds(self.open()):
+            if not record.failure or self._problem.on_failure == "reject":
+                records.add(key_of(array("d", x)), record)
+            if executor is not None and record.seed is not None:
+                sample.add(x, record.values, record.seed, record.evaluation)
+            elif executor is not None:
+                sample.add(x, record.values, 0, None)
+        probes = sample.probes()
+        if executor is None or not probes:
+            return records
+        verdict = recheck(self._problem, probes, executor)
+        if verdict.kind == "changed":
+            self._refuse(
+                f"is the journal of another problem: {self._problem.name!r} has changed. "
+                f"{verdict.message} Give it a new journal, or recheck=False to keep the old values."
+            )
+            return Records()
+        if verdict.kind == "unchecked" and not self._scratch:
+            message = f"{self._path} could not be checked, since {verdict.message}"
+            warnings.warn(f"{message.rstrip('.')}. Its values are used as they are.", stacklevel=4)
+        return records
+
+    def _with_seeds(self, entries: Iterator[Entry]) -> Iterator[Entry]:
+        """Version 1 has only its first run's seed. A later run counts from 1 again."""
+        in_first_run, numbers = True, set[int]()
+        for x, record in entries:
+            if self._lines.version == 1 and in_first_run:
+                in_first_run = record.evaluation not in numbers
+                numbers.add(record.evaluation)
+                if in_first_run:
+                    record = record._replace(seed=self.first_seed)
+            yield x, record
+
+    def open(self, patience: float = 0) -> Iterator[Entry]:
+        """Lock the file until `close`, and yield the records that it has gained."""
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = file = io.FileIO(self._path, "a+")
+        except OSError as error:
+            raise InputError(f"Cannot open the journal {self._path}: {error.strerror}.") from None
+        if not lock(file, patience):
+            raise InputError(f"Another run is using the journal {self._path}.")
+        if file.seek(0, os.SEEK_END) < self._end:
+            raise InputError(f"The journal {self._path} has been cut or replaced while in use.")
+        file.seek(self._end)
+        with open(file.fileno(), "rb", closefd=False) as reader:
+            if self._end > 0 or self._read_header(reader.readline(LONGEST_HEADER)):
+                yield from self._read(reader)
+        if file.seek(0, os.SEEK_END) > self._end:  # The last line is torn.
+            file.truncate(self._end)
+
+    def _read_header(self, line: bytes) -> bool:
+        """Whether records may follow."""
+        fixed = self._header.rpartition(b'"seed",')[0]  # The part that is the same for any seed.
+        if not line.endswith(b"\n") and line[: len(fixed)] == fixed[: len(line)]:
+            self._clear()  # It is new, or torn.
+            return False
+        found = _parsed_header(line)
+        if refusal := self._refusal(found):
+            self._refuse(refusal)
+            return False
+        assert found
+        self._lines = Lines(self._problem, found.version)
+        self.first_seed = int(found.facts["seed"])
+        self._end, self._line_count = len(line), 1
+        return True
+
+    def _refusal(self, found: "_Header | None") -> str | None:
+        ours = _parsed_header(self._header)
+        assert ours
+        if found and found.version > VERSION:
+            return f"is a journal of version {found.version}, from a later release. Upgrade nsls."
+        if found is None or not found.facts.get("seed", "").isdecimal():
+            return "is not a journal, and is left as it is. Give the journal another name."
+        keys = [key for key in ours.facts | found.facts if key not in ("seed", "code")]
+        differences = [key for key in keys if found.facts.get(key) != ours.facts.get(key)]
+        if found.columns != ours.columns:
+            differences.insert(0, "variables or objectives")
+        if found.problem != ours.problem:
+            differences.insert(0, "name")
+        if not differences:
+            return None
+        return (
+            f"is the journal of another problem, {found.problem!r}, from which {ours.problem!r} "
+            f"differs in its {' and '.join(differences)}. Give this one a journal of its own."
+        )
+
+    def _refuse(self, reason: str) -> None:
+        if not self._scratch:
+            raise InputError(f"{self._path} {reason}")
+        self._clear()
+
+    def _read(self, reader: io.BufferedReader) -> Iterator[Entry]:
+        damaged = []
+        for line in reader:
+            if not line.endswith(b"\n"):
+                break
+            self._end += len(line)
+            self._line_count += 1
+            if entry := self._lines.read(line):
+                if entry[1].values[-1] < math.inf:
+                    self._has_a_success = True
+                yield entry
+            elif line.strip():
+                damaged.append(self._line_count)
+        if damaged:
+            message = f"{self._path}: {len(damaged)} damaged lines, from line {damaged[0]} on"
+            warnings.warn(f"{message}, are ignored.", stacklevel=2)
+
+    def wants(self, seconds: float) -> bool:
+        return not (self._scratch and seconds < WORTH_KEEPING)
+
+    def add(self, x: Floats, record: Record, seconds: float) -> None:
+        if self._file is None:
+            list(self.open())
+        self._write(self._lines.write(x, record, seconds))
+        if seconds > WORTH_A_SYNC:
+            self.sync()
+
+    def sync(self) -> None:
+        assert self._file
+        os.fsync(self._file.fileno())
+
+    def _write(self, line: bytes) -> None:
+        assert self._file
+        try:
+            rest = line
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
+        self._end += len(line)
+        self._line_count += 1
+
+    def _clear(self) -> None:
+        assert self._file
+        self._file.truncate(0)
+        self._lines = Lines(self._problem, VERSION)
+        self._end = self._line_count = 0
+        self._write(self._header)
+
+    def forget_failures(self) -> None:
+        """After a start of nothing but failures. They came from a bug, which may be mended."""
+        if self._file and not self._has_a_success:
+            self._clear()
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+            self._file = None
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(_text(value).encode(errors="replace")).hexdigest()[:8]
+class _Header(NamedTuple):
+    columns: list[str]  # The variables and the objectives.
+    version: int
+    facts: dict[str, str]
+    problem: str
 
 
-def _text(value: Any, depth: int = 0) -> str:
-    """The same for equal values in every process and release, which `repr` and pickle are not."""
-    if isinstance(value, numbers.Real):
-        return str(int(value)) if value % 1 == 0 else repr(float(value))  # type: ignore[call-overload]
-    if isinstance(value, np.ndarray | np.generic) or hasattr(type(value), "__array__"):
-        return _text(np.asarray(value).tolist(), depth)
-    if isinstance(value, str | bytes) or depth > MOST_DEPTH:
-        return repr(value) if depth <= MOST_DEPTH else ""
-    if isinstance(value, Mapping | Set):
-        items = value.items() if isinstance(value, Mapping) else value
-        return f"{{{','.join(sorted(_text(item, depth + 1) for item in items))}}}"
-    if isinstance(value, list | tuple):
-        return f"[{','.join(_text(item, depth + 1) for item in value)}]"
-    if hasattr(value, "__qualname__"):
-        return value.__qualname__
-    if hasattr(value, "__dict__") and is_followed(type(value).__module__):
-        return type(value).__name__ + _text(vars(value), depth + 1)
-    return type(value).__name__ if " at 0x" in repr(value) else str(value)
+def _parsed_header(line: bytes) -> _Header | None:
+    with suppress(UnicodeDecodeError, csv.Error, StopIteration, ValueError):
+        *columns, last = next(csv.reader([line.decode("utf-8-sig")]))
+        if label := _LABEL.fullmatch(last):
+            facts, version = dict(re.findall(r"(\w+)=(\w+)", label[2])), int(label[1])
+            ours = 4 if version == 1 else 6  # The columns from `violation` on.
+            return _Header(columns[:-ours], version, facts, label[3] or "")
+    return None
 
 
-def statement(problem: Problem) -> dict[str, str]:
+def first_seed(path: Path) -> int | None:
+    """The seed of the run that began a journal."""
+    with suppress(OSError, KeyError, ValueError), path.open("rb") as file:
+        line = file.readline(LONGEST_HEADER)
+        if line.endswith(b"\n") and (header := _parsed_header(line)):
+            return int(header.facts["seed"])
+    return None
+
+
+def _header_line(problem: Problem, seed: int) -> bytes:
+    facts = _statement(problem) | {"seed": str(seed)}
+    label = " ".join(f"{key}={value}" for key, value in facts.items())
+    label = f"nsls journal {VERSION} {label} problem={' '.join(str(problem.name).split())}"
+    variables, objectives = problem._names
+    # A spreadsheet would take these for formulas.
+    names = [f"'{name}" if name[0] in "=+-@" else name for name in variables + objectives]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerow(
+        [*names, "violation", "failure", "evaluation", "seconds", "seed", "constraints", label]
+    )
+    return text.getvalue().encode(errors="backslashreplace")
+
+
+def _statement(problem: Problem) -> dict[str, str]:
     """Digests of how the problem is stated. A journal that differs in one is another problem's."""
-    definition = getattr(problem, "definition", None) if isinstance(problem, BuiltIn) else None
-    if isinstance(problem, BuiltIn) and (positions := getattr(problem, "positions", None)):
-        definition = definition, positions
+    definition = None
+    if isinstance(problem, BuiltIn):
+        definition = getattr(problem, "definition", None)
+        if positions := getattr(problem, "positions", None):
+            definition = definition, positions
     # Lines hold a choice itself, so its list may be put in another order.
     choices = {k: set(map(text_of, options)) for k, options in problem.choices.items()}
     return {
@@ -112,54 +318,9 @@ def statement(problem: Problem) -> dict[str, str]:
     }
 
 
-# MERGED records.py: A journal's lines.
-#
-# It is CSV in UTF-8, with one line per evaluation: the variables, the objectives with the user's
-# signs (empty if it failed), violation, failure, evaluation, seconds, seed, the separate constraint
-# values, and the CRC-32 of the line so far. The name of that last column holds the version and what
-# identifies the problem. Version 1 has no seed, constraints or choices. A file keeps its version.
-
-VERSION = 2
-LONGEST_HEADER = 2**24
-_LABEL = re.compile(r"nsls journal (\d+) ?(.*?)(?: problem=(.*))?")
-
-
-class Header(NamedTuple):
-    columns: list[str]  # The variables and the objectives.
-    version: int
-    facts: dict[str, str]
-    problem: str
-
-
-def parsed_header(line: bytes) -> Header | None:
-    with suppress(UnicodeDecodeError, csv.Error, StopIteration, ValueError):
-        *columns, last = next(csv.reader([line.decode("utf-8-sig")]))
-        if label := _LABEL.fullmatch(last):
-            facts, version = dict(re.findall(r"(\w+)=(\w+)", label[2])), int(label[1])
-            return Header(columns[: -4 if version == 1 else -6], version, facts, label[3] or "")
-    return None
-
-
-def first_seed(path: Path) -> int | None:
-    """The seed of the run that began a journal."""
-    with suppress(OSError, KeyError, ValueError), path.open("rb") as file:
-        line = file.readline(LONGEST_HEADER)
-        if line.endswith(b"\n") and (header := parsed_header(line)):
-            return int(header.facts["seed"])
-    return None
-
-
-def header_line(problem: Problem, seed: int) -> bytes:
-    text, facts = io.StringIO(), statement(problem) | {"seed": str(seed)}
-    label = " ".join(f"{key}={value}" for key, value in facts.items())
-    label = f"nsls journal {VERSION} {label} problem={' '.join(str(problem.name).split())}"
-    variables, objectives = problem._names
-    # A spreadsheet would take these for formulas.
-    names = [f"'{name}" if name[0] in "=+-@" else name for name in variables + objectives]
-    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerow(
-        [*names, "violation", "failure", "evaluation", "seconds", "seed", "constraints", label]
-    )
-    return text.getvalue().encode(errors="backslashreplace")
+def _digest(value: Any) -> str:
+    text = inferred.from_objects(value).as_text()
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
 
 
 def _quoted(text: str) -> bytes:
@@ -207,193 +368,25 @@ class Lines:
             body = b",".join((body, seed, listed))
         return b"%b,%d\n" % (body, zlib.crc32(body))
 
-    def read(self, line: bytes) -> tuple[list[float], Record] | None:
+    def read(self, line: bytes) -> Entry | None:
         """A point and its record, or None if the line is damaged."""
         body, _, check = line.rstrip().rpartition(b",")
         if check != b"%d" % zlib.crc32(body):
             return None
         cells: list[Any]
-        if b'"' in body:
+        if b'"' in body:  # It has a choice or a failure, whose text may hold commas.
             cells = list[Any](next(csv.reader([body.decode()])))
             for k, options in self._choices.items():
                 cells[k] = options.index(cells[k])
             x, cells = list(map(float, cells[: self._n])), cells[self._n :]
         else:
             after = body.split(b",", self._n)[-1]
-            x, cells = self._loads(b"[%b]" % body[: -len(after) - 1]), after.decode().split(",")
+            x = self._loads(b"[%b]" % body[: -len(after) - 1])
+            cells = after.decode().split(",")
         failure, evaluation, _, *added = cells[len(self._signs) :]
         values = [math.inf] * len(self._signs)
         if not failure:
             values = [sign * float(cell) for sign, cell in zip(self._signs, cells, strict=False)]
-        seed, listed = added or ("", "")
+        seed, listed = added or ("", "")  # Version 1 has neither.
         constraints = tuple(map(float, listed[1:-1].split())) if listed else None
         return x, Record(values, failure, constraints, int(seed) if seed else None, int(evaluation))
-
-
-# MERGED journal.py: A file of every finished evaluation, from which a stopped run goes on.
-
-WORTH_A_SYNC = 0.5  # Seconds. Such an evaluation goes to the disk itself, in case the power fails.
-WORTH_KEEPING = 5e-4  # Seconds, for a scratch journal.
-
-
-class Journal:
-    """A `scratch` journal is a study's own.
-
-    It keeps only slow evaluations, has no file until there is one, and is emptied where another
-    journal would be refused.
-    """
-
-    def __init__(self, path: Path, problem: Problem, seed: int, scratch: bool = False) -> None:
-        self._path, self._problem, self._scratch = path, problem, scratch
-        self._header, self.first_seed = header_line(problem, seed), seed
-        self._lines = Lines(problem, VERSION)
-        self._file: io.FileIO | None = None
-        self._end = self._line_count = 0  # Of what has been read or written.
-        self._has_a_success = False
-
-    @property
-    def has_constraints(self) -> bool:
-        return self._lines.version > 1
-
-    def resume(self, executor: Executor | None) -> Records:
-        """Open the file, and give its records. With an executor they are rechecked first."""
-        records, sample, numbers = Records(), ProbeSample(self._problem), set[int]()
-        if self._scratch and not self._path.exists():
-            return records
-        # Version 1 has only its first run's seed, and a later run counts from 1 again.
-        first_run = True
-        for x, record in self.open():
-            if not record.failure or self._problem.on_failure == "reject":
-                records.add(key_of(array("d", x).tobytes()), record)
-            if self._lines.version == 1 and first_run:
-                first_run = record.evaluation not in numbers
-                numbers.add(record.evaluation)
-                record = record._replace(seed=self.first_seed if first_run else None)
-            number = None if record.seed is None else record.evaluation
-            sample.add(x, record.values, record.seed or 0, number)
-        if executor is None or not (probes := sample.probes()):
-            return records
-        verdict = recheck(self._problem, probes, executor)
-        if verdict.kind == "changed":
-            self._refuse(
-                f"is the journal of another problem: {self._problem.name!r} has changed. "
-                f"{verdict.message} Give it a new journal, or recheck=False to keep the old values."
-            )
-            return Records()
-        if verdict.kind == "unchecked" and not self._scratch:
-            message = f"{self._path} could not be checked, since {verdict.message}"
-            warnings.warn(f"{message.rstrip('.')}. Its values are used as they are.", stacklevel=4)
-        return records
-
-    def open(self, patience: float = 0) -> Iterator[tuple[list[float], Record]]:
-        """Lock the file until `close`, and yield the records that it has gained."""
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = file = io.FileIO(self._path, "a+")
-        except OSError as error:
-            raise InputError(f"Cannot open the journal {self._path}: {error.strerror}.") from None
-        if not lock(file, patience):
-            raise InputError(f"Another run is using the journal {self._path}.")
-        if file.seek(0, os.SEEK_END) < self._end:
-            raise InputError(f"The journal {self._path} has been cut or replaced while in use.")
-        file.seek(self._end)
-        with open(file.fileno(), "rb", closefd=False) as reader:
-            if self._end or self._read_header(reader.readline(LONGEST_HEADER)):
-                yield from self._read(reader)
-        if file.seek(0, os.SEEK_END) > self._end:  # The last line is torn.
-            file.truncate(self._end)
-
-    def _read_header(self, line: bytes) -> bool:
-        """Whether records may follow."""
-        fixed = self._header.rpartition(b'"seed",')[0]
-        if not line.endswith(b"\n") and line[: len(fixed)] == fixed[: len(line)]:
-            self._clear()  # It is new, or torn.
-            return False
-        found = parsed_header(line)
-        if refusal := self._refusal(found):
-            self._refuse(refusal)
-            return False
-        assert found
-        self._lines = Lines(self._problem, found.version)
-        self.first_seed, self._end, self._line_count = int(found.facts["seed"]), len(line), 1
-        return True
-
-    def _refusal(self, found: Header | None) -> str | None:
-        ours = parsed_header(self._header)
-        assert ours
-        if found and found.version > VERSION:
-            return f"is a journal of version {found.version}, from a later release. Upgrade nsls."
-        if found is None or not found.facts.get("seed", "").isdecimal():
-            return "is not a journal, and is left as it is. Give the journal another name."
-        keys = [key for key in ours.facts | found.facts if key not in ("seed", "code")]
-        differences = [key for key in keys if found.facts.get(key) != ours.facts.get(key)]
-        if found.columns != ours.columns:
-            differences.insert(0, "variables or objectives")
-        if found.problem != ours.problem:
-            differences.insert(0, "name")
-        if not differences:
-            return None
-        return (
-            f"is the journal of another problem, {found.problem!r}, from which {ours.problem!r} "
-            f"differs in its {' and '.join(differences)}. Give this one a journal of its own."
-        )
-
-    def _refuse(self, reason: str) -> None:
-        if not self._scratch:
-            raise InputError(f"{self._path} {reason}")
-        self._clear()
-
-    def _read(self, reader: io.BufferedReader) -> Iterator[tuple[list[float], Record]]:
-        damaged = []
-        for line in reader:
-            if not line.endswith(b"\n"):
-                break
-            self._end, self._line_count = self._end + len(line), self._line_count + 1
-            if found := self._lines.read(line):
-                self._has_a_success |= found[1].values[-1] < math.inf
-                yield found
-            elif line.strip():
-                damaged.append(self._line_count)
-        if damaged:
-            message = f"{self._path}: {len(damaged)} damaged lines, from line {damaged[0]} on"
-            warnings.warn(f"{message}, are ignored.", stacklevel=2)
-
-    def wants(self, seconds: float) -> bool:
-        return not (self._scratch and seconds < WORTH_KEEPING)
-
-    def add(self, x: Floats, record: Record, seconds: float) -> None:
-        if self._file is None:
-            list(self.open())
-        self._write(self._lines.write(x, record, seconds))
-        if seconds > WORTH_A_SYNC:
-            self.sync()
-
-    def sync(self) -> None:
-        assert self._file
-        os.fsync(self._file.fileno())
-
-    def _write(self, line: bytes) -> None:
-        assert self._file
-        try:
-            rest = line
-            while rest:
-                rest = rest[self._file.write(rest) :]
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(self._path)) from None
-        self._end, self._line_count = self._end + len(line), self._line_count + 1
-
-    def _clear(self) -> None:
-        assert self._file
-        self._file.truncate(0)
-        self._lines, self._end, self._line_count = Lines(self._problem, VERSION), 0, 0
-        self._write(self._header)
-
-    def forget_failures(self) -> None:
-        """After a start of nothing but failures. They came from a bug, which may be mended."""
-        if self._file and not self._has_a_success:
-            self._clear()
-
-    def close(self) -> None:
-        if self._file:
-            self._file.close()
-            self._file = None

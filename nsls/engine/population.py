@@ -1,16 +1,35 @@
-"""A population, and the survivors of two."""
+"""A population: the repair of its new points, and the survivors of two."""
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
 from nsls.compiled.arrays import take_of_two
 from nsls.compiled.kernels import inline
+from nsls.selection.sorting import rank
 from nsls.selection.survival import survivors
-
-# MERGED population.py: A population, and the survivors of two.
 
 # X, and Y: each member's objectives followed by its violation.
 Population = tuple[Floats, Floats]
+
+# What happens to a value that leaves its bounds.
+REPAIRS = ("clip", "redraw", "random")
+CLIP, REDRAW, RANDOM = range(len(REPAIRS))
+
+
+@inline
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inline
+def repaired(rule: int, value: float, parent: float, low: float, high: float, draw: float) -> float:
+    """The bound itself, a value between it and the parent's, or one anywhere in the range."""
+    bound = clip(value, low, high)
+    if rule == CLIP or bound == value:
+        return bound
+    if rule == REDRAW:
+        return clip(bound + draw * (parent - bound), low, high)
+    return clip(low + draw * (high - low), low, high)
 
 
 def joined(old: Population, new: Population) -> Population:
@@ -33,30 +52,25 @@ def taken(old: Population, new: Population, rows: Indices) -> Population:
 def best_points(population: Population, most: int) -> Floats:
     """X of up to `most` of the best distinct members that were not rejected."""
     X, Y = population
-    rows = np.sort(np.unique(X, axis=0, return_index=True)[1])
+    rows = distinct_rows(X)
     rows = rows[Y[rows, -1] < np.inf]
     if len(rows) > most > 0:
         rows = rows[survivors(Y[rows], most, "farthest")]
     return X[rows[:most]]
 
 
-# MERGED repair.py: What happens to a value that leaves its bounds.
+def best_of(batches: list[Population], most: int) -> Population:
+    """The distinct nondominated points of some batches, thinned to `most`."""
+    X, Y = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
+    if len(X) == 0:
+        return X, Y
+    rows = np.flatnonzero(rank(Y, 1) == 0)
+    rows = rows[distinct_rows(X[rows])]
+    if len(rows) > most:
+        rows = rows[survivors(Y[rows], most, "farthest")]
+    return X[rows], Y[rows]
 
-REPAIRS = ("clip", "redraw", "random")
-CLIP, REDRAW, RANDOM = range(len(REPAIRS))
 
-
-@inline
-def clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
-
-
-@inline
-def repaired(rule: int, value: float, parent: float, low: float, high: float, draw: float) -> float:
-    """The bound itself, a value between it and the parent's, or one anywhere in the range."""
-    bound = clip(value, low, high)
-    if rule == CLIP or bound == value:
-        return bound
-    if rule == REDRAW:
-        return clip(bound + draw * (parent - bound), low, high)
-    return clip(low + draw * (high - low), low, high)
+def distinct_rows(X: Floats) -> Indices:
+    """The first of each set of equal rows, in order."""
+    return np.sort(np.unique(X, axis=0, return_index=True)[1])

@@ -45,6 +45,7 @@ def probe_rows(Y: Floats) -> list[int]:
         return []
     Y = Y[rows] / 2  # Halved, so that no range can overflow.
     violation = Y[:, -1]
+    # The least violating points that are best in the first and in the last objective.
     chosen = [int(np.lexsort((f, violation))[0]) for f in (Y[:, 0], Y[:, -2])]
     if violation.any():
         chosen.append(int(np.where(violation > 0, violation, np.inf).argmin()))
@@ -89,11 +90,11 @@ def recheck(problem: Problem, probes: Sequence[Probe], executor: Executor | None
             doubt = f"the function failed at {problem._describe(np.array(probe.x))}: {found}"
         elif not _same(found, probe.values):
             (again,) = _values(executor, [probe], 2)
-            if not isinstance(again, str) and _same(found, again):
-                return Verdict("changed", _difference(problem, probe, found))
-            return Verdict(
-                "unchecked", f"a call failed: {again}" if isinstance(again, str) else NOISY
-            )
+            if isinstance(again, str):
+                return Verdict("unchecked", f"a call failed: {again}")
+            if not _same(found, again):
+                return Verdict("unchecked", NOISY)
+            return Verdict("changed", _difference(problem, probe, found))
     return Verdict("unchecked", doubt) if doubt else Verdict("same")
 
 
@@ -109,8 +110,8 @@ def _values(executor: Executor, probes: Sequence[Probe], spare: int) -> list[Flo
         try:
             for job, outcome in executor.run(jobs):
                 found[job.rows[0]] = cause_of(outcome.errors[0]) if outcome.errors else outcome.Y[0]
-        except FAILURE as error:
-            found[next(job.rows[0] for job in jobs if job.rows[0] not in found)] = cause_of(error)
+        except FAILURE as error:  # It is put down to the first job that has no outcome.
+            found[min(i for i in waiting if i not in found)] = cause_of(error)
         jobs = [job for i, job in waiting.items() if i not in found]
     return [found[i] for i in waiting]
 

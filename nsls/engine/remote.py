@@ -1,4 +1,7 @@
-"""What a job does in another process, and how its reply is read here."""
+"""Jobs in another process, and on the user's own executor: threads, Dask, MPI or any other.
+
+The problem goes out pickled. An error comes back as itself, with its traceback.
+"""
 
 import math
 import os
@@ -19,14 +22,16 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from nsls import inferred
 from nsls.base.checks import InputError
-from nsls.engine.executors import Caller, Executor, Finished, Job, Outcome
-from nsls.inferred.generators import Noise
-from nsls.inferred.objects import pack, unpack
+from nsls.engine.executors import Caller, Executor, Finished, Job, Outcome, caller, seeded_caller
 from nsls.problems.calling import tolerated
 from nsls.problems.problem import Problem
 
-# MERGED errors.py: Bringing an error back from another process, with its traceback, as itself.
+Reply = Outcome | bytes  # The latter is an error that ends the run.
+
+# The problems of this process's runs, by its id and the run's token.
+_HERE: "weakref.WeakValueDictionary[tuple[int, str], _Payload]" = weakref.WeakValueDictionary()
 
 
 class WorkerDied(RuntimeError):
@@ -34,55 +39,12 @@ class WorkerDied(RuntimeError):
 
 
 class WorkerTraceback(Exception):
-    pass
-
-
-def packed_error(error: BaseException) -> bytes:
-    """The error with its traceback as text, in a form that is sure to load."""
-    text, name = "".join(traceback.format_exception(error)), type(error).__name__
-    stand_in = RuntimeError(f"{name}: {error}")
-    stand_in.__notes__ = getattr(error, "__notes__", [])
-    for form in (error, _Unmade(error)):
-        for dumps in (pickle.dumps, cloudpickle.dumps):
-            with suppress(Exception):
-                data = dumps((form, text))
-                if str(pickle.loads(data)[0]) == str(error):
-                    return data
-    return pickle.dumps((stand_in, text))
-
-
-def unpacked_error(data: bytes | BaseException) -> BaseException:
-    if not isinstance(data, bytes):
-        return data  # From a thread.
-    error, text = pickle.loads(data)
-    error.__cause__ = WorkerTraceback(f"\n{text.rstrip()}")
-    return error
-
-
-class _Unmade:
-    """Pickles an exception whose `__init__` does not take its `args`."""
-
-    def __init__(self, error: BaseException) -> None:
-        self._error = error
-
-    def __reduce__(self) -> Any:
-        return _remade, (type(self._error), self._error.args), vars(self._error)
-
-
-def _remade(kind: type[BaseException], arguments: tuple[Any, ...]) -> BaseException:
-    error = kind.__new__(kind)
-    error.args = arguments
-    return error
-
-
-# MERGED remote.py: What a job does in another process, and how its reply is read here.
-
-Reply = Outcome | bytes  # The latter is an error that ends the run.
+    """The cause of an error from a worker, which shows where it was raised."""
 
 
 def packed(problem: Problem, remake: Callable[[], Problem] | None = None) -> bytes:
     try:
-        return pack(remake or problem)
+        return inferred.from_objects(remake or problem).pickled()
     except Exception as error:
         raise InputError(
             f"{problem.name} cannot be sent to a worker: {error}. Open files and "
@@ -92,14 +54,16 @@ def packed(problem: Problem, remake: Callable[[], Problem] | None = None) -> byt
 
 def caller_of(source: Problem | bytes) -> Caller:
     """In a worker, from a forked problem or a packed one."""
-    made: Any = unpack(source) if isinstance(source, bytes) else source
+    made: Any = pickle.loads(source) if isinstance(source, bytes) else source
     problem = made if isinstance(made, Problem) else made()
-    return Caller(problem, Noise(problem, always=True))
+    return seeded_caller(problem, in_worker=True)
 
 
-def reply_to(job: Job, caller: Callable[[], Caller]) -> Reply:
+def reply_to(job: Job, make_caller: Callable[[], Caller]) -> Reply:
+    """The caller is made in here, so that a problem that does not load is reported too."""
     try:
-        outcome = caller().call(job)
+        call = make_caller()
+        outcome = call(job)
         return replace(outcome, errors={i: packed_error(e) for i, e in outcome.errors.items()})
     except BaseException as error:
         return packed_error(error)
@@ -124,18 +88,51 @@ def after_a_crash(problem: Problem, job: Job, how: str) -> Outcome | list[Job]:
     return [Job((row,), job.X[i : i + 1], job.seed, first + row) for i, row in enumerate(job.rows)]
 
 
-# MERGED given.py: Jobs on the user's own `concurrent.futures.Executor`: threads, Dask, MPI or any other.
+def packed_error(error: BaseException) -> bytes:
+    """The error with its traceback as text, in a form that is sure to load."""
+    text = "".join(traceback.format_exception(error))
+    for form in (error, _WithoutInit(error)):
+        for dumps in (pickle.dumps, cloudpickle.dumps):
+            with suppress(Exception):
+                data = dumps((form, text))
+                if str(pickle.loads(data)[0]) == str(error):
+                    return data
+    stand_in = RuntimeError(f"{type(error).__name__}: {error}")
+    stand_in.__notes__ = getattr(error, "__notes__", [])
+    return pickle.dumps((stand_in, text))
 
-_HERE: "weakref.WeakValueDictionary[tuple[int, str], _Parcel]" = weakref.WeakValueDictionary()
+
+def unpacked_error(data: bytes | BaseException) -> BaseException:
+    if not isinstance(data, bytes):
+        return data  # From a thread.
+    error, text = pickle.loads(data)
+    error.__cause__ = WorkerTraceback(f"\n{text.rstrip()}")
+    return error
 
 
-class _Parcel:
+class _WithoutInit:
+    """Pickles an exception whose `__init__` does not take its `args`."""
+
+    def __init__(self, error: BaseException) -> None:
+        self._error = error
+
+    def __reduce__(self) -> Any:
+        return _remade, (type(self._error), self._error.args), vars(self._error)
+
+
+def _remade(kind: type[BaseException], arguments: tuple[Any, ...]) -> BaseException:
+    error = kind.__new__(kind)
+    error.args = arguments
+    return error
+
+
+class _Payload:
     """A problem that is pickled only if it leaves this process, and then only once."""
 
     def __init__(self, problem: Problem, token: str) -> None:
         self._problem, self._token = problem, token
         # Threads share the function's own generators, so those cannot be seeded for each call.
-        self.caller = Caller(problem, None)
+        self.call = caller(problem)
         _HERE[os.getpid(), self._token] = self
 
     @cached_property
@@ -143,7 +140,7 @@ class _Parcel:
         return packed(self._problem)
 
     def __reduce__(self) -> Any:
-        return tuple, ((self._token, self._data),)
+        return tuple, ((self._token, self._data),)  # It arrives as that pair.
 
 
 @lru_cache(2)
@@ -152,13 +149,13 @@ def _unpacked(run: str, data: bytes) -> Caller:
     return caller_of(data)
 
 
-def evaluate_job(parcel: _Parcel | tuple[str, bytes], job: Job, number: int) -> Reply:
+def evaluate_job(payload: _Payload | tuple[str, bytes], job: Job, number: int) -> Reply:
     """`number` keeps Dask from taking two calls on one point for one task."""
-    if isinstance(parcel, _Parcel):
-        return parcel.caller.call(job)
-    if original := _HERE.get((os.getpid(), parcel[0])):  # Dask pickles for its threads too.
-        return reply_to(job, lambda: original.caller)
-    return reply_to(job, partial(_unpacked, *parcel))
+    if isinstance(payload, _Payload):
+        return payload.call(job)
+    if original := _HERE.get((os.getpid(), payload[0])):  # Dask pickles for its threads too.
+        return reply_to(job, lambda: original.call)
+    return reply_to(job, partial(_unpacked, *payload))
 
 
 class GivenExecutor(Executor):
@@ -170,7 +167,7 @@ class GivenExecutor(Executor):
     def __init__(self, problem: Problem, executor: futures.Executor) -> None:
         self._problem, self._executor = problem, executor
         self._token, self._numbers = secrets.token_hex(16), count()
-        self._parcel = _Parcel(problem, self._token)
+        self._payload = _Payload(problem, self._token)
         self._pending: dict[futures.Future[Reply], Job] = {}
 
     def run(self, jobs: list[Job]) -> Finished:
@@ -179,25 +176,31 @@ class GivenExecutor(Executor):
 
         def submit(jobs: list[Job]) -> None:
             for job in jobs:
-                future = self._executor.submit(evaluate_job, self._parcel, job, next(self._numbers))
+                future = self._executor.submit(
+                    evaluate_job, self._payload, job, next(self._numbers)
+                )
                 self._pending[future] = job
                 future.add_done_callback(done.put)
 
         submit(jobs)
         while self._pending:
-            job = self._pending.pop(future := done.get())
+            future = done.get()
+            job = self._pending.pop(future)
             # Dask tries a lost job on other workers, and raises this once it has killed several.
             if type(future.exception()).__name__ != "KilledWorker":
                 yield job, outcome_of(future.result())
-            elif isinstance(rest := after_a_crash(self._problem, job, " on several workers"), list):
+                continue
+            rest = after_a_crash(self._problem, job, " on several workers")
+            if isinstance(rest, list):
                 submit(rest)
             else:
                 yield job, rest
 
     def around(self, callback: Callable[[], object]) -> object:
-        self._parcel = _Parcel(self._problem, self._token)  # It is packed when it is next sent.
+        self._payload = _Payload(self._problem, self._token)  # It is packed when it is next sent.
         return callback()
 
     def close(self) -> None:
         while self._pending:
-            self._pending.popitem()[0].cancel()
+            future, _ = self._pending.popitem()
+            future.cancel()

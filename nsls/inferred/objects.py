@@ -1,4 +1,7 @@
-"""What a user's function can reach: through globals, closures, attributes and other modules."""
+"""What a user's function can reach, and what follows from that for workers and journals.
+
+The walk goes through globals, closures, attributes and other modules.
+"""
 
 import dis
 import gc
@@ -6,10 +9,10 @@ import importlib
 import importlib.util
 import io
 import logging
-import pickle
+import numbers
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import cache, lru_cache
@@ -19,9 +22,9 @@ from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
-from numba.extending import is_jitted
+import numpy as np
 
-# MERGED object_graph.py: What a user's function can reach: through globals, closures, attributes and other modules.
+from nsls.compiled.kernels import is_compiled
 
 MOST_OBJECTS = 200_000
 # Their code keeps nothing of a user's, and following it would lead everywhere.
@@ -30,6 +33,10 @@ _NOT_FOLLOWED = sys.stdlib_module_names | {
     "pytest", "_pytest", "IPython", "ipykernel",
 }  # fmt: skip
 _STANDARD = Path(sysconfig.get_path("stdlib")).resolve()  # Python may lie behind a link.
+MOST_DEPTH = 8  # Of the containers that `stable_text` looks into.
+# Objects that forks would share, each reading what was meant for another.
+_SHARED = {"socket", "Popen", "Thread", "Executor", "Connection", "HLObject", "Pool"}
+_CACHED = type(lru_cache(print))
 _ATOMS = {int, float, complex, str, bytes, bool, type(None), CodeType, FrameType}
 
 
@@ -60,12 +67,8 @@ def _users_among(names: tuple[str, ...]) -> list[str]:
     return list(filter(is_users, names))
 
 
-def is_followed(name: Any) -> bool:
+def _is_followed(name: Any) -> bool:
     return str(name).partition(".")[0] not in _NOT_FOLLOWED or is_users(name)
-
-
-def is_compiled(item: Any) -> bool:
-    return str(type(item).__module__).startswith("numba.") and is_jitted(item)
 
 
 def codes(code: CodeType) -> Iterator[CodeType]:
@@ -79,7 +82,7 @@ def codes(code: CodeType) -> Iterator[CodeType]:
 def reachable(*roots: Any) -> list[Any]:
     """The objects within reach, nearest first, in an order that is the same in every process."""
     found, seen = list(roots), set(map(id, roots))
-    for item in found:
+    for item in found:  # It grows as neighbours are found.
         if len(found) > MOST_OBJECTS:
             break
         for other in _neighbours(item):
@@ -98,7 +101,7 @@ def _neighbours(item: Any) -> list[Any]:
     if issubclass(kind, ModuleType):
         return _public(vars(item)) if is_users(item.__name__) else []
     if issubclass(kind, type):
-        return [*vars(item).values(), *item.__bases__] if is_followed(item.__module__) else []
+        return [*vars(item).values(), *item.__bases__] if _is_followed(item.__module__) else []
     if issubclass(kind, logging.Logger):
         return []
     if kind is dict and "__builtins__" in item:  # A module's globals are followed by name.
@@ -113,7 +116,7 @@ def _public(namespace: dict[str, Any]) -> list[Any]:
 def _of_function(function: FunctionType) -> list[Any]:
     found: list[Any] = [*(function.__closure__ or ()), *vars(function).values()]
     module = function.__globals__.get("__name__")
-    if not is_followed(module):
+    if not _is_followed(module):
         return found
     names = dict.fromkeys(name for code in codes(function.__code__) for name in code.co_names)
     found += [function.__defaults__, function.__kwdefaults__]
@@ -121,7 +124,7 @@ def _of_function(function: FunctionType) -> list[Any]:
     if is_users(module):
         found += _imported_inside(function)
     for other in found:  # It grows, so that package.module.name is found.
-        if issubclass(type(other), ModuleType) and is_followed(other.__name__):
+        if issubclass(type(other), ModuleType) and _is_followed(other.__name__):
             values = (vars(other)[name] for name in names if name in vars(other))
             found += [value for value in values if not any(value is known for known in found)]
     return found
@@ -134,6 +137,7 @@ def _imported_inside(function: FunctionType) -> Iterator[ModuleType]:
         if dis.opmap["IMPORT_NAME"] not in code.co_code[::2]:
             continue
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        # An import loads its level, then its list of names, and then runs IMPORT_NAME.
         for level, step in zip(steps, steps[2:], strict=False):
             if step.opname != "IMPORT_NAME":
                 continue
@@ -142,12 +146,41 @@ def _imported_inside(function: FunctionType) -> Iterator[ModuleType]:
                 yield sys.modules[name]
 
 
-# MERGED shipping.py: Sending a problem to a new process as it is now, and not as its files would load.
-#
-# The process imports the user's modules, and then their globals, functions and class attributes are
-# replaced by this process's. What cannot be pickled, such as an open file, stays as imported.
+def can_be_forked(problem: Any) -> bool:
+    """Whether it reaches no open file, connection, thread or process, which forks would share."""
+    streams = {id(getattr(sys, name)) for name in ("stdout", "stderr", "__stdout__", "__stderr__")}
+    for item in reachable(problem):
+        kind = type(item)
+        if kind is io.FileIO and not item.closed and item.fileno() > 2 and id(item) not in streams:
+            return False
+        if any(base.__name__ in _SHARED for base in kind.__mro__):
+            return False
+        if issubclass(kind, type) and issubclass(item, BaseException):
+            with suppress(Exception):  # So that a local class comes back as itself.
+                cloudpickle.dumps(item)
+    return True
 
-_CACHED = type(lru_cache(print))
+
+def stable_text(value: Any, depth: int = 0) -> str:
+    """The same for equal values in every process and release, which `repr` and pickle are not."""
+    if isinstance(value, numbers.Real):
+        return str(int(value)) if value % 1 == 0 else repr(float(value))  # type: ignore[call-overload]
+    if isinstance(value, np.ndarray | np.generic) or hasattr(type(value), "__array__"):
+        return stable_text(np.asarray(value).tolist(), depth)
+    if depth > MOST_DEPTH:
+        return ""
+    if isinstance(value, str | bytes):
+        return repr(value)
+    if isinstance(value, Mapping | Set):
+        items = value.items() if isinstance(value, Mapping) else value
+        return "{" + ",".join(sorted(stable_text(item, depth + 1) for item in items)) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ",".join(stable_text(item, depth + 1) for item in value) + "]"
+    if hasattr(value, "__qualname__"):
+        return value.__qualname__
+    if hasattr(value, "__dict__") and _is_followed(type(value).__module__):
+        return type(value).__name__ + stable_text(vars(value), depth + 1)
+    return type(value).__name__ if " at 0x" in repr(value) else str(value)
 
 
 def _function(module: str, code: CodeType) -> FunctionType:
@@ -177,14 +210,8 @@ class _Pickler(cloudpickle.Pickler):
             if module and vars(module) is item.__globals__:
                 kept = "__defaults__", "__kwdefaults__", "__qualname__", "__dict__"
                 state = {name: getattr(item, name) for name in kept}
-                return (
-                    _function,
-                    (module.__name__, item.__code__),
-                    state,
-                    None,
-                    None,
-                    _set_attributes,
-                )
+                arguments = module.__name__, item.__code__
+                return _function, arguments, state, None, None, _set_attributes
         return super().reducer_override(item)
 
 
@@ -207,6 +234,12 @@ def _by_value(modules: list[ModuleType]) -> Iterator[None]:
 
 
 def pack(problem: Any) -> bytes:
+    """A pickle of the problem as it is now, and not as its files would load.
+
+    The process that loads it imports the user's modules. Then their globals, functions and class
+    attributes are replaced by this process's. What cannot be pickled, such as an open file, stays
+    as imported.
+    """
     near = reachable(problem)
     owners = [item for item in near if issubclass(type(item), FunctionType | type)]
     names = [item.__module__ for item in owners]
@@ -236,11 +269,20 @@ def pack(problem: Any) -> bytes:
 
     with _by_value([m for name, m in modules.items() if name not in {*importable, "__main__"}]):
         targets = [*importable.values(), *(c for c in classes if c.__module__ in importable)]
-        return dumps(([(target, state(target)) for target in targets], problem))
+        return dumps(_Restoring([(target, state(target)) for target in targets], problem))
 
 
-def unpack(data: bytes) -> Any:
-    states, problem = pickle.loads(data)
+class _Restoring:
+    """Loads as the problem, once the user's modules and classes have been given their state."""
+
+    def __init__(self, states: list[tuple[Any, dict[str, Any]]], problem: Any) -> None:
+        self._arguments = states, problem
+
+    def __reduce__(self) -> Any:
+        return _restored, self._arguments
+
+
+def _restored(states: list[tuple[Any, dict[str, Any]]], problem: Any) -> Any:
     for target, state in states:
         _set_attributes(target, state)
     return problem

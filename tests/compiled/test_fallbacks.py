@@ -10,14 +10,17 @@ import pytest
 
 import nsls
 from nsls import baselines, problems
-from nsls.compiled import cache as kernel_cache
-from nsls.compiled import draws
-from nsls.compiled import kernels as options
-from nsls.compiled import model as calls
+from nsls.compiled import draws, kernel_cache, kernels, model
 from nsls.compiled.kernels import loop
 from nsls.compiled.model import callback_model, evaluate_rows
 
-CHECKS = draws.uniform_works, draws.normal_works, kernel_cache.works, options.works, calls.works
+CHECKS = (
+    draws.uniform_works,
+    draws.normal_works,
+    kernel_cache.works,
+    kernels.private_options_work,
+    model.works,
+)
 
 
 @pytest.fixture
@@ -73,7 +76,7 @@ def total(values):
     [
         ("cache of", lambda m: m.setitem(sys.modules, "numba.core.compiler_lock", None)),
         ("cache of", lambda m: m.delattr(kernel_cache.KernelCache, "load_overload")),
-        ("count no references", lambda m: m.setitem(options._PRIVATE, "_renamed", False)),
+        ("count no references", lambda m: m.setitem(kernels._PRIVATE, "_renamed", False)),
         ("count no references", lambda m: m.setitem(sys.modules, "numba.core.cpu", None)),
     ],
 )
@@ -89,15 +92,15 @@ def test_a_kernel_compiles_the_public_way(newer, about, change):
 def test_problems_are_called_through_python(newer, fault):
     def both():
         result = nsls.minimize(problems.get("UF1", 5), baselines.NSGA2(6), generations=3, seed=1)
-        model, _keep = callback_model(lambda x, values: values.fill(1 / float(x[0])), 1, 1)
-        evaluate_rows(model, np.array([[4.0]]), Y := np.empty((1, 2)))
+        called, _keep = callback_model(lambda x, values: values.fill(1 / float(x[0])), 1, 1)
+        evaluate_rows(called, np.array([[4.0]]), Y := np.empty((1, 2)))
         with pytest.raises(ZeroDivisionError):
-            evaluate_rows(model, np.array([[0.0]]), np.empty((1, 2)))
+            evaluate_rows(called, np.array([[0.0]]), np.empty((1, 2)))
         return result.F.tobytes(), Y.tolist()
 
     expected = both()
-    calls.works.cache_clear()
-    newer.setattr(calls, "_compiled_address", fault)
+    model.works.cache_clear()
+    newer.setattr(model, "_compiled_address", fault)
     assert twice_with_one_warning(both, "calls by address") == expected
 
 

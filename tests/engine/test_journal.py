@@ -1,6 +1,5 @@
 """No evaluation is paid for twice."""
 
-import itertools
 import os
 import random
 import shutil
@@ -19,6 +18,8 @@ from support import ROOT, box, slope, wait_until
 import nsls
 from nsls import baselines
 from nsls.engine.algorithm import generations_of
+from nsls.engine.journal import WORTH_KEEPING
+from nsls.engine.route import Options
 from nsls.engine.search import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*failed and")
@@ -122,7 +123,7 @@ def test_every_number_comes_back_exactly(tmp_path_factory, x, value):
     path, calls, runs = tmp_path_factory.mktemp("exact") / "journal", [], []
     problem = box(lambda x: calls.append(x) or (value, x[0]), x, x, maximize=[1])
     for _ in range(2):
-        with Search(problem, 1, journal=path, recheck=False) as search:
+        with Search(problem, 1, options=Options(journal=path, recheck=False)) as search:
             runs.append(search.evaluate(np.array([x])).tobytes())
     assert (runs[0], len(calls)) == (runs[1], 1)
 
@@ -244,30 +245,69 @@ def test_the_failures_of_a_bug_are_not_replayed_once_it_is_mended(path):
 
 
 def in_a_study(problem, path):
-    with Search(problem, 1, 40, journal=path, journal_if_slow=True, seeded=True) as search:
-        list(generations_of(baselines.NSGA2(10), search))
-    return search
+    options = Options(journal=path, in_study=True, recheck=False)
+    with Search(problem, 1, 40, options=options) as search:
+        return [members()[1].tolist() for _, members in generations_of(baselines.NSGA2(10), search)]
+
+
+def journalled(path):
+    return set(pd.read_csv(path).evaluation) if path.exists() else set()
 
 
 @pytest.mark.parametrize("quick", [0, 20, 40])
-def test_a_study_keeps_only_the_slow_evaluations(path, quick, monkeypatch):
+def test_a_study_keeps_only_the_slow_evaluations(path, quick):
     calls = []
-    clock = "nsls.engine.executors.perf_counter"
-    monkeypatch.setattr(clock, lambda: max(0, len(calls) - quick))
-    in_a_study(box(lambda x: calls.append(x) or slope(x), name="slope"), path)
-    kept = pd.read_csv(path).evaluation.tolist() if path.exists() else []
-    assert kept == list(range(quick + 1, 41))
-    assert in_a_study(box(), path).paid_for.replayed == len(kept)
-    edited = box(lambda x: np.multiply(slope(x), 2), name="slope")
-    assert in_a_study(edited, path).paid_for.replayed == 0
+
+    def function(x):
+        calls.append(x)
+        if len(calls) > quick:
+            time.sleep(2 * WORTH_KEEPING)
+        return slope(x)
+
+    first, kept = in_a_study(box(function), path), journalled(path)
+    slow = set(range(quick + 1, 41))
+    assert slow <= kept
+    assert len(kept - slow) <= quick / 2  # A busy machine may hold up a quick one.
+    assert in_a_study(box(function), path) == first
+    assert len(calls) == 40 + 40 - len(kept)
 
 
-def test_a_study_keeps_a_compiled_functions_slow_generations(path, monkeypatch):
-    clock = itertools.count()
-    monkeypatch.setattr("nsls.engine.evaluation.perf_counter", lambda: next(clock))
-    problem = box(numba.njit(slope))
-    assert in_a_study(problem, path).recorder.bypassed.calls == 40
-    assert in_a_study(problem, path).paid_for.replayed == 40
+def test_a_study_drops_the_journal_of_a_function_that_has_changed(path):
+    def values(factor):
+        def function(x):
+            time.sleep(2 * WORTH_KEEPING)
+            return np.multiply(slope(x), factor)
+
+        options = Options(journal=path, in_study=True)
+        with Search(box(function), 1, options=options) as search:
+            return search.evaluate(search.first_points(10))
+
+    once = values(1)
+    assert len(journalled(path)) == 10
+    np.testing.assert_array_equal(values(2), 2 * once)
+
+
+CALLS = []
+
+
+def pause():
+    CALLS.append(time.sleep(2 * WORTH_KEEPING))
+
+
+def slow_slope(x):
+    with numba.objmode():
+        pause()
+    return x[0], 1 - x[0] + x[1] * x[1]
+
+
+def test_a_study_keeps_a_compiled_functions_slow_generations(path):
+    problem = box(numba.njit(slow_slope))
+    CALLS.clear()
+    first = in_a_study(problem, path)
+    assert len(pd.read_csv(path)) == len(CALLS) == 40
+    assert journalled(path) == {0}  # The kernels made the calls, and number none.
+    assert in_a_study(problem, path) == first
+    assert len(CALLS) == 40
 
 
 def test_the_lock_outlasts_its_owners_reading_and_ends_with_the_run(path):

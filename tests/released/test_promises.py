@@ -108,3 +108,9 @@ def test_a_noisy_run_that_6704f57_stopped_ends_as_it_would_have(tmp_path, worker
         result = run(tmp_path / "journal", workers=workers)
     np.testing.assert_allclose(result.F, np.loadtxt(HERE / "noisy/6704f57.txt"), rtol=1e-12)
     assert (tmp_path / "journal").read_bytes().count(b"\n") == 1 + 60
+
+
+def test_the_error_of_a_crashed_worker_opens_with_its_result():
+    error = pickle.loads((HERE / "6704f57-crash.pickle").read_bytes())
+    assert "exit code 3" in str(error)
+    assert error.result.evaluations == 0

@@ -10,8 +10,7 @@ from support import box, slope
 
 import nsls
 from nsls import baselines
-from nsls.compiled import call_memory
-from nsls.compiled import numba_function as by_address
+from nsls.compiled import call_memory, numba_function
 from nsls.compiled.model import native_address
 from nsls.engine import bypass
 from nsls.engine.search import Search
@@ -30,7 +29,7 @@ def outcome(function, algorithm=None, **options):
     except Exception as raised:
         result, error = raised.result, (type(raised), str(raised), getattr(raised, "__notes__", 0))
     seen = result.X.tobytes(), result.F.tobytes(), result.violation.tobytes(), error
-    is_native = Search(problem, 1).model.native == native_address(by_address.fill)
+    is_native = Search(problem, 1).model.native == native_address(numba_function.fill)
     return (seen, result.evaluations, result.failures), is_native
 
 

@@ -3,7 +3,7 @@ import pytest
 CELL = """
 import sys, time
 sys.modules["ipywidgets"] = None
-from nsls.engine.progress import ProgressBar
+from nsls.optimize import ProgressBar
 
 bar = ProgressBar(30)
 for done in (10, 20, 30):

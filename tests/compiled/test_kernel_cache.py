@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import nsls
-from nsls.compiled import cache as kernel_cache
+from nsls.compiled import kernel_cache
 
 INNER = "from nsls.compiled.kernels import inline\n\n@inline\ndef factor():\n    return {}\n"
 OUTER = """\

@@ -1,7 +1,8 @@
 """Compiled kernels on disk, in place of numba's own cache.
 
 numba's misses a change to a function inlined from another file, trusts a damaged file, and needs
-a folder that it can write. Here a kernel is one sealed file, named after all that decides its code.
+a folder that it can write. Here a kernel is one file with a checksum, named after all that
+decides its code.
 
 Gain: a process has its first result in about a second, and not in 8 to 15. Since numba's own cache
 could serve an old kernel, the fallback is to have none.
@@ -25,23 +26,23 @@ import numba
 import numpy as np
 
 from nsls.base.files import user_cache, write_files
-from nsls.compiled.fallback import checked_once
+from nsls.compiled import checked_once
 
 _OUR_IMPORTS = re.compile(rb"^from (nsls\.[\w.]+) import", re.M)
-_SEAL = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 @cache
 def cache_folder() -> Path | None:
     """The first place that can be written. With none, each process compiles for itself."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    places: list[Callable[[], Path]] = [
-        lambda: Path(__file__).parents[1] / "__pycache__",
-        user_cache,
-    ]
-    for place in [lambda: Path(str(chosen)), *places] if chosen else places:
-        with suppress(OSError, RuntimeError):  # The latter if there is no home folder.
-            folder = place() / "kernels"
+    places = [Path(__file__).parents[1] / "__pycache__"]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        places.insert(0, Path(chosen))
+    with suppress(RuntimeError):  # There may be no home folder.
+        places.append(user_cache())
+    for place in places:
+        with suppress(OSError):
+            folder = place / "kernels"
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             return folder
@@ -57,7 +58,7 @@ def _source(module: str) -> bytes:
 def source_digest(module: str) -> str:
     """Of a module, and of each module with kernels that it imports, however indirectly."""
     found = [module]
-    for name in found:
+    for name in found:  # It grows as imports are found.
         for other in map(bytes.decode, _OUR_IMPORTS.findall(_source(name))):
             if other not in found and other in sys.modules and _has_kernels(other):
                 found.append(other)
@@ -73,9 +74,9 @@ def kept_on_disk(dispatcher: Any) -> Any:
     files, compile = KernelCache(dispatcher.py_func), dispatcher.compile
 
     def load_or_compile(signature: Any) -> Any:
-        return (
-            files.load_or_compile(dispatcher, compile, signature) if works() else compile(signature)
-        )
+        if not works():
+            return compile(signature)
+        return files.load_or_compile(dispatcher, compile, signature)
 
     dispatcher.compile = load_or_compile
     return dispatcher
@@ -88,7 +89,7 @@ def _probe(value: int) -> int:
 @checked_once("its cache of compiled kernels", "Each process compiles them for itself")
 def works() -> bool:
     """Whether a kernel comes back from disk, and then gives what Python gives."""
-    for _ in range(2):
+    for _ in range(2):  # The first turn may have to compile it.
         probe, files = numba.njit(_probe), KernelCache(_probe)
         files.load_or_compile(probe, probe.compile, (numba.int64,))
         if probe(14) != _probe(14):
@@ -120,8 +121,11 @@ class KernelCache:
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         from numba.core import sigutils
 
-        arguments, folder = sigutils.normalize_signature(signature)[0], cache_folder()
-        return folder and folder / f"{self._stem(codegen)}-{_digest(tuple(arguments))}"
+        folder = cache_folder()
+        if folder is None:
+            return None
+        arguments = sigutils.normalize_signature(signature)[0]
+        return folder / f"{self._stem(codegen)}-{_digest(tuple(arguments))}"
 
     def load_or_compile(
         self, dispatcher: Any, compile: Callable[[Any], Any], signature: Any
@@ -145,14 +149,19 @@ class KernelCache:
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         from numba.core import compiler
 
-        path, data = self._path(sig, target_context.codegen()), b""
-        if path:
-            with suppress(OSError):
-                data = path.read_bytes()
-        if not path or data[:_SEAL] != _seal(path, data[_SEAL:]):
+        path = self._path(sig, target_context.codegen())
+        if path is None:
+            return None
+        try:
+            data = path.read_bytes()
+        except OSError:
+            return None
+        if data[:_CHECKSUM_BYTES] != _checksum(path, data[_CHECKSUM_BYTES:]):
             return None
         target_context.refresh()
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(data[_SEAL:]))
+        return compiler.CompileResult._rebuild(
+            target_context, *pickle.loads(data[_CHECKSUM_BYTES:])
+        )
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         from numba.core import serialize
@@ -162,7 +171,7 @@ class KernelCache:
         if path and not cres.library.has_dynamic_globals:
             data = serialize.dumps(cres._reduce())
             with suppress(OSError):  # A full disk costs only the time to compile again.
-                write_files({path: _seal(path, data) + data})
+                write_files({path: _checksum(path, data) + data})
                 self.unwritable = False
 
 
@@ -170,5 +179,5 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def _seal(path: Path, data: bytes) -> bytes:
+def _checksum(path: Path, data: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + data).digest()
