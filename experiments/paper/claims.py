@@ -1,4 +1,4 @@
-"""What the paper says in words, judged by our runs in both readings."""
+"""What the paper says in words, judged by our runs: the report's claims, and claims.csv."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,18 +6,16 @@ from functools import partial
 
 from nsls.experiments.pages.written import Results
 from nsls.experiments.paper import judges
-from nsls.experiments.paper import judges as pictures
 from nsls.experiments.paper.judges import Judge, Ordering, Reading, Verdict, every, judged
 from nsls.experiments.paper.readings import EQUAL, READINGS
-from nsls.experiments.tables.table import Data, Entry, Table, entries
+from nsls.experiments.tables.table import Data, Entry, Table
 
-# MERGED stated.py: The paper's conclusions, and what it says that each figure shows.
-
+# Lists, so that they add up to the sides of a comparison.
 NSLS, NSLS_C, NSGA2, MOEAD = ["NSLS"], ["NSLS-C"], ["NSGA-II"], ["MOEA/D-DE"]
 BOTH, BASELINES = NSLS + NSLS_C, NSGA2 + MOEAD
 RIVALS = [*BASELINES, "MODEA"]
 BUDGETS = (25_000, 300_000, 1_500_000)  # Those of configs/studies/fair.yaml.
-RACES = {"figure-4": BASELINES, "figure-12": RIVALS}
+RACES = {"figure-4": BASELINES, "figure-12": RIVALS}  # The figures of convergence.
 
 
 @dataclass(frozen=True)
@@ -54,8 +52,12 @@ class Finding:
         texts = described, "; ".join(changed), self.at_equal_evaluations.evidence
         named = zip((*READINGS, EQUAL), texts, strict=True)
         sentences = [f"{name.capitalize()}, {text}." for name, text in named if text]
-        already = self.claim.compares and not self.claim.at_equal_evaluations
-        return sentences + ["Their evaluations are equal already."] * already
+        if self.claim.compares and not self.claim.at_equal_evaluations:
+            sentences.append("Their evaluations are equal already.")
+        return sentences
+
+
+# Shorthands for the claims.
 
 
 def _beats(rival: str, study: str, metric: str = "IGD") -> Judge:
@@ -77,23 +79,22 @@ def _at_each_budget(rival: str) -> Judge:
 
 
 def _faster(unit: str) -> Judge:
-    return every(
-        {
-            study.replace("figure-", "Figure "): partial(pictures.faster, NSLS, rivals, unit, study)
-            for study, rivals in RACES.items()
-        }
-    )
+    races: dict[str, Judge] = {
+        study.replace("figure-", "Figure "): partial(judges.faster, NSLS, rivals, unit, study)
+        for study, rivals in RACES.items()
+    }
+    return every(races)
 
 
 def _fronts(number: int, text: str, *orderings: Ordering) -> Claim:
-    judge = partial(pictures.in_order, "IGD", {number: orderings})
+    judge = partial(judges.in_order, "IGD", {number: orderings})
     return Claim(text, f"Figure {number}", judge, judge)
 
 
 def _race(number: int, text: str, quick: Sequence[str]) -> Claim:
     study = f"figure-{number}"
     by_generations, by_evaluations = (
-        partial(pictures.faster, quick, RACES[study], unit, study)
+        partial(judges.faster, quick, RACES[study], unit, study)
         for unit in ("generations", "evaluations")
     )
     return Claim(text, f"Figure {number}", by_generations, by_evaluations)
@@ -111,6 +112,7 @@ BEATS = {
     "MOEA/D-DE": _in_both_sizes("MOEA/D-DE", "GD", "spread"),
     "MODEA": every({"GD": _beats("MODEA", "table-xvi", "GD")}),
 }
+# The paper's conclusions.
 CONCLUSIONS = (
     *(
         Claim(
@@ -185,7 +187,7 @@ CONCLUSIONS = (
     ),
 )
 
-_PANELS = {
+_DRAWN = {  # The problems of each figure of fronts.
     2: ["ZDT2", "ZDT4", "LZ07_F9"],
     3: ["UF7"],
     5: _lz07(1, 2, 3),
@@ -195,7 +197,7 @@ _PANELS = {
     9: judges.THREE_OBJECTIVES,
 }
 _MORE_EVEN_THAN_BASELINES = partial(
-    pictures.in_order,
+    judges.in_order,
     "spread",
     {
         3: [(NSLS, BASELINES, ["UF7"])],
@@ -205,11 +207,12 @@ _MORE_EVEN_THAN_BASELINES = partial(
     },
 )
 
+# What it says that each figure shows.
 FIGURES = (
     Claim(
         "Farthest candidate spreads its picks better than crowding",
         "Figure 1",
-        partial(pictures.spreads_better, "figure-1"),
+        partial(judges.spreads_better, "figure-1"),
         compares=False,
     ),
     _fronts(
@@ -242,14 +245,14 @@ FIGURES = (
         (NSLS, NSLS_C + BASELINES, _lz07(9)),
         (BOTH, BASELINES, ["UF4"]),
     ),
-    _fronts(8, "NSLS and NSLS-C lead the baselines on UF5 to UF7", (BOTH, BASELINES, _PANELS[8])),
+    _fronts(8, "NSLS and NSLS-C lead the baselines on UF5 to UF7", (BOTH, BASELINES, _DRAWN[8])),
     _fronts(
-        9, "NSLS and NSLS-C lead the baselines with three objectives", (BOTH, BASELINES, _PANELS[9])
+        9, "NSLS and NSLS-C lead the baselines with three objectives", (BOTH, BASELINES, _DRAWN[9])
     ),
     Claim(
         "NSLS's fronts are more even than NSLS-C's",
         "Figures 2 to 9",
-        partial(pictures.in_order, "spread", {n: [(NSLS, NSLS_C, p)] for n, p in _PANELS.items()}),
+        partial(judges.in_order, "spread", {n: [(NSLS, NSLS_C, p)] for n, p in _DRAWN.items()}),
     ),
     Claim(
         "NSLS's fronts are more even than the baselines' on UF7, F2 to F4 and F9",
@@ -260,13 +263,13 @@ FIGURES = (
     Claim(
         "NSLS is ahead of NSLS-S in every generation",
         "Figure 10",
-        partial(pictures.always_lower, "NSLS-S", "generations", "figure-10"),
-        partial(pictures.always_lower, "NSLS-S", "evaluations", "figure-10"),
+        partial(judges.always_lower, "NSLS-S", "generations", "figure-10"),
+        partial(judges.always_lower, "NSLS-S", "evaluations", "figure-10"),
     ),
     Claim(
         "NSLS is ahead of NSLS-S at every number of evaluations",
         "Figure 11",
-        partial(pictures.always_lower, "NSLS-S", "evaluations", "figure-11"),
+        partial(judges.always_lower, "NSLS-S", "evaluations", "figure-11"),
     ),
     _race(12, "NSLS converges faster in GD than the three baselines", NSLS),
     Claim("NSLS works well with any mu from 0 to 1", "Figure 13", _MU),
@@ -278,12 +281,8 @@ FIGURES = (
 )
 
 
-def findings(claims: Sequence[Claim], results: Results) -> list[Finding]:
-    """Each claim judged in both readings and at equal evaluations."""
-    return [_finding(claim, results) for claim in claims]
-
-
-def _finding(claim: Claim, results: Results) -> Finding:
+def finding(claim: Claim, results: Results) -> Finding:
+    """A claim judged in both readings and at equal evaluations."""
     described, as_run = (judged(claim.judge, Reading(results, name)) for name in READINGS)
     if claim.at_equal_evaluations:
         equal = judged(claim.at_equal_evaluations, Reading(results, EQUAL))
@@ -292,30 +291,14 @@ def _finding(claim: Claim, results: Results) -> Finding:
     return Finding(claim, described, as_run, equal)
 
 
-# MERGED verdicts.py: The report's tables of claims, and claims.csv.
-
-COLUMNS = ("claim", "where", "as_described", "as_run", "at_equal_evaluations", "evidence")
-
-
 def claims_data(findings: Sequence[Finding]) -> Data:
     """The rows of claims.csv."""
     rows = [[f.claim.text, f.claim.where, *f.words, " ".join(f.evidence)] for f in findings]
-    return Data(COLUMNS, rows)
+    header = ["claim", "where", "as_described", "as_run", "at_equal_evaluations", "evidence"]
+    return Data(header, rows)
 
 
-def _table(title: str, findings: Sequence[Finding], notes: list[str]) -> Table:
-    rows = [
-        [
-            Entry(f"{finding.claim.text} ({finding.claim.where})"),
-            *(Entry(word, bool(word), verdict=word) for word in finding.words),
-            *entries("\n".join(finding.evidence)),
-        ]
-        for finding in findings
-    ]
-    return Table(title, ["the paper says", *READINGS, EQUAL, "evidence"], [rows], notes, 5)
-
-
-def conclusions(findings: Sequence[Finding]) -> Table:
+def conclusions_table(findings: Sequence[Finding]) -> Table:
     """The verdicts on the paper's conclusions."""
     notes = [
         "Small is N = 100, T = 250. Large is N = 300 or 595, T = 500. The evidence as run is given "
@@ -323,12 +306,23 @@ def conclusions(findings: Sequence[Finding]) -> Table:
         "At equal evaluations every algorithm is as described. IGD at a budget is over the 20 "
         "problems with N = 100: the small setting gives a baseline about 25,000 evaluations, and "
         "NSLS 1,500,000 on 30 variables.",
-        *judges.RULES,
-        pictures.SPEED_RULE,
+        *judges.CONCLUSION_RULES,
     ]
     return _table("The paper's conclusions", findings, notes)
 
 
-def figures(findings: Sequence[Finding]) -> Table:
+def figures_table(findings: Sequence[Finding]) -> Table:
     """The verdicts on what the paper says of its figures."""
-    return _table("Do the figures show what the paper says?", findings, list(pictures.FIGURE_RULES))
+    return _table("Do the figures show what the paper says?", findings, list(judges.FIGURE_RULES))
+
+
+def _table(title: str, findings: Sequence[Finding], notes: list[str]) -> Table:
+    rows = [
+        [
+            Entry(f"{found.claim.text} ({found.claim.where})"),
+            *(Entry(word, bold=bool(word), verdict=word) for word in found.words),
+            Entry("\n".join(found.evidence)),
+        ]
+        for found in findings
+    ]
+    return Table(title, ["the paper says", *READINGS, EQUAL, "evidence"], [rows], notes, 5)

@@ -1,208 +1,262 @@
-"""The paper's values beside ours, in a study's tables and on the terminal."""
+"""The paper's values beside ours in a study's folder and on the terminal, with the causes."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 from nsls.experiments.config.schema import TableSection
+from nsls.experiments.config.study import Study
 from nsls.experiments.extension import Draft
-from nsls.experiments.pages.html import templates
-from nsls.experiments.paper.parts import AS_RUN, FAILED_RUNS, INFERRED, PARTS, UNKNOWN, WHOLES, Part
-from nsls.experiments.paper.published import OFF, SHORT_RULE, Judged, Record, count, read_published
-from nsls.experiments.paper.readings import SUSPECTED, Mean, Readings
-from nsls.experiments.tables.table import Data, Entry, Table, counted, entries, shown, shown_p
-
-# MERGED comparison.py: The paper's values beside ours, in a study's tables and on the terminal.
+from nsls.experiments.pages.html import first_bar
+from nsls.experiments.paper import parts, render
+from nsls.experiments.paper.parts import PARTS, UNKNOWN, Part
+from nsls.experiments.paper.published import OFF, SHORT_VERDICT_RULE, read_published
+from nsls.experiments.paper.readings import (
+    AS_DESCRIBED,
+    AS_RUN,
+    CAUSE_RULE,
+    SUSPECTED,
+    Mean,
+    Readings,
+    Trial,
+)
+from nsls.experiments.tables.statistics import layout_of
+from nsls.experiments.tables.table import (
+    Data,
+    Entry,
+    Table,
+    counted,
+    entries,
+    plain,
+    shown,
+    shown_p,
+)
 
 PAGE = "comparison.md"
-COLUMNS = "paper", "as described", "as run"
-READINGS = "As described follows the paper's text. As run follows its authors' programs."
-SUSPICION = "A cause with a question mark is only suspected."
-BLANK = "As run is blank where it is as described."
+KEY = ("table", "metric", "algorithm", "problem")  # The columns that name a mean.
+# Those of comparison.csv and reproduction.csv.
+COLUMNS = (
+    *KEY, "published", "measured", "ratio", "z", "verdict", "note",
+    "as_run", "as_run_z", "as_run_verdict", "cause", "evidence", "population", "generations",
+    "published_std", "measured_std", "as_run_std",
+    "published_best", "measured_best", "as_run_best",
+    "published_worst", "measured_worst", "as_run_worst",
+    "cause_id", "repeats",
+)  # fmt: skip
+_PAPER = "paper"
+_SOURCES = (_PAPER, AS_DESCRIBED, AS_RUN)
+_READINGS_NOTE = "As described follows the paper's text. As run follows its authors' programs."
+_SUSPICION_NOTE = "A cause with a question mark is only suspected."
+_BLANK_NOTE = "As run is blank where it is as described."
+SHARED_NOTES = (_READINGS_NOTE, _BLANK_NOTE, SHORT_VERDICT_RULE, _SUSPICION_NOTE)
+_EMPTY = Entry("")
+
+Record = Mapping[str, Any]  # A row of a CSV file, by column.
 
 
-def inference_note(algorithms: Sequence[str]) -> list[str]:
+def add_means(draft: Draft, study: Study, means: Sequence[Mean]) -> None:
+    """Add the comparison's files, and put the published means into the tables of statistics."""
+    draft.data["comparison"] = Data.of([comparison_row(mean) for mean in means], COLUMNS)
+    trials = [_trial_row(mean, trial) for mean in means for trial in mean.trials]
+    if trials:
+        draft.data["comparison.trials"] = Data.of(trials)
+    context = {
+        "means": _side_by_side(study.title, means),
+        "causes": causes(trials),
+        "rule": CAUSE_RULE,
+        "bar": first_bar(study.name, study.bundled),
+    }
+    draft.files |= {page: render(page, context) for page in (PAGE, "comparison.html")}
+    for spec in study.tables:
+        own = [mean for mean in means if _is_in_table(mean, spec)]
+        if spec.kind == "statistics" and own:
+            draft.for_terminal[spec.name] = _for_terminal(draft.tables[spec.name].title, own)
+            if layout_of(spec, study) != "by-problem" and len(study.budgets) == 1:
+                _lead_with_means(draft, spec.name, own)
+
+
+def comparison_row(mean: Mean) -> Record:
+    """A row of comparison.csv."""
+    described, as_run, cause = mean.described, mean.as_run, mean.cause
+    sentence = cause.part.sentence if cause else ""
+    if cause and cause.part is UNKNOWN:
+        sentence = f"Unknown. Tried: {cause.note}"
+    row = mean.paper.columns() | {
+        "algorithm": mean.algorithm,
+        "problem": mean.problem,
+        "published": mean.paper.mean,
+        "ratio": described.ratio,
+        "z": described.z,
+        "verdict": described.verdict,
+        "as_run_z": as_run.z,
+        "as_run_verdict": as_run.verdict,
+        "cause": sentence,
+        "cause_id": cause.part.name if cause else "",
+        "evidence": mean.evidence,
+    }
+    for column, ours in (("measured", described), ("as_run", as_run)):
+        row[column] = ours.mean
+        row |= {f"{column}_{name}": getattr(ours, name) for name in ("std", "best", "worst")}
+    return row
+
+
+def _trial_row(mean: Mean, trial: Trial) -> Record:
+    """A row of comparison.trials.csv."""
+    return {
+        "table": mean.paper.table,
+        "metric": mean.paper.metric,
+        "algorithm": mean.algorithm,
+        "problem": mean.problem,
+        "part": trial.part.name,
+        "published": trial.published,
+        "before": trial.before.mean,
+        "before_verdict": trial.before.verdict,
+        "after": trial.after.mean,
+        "after_verdict": trial.after.verdict,
+        "evidence": mean.evidence if trial is mean.cause else "",
+        "note": trial.note,
+    }
+
+
+def _is_in_table(mean: Mean, spec: TableSection) -> bool:
+    return (
+        mean.paper.metric in spec.metrics
+        and mean.algorithm in spec.algorithms
+        and mean.problem in spec.problems
+    )
+
+
+def _lead_with_means(draft: Draft, name: str, means: Sequence[Mean]) -> None:
+    """The table becomes three: the means, the rest of what the paper prints, and ours alone."""
+    tables = {}
+    for key, table in draft.tables.items():
+        if key == name:
+            tables[name] = _side_by_side(table.title, means)
+            tables[f"{name}.std"] = _dispersion(table.title, means)
+            title = f"{table.title}: ours as described, with tests"
+            tables[f"{name}.ours"] = replace(table, title=title)
+        else:
+            tables[key] = table
+    draft.tables = tables
+
+
+def _side_by_side(title: str, means: Sequence[Mean]) -> Table:
+    """A row for each problem, with each algorithm's mean in the paper and in both readings."""
+    cells = {(m.paper.metric, m.algorithm, m.problem): _cells(m, 4) for m in means}
+    metrics, algorithms, problems = (list(dict.fromkeys(k)) for k in zip(*cells, strict=True))
+    twice = {mean.algorithm for mean in means if mean.has_second_reading}
+    columns = [(a, s) for a in algorithms for s in _SOURCES if s != AS_RUN or a in twice]
+    names = ["metric", "problem"] if len(metrics) > 1 else ["problem"]
+
+    def row(metric: str, problem: str) -> list[Entry]:
+        start = entries(metric, problem) if "metric" in names else entries(problem)
+        return start + [cells.get((metric, a, problem), {}).get(s, _EMPTY) for a, s in columns]
+
+    blocks = [[row(metric, problem) for problem in problems] for metric in metrics]
+    notes = [f"Mean {', '.join(metrics)}. One that is off is bold, with its cause in brackets."]
+    notes += _notes(means)
+    if any(mean.algorithm in twice and not mean.has_second_reading for mean in means):
+        notes.append(_BLANK_NOTE)
+    header = names + [f"{algorithm}, {source}" for algorithm, source in columns]
+    groups = [at for at, (_, source) in enumerate(columns, len(names)) if source == _PAPER]
+    return Table(title, header, blocks, notes, len(names), groups)
+
+
+def _dispersion(title: str, means: Sequence[Mean]) -> Table:
+    """A row for each mean, with the best, worst and std in the paper and in both readings."""
+    has_best = any(not math.isnan(mean.paper.best) for mean in means)
+    statistics = ["best", "worst", "std"] if has_best else ["std"]
+    twice = [mean for mean in means if mean.has_second_reading]
+    sources = _SOURCES if twice else (_PAPER, AS_DESCRIBED)
+
+    def cell(mean: Mean, statistic: str, source: str) -> Entry:
+        runs = mean.paper if source == _PAPER else mean.by_reading().get(source)
+        return Entry(shown(getattr(runs, statistic), 3)) if runs else _EMPTY
+
+    columns = [(statistic, source) for statistic in statistics for source in sources]
+    blocks = [
+        [entries(name, m.problem) + [cell(m, *column) for column in columns] for m in group]
+        for name, group in _by_algorithm(means).items()
+    ]
+    header = ["algorithm", "problem", *(f"{statistic}, {source}" for statistic, source in columns)]
+    notes = [_BLANK_NOTE] if 0 < len(twice) < len(means) else []
+    notes += _inference_note([mean.paper.algorithm for mean in twice])
+    for mean in means:
+        if doubt := mean.paper.note:
+            notes.append(f"The paper's {mean.algorithm} on {mean.problem} is in doubt ({doubt}).")
+    title = f"{title}: {', '.join(statistics)} beside the paper's"
+    return Table(title, header, blocks, notes, 2, list(range(2, len(header), len(sources))))
+
+
+def _for_terminal(title: str, means: Sequence[Mean]) -> Table:
+    """A row for each mean. The algorithms head their rows, which keeps it narrow."""
+    blocks = []
+    for name, group in _by_algorithm(means).items():
+        rows = [[Entry(name, bold=True), *entries("", "", "", "")]]
+        for mean in group:
+            cells = _cells(mean, 3, with_cause=False)
+            values = [cells.get(source, _EMPTY) for source in _SOURCES]
+            rows.append([Entry(mean.problem), *values, _cause_entry(mean)])
+        blocks.append(rows)
+    # A terminal has no links, so the causes are spelt out.
+    named = {mean.cause.part for mean in means if mean.cause}
+    spelt_out = [f"Cause ({p.label}): {p.sentence}" for p in PARTS.values() if p in named]
+    return Table(title, ["problem", *_SOURCES, "cause"], blocks, _notes(means) + spelt_out)
+
+
+def _by_algorithm(means: Sequence[Mean]) -> dict[str, list[Mean]]:
+    several_metrics = len({mean.paper.metric for mean in means}) > 1
+    groups: dict[str, list[Mean]] = {}
+    for mean in means:
+        name = f"{mean.algorithm} {mean.paper.metric}" if several_metrics else mean.algorithm
+        groups.setdefault(name, []).append(mean)
+    return groups
+
+
+def _cells(mean: Mean, digits: int, with_cause: bool = True) -> dict[str, Entry]:
+    """The paper's mean and ours, by source. The cause goes with the last reading that is off."""
+    cells = {_PAPER: Entry(shown(mean.paper.mean, digits))}
+    for reading, ours in mean.by_reading().items():
+        cells[reading] = _verdict_entry(shown(ours.mean, digits), ours.verdict)
+    off = [reading for reading, ours in mean.by_reading().items() if ours.verdict in OFF]
+    if with_cause and off:
+        cell, cause = cells[off[-1]], _cause_entry(mean)
+        cells[off[-1]] = replace(cell, text=f"{cell.text} ({cause.text})", link=cause.link)
+    return cells
+
+
+def _verdict_entry(number: str, verdict: str) -> Entry:
+    """One that is off is bold, so it stands out in every format."""
+    return Entry(f"{number} {verdict}", bold=verdict in OFF, verdict=verdict)
+
+
+def _cause_entry(mean: Mean) -> Entry:
+    if not mean.cause:
+        return _EMPTY
+    doubt = "?" if mean.evidence == SUSPECTED else ""
+    return Entry(mean.cause.part.label + doubt, link=f"{PAGE}#{mean.cause.part.anchor}")
+
+
+def _notes(means: Sequence[Mean]) -> list[str]:
+    inference = _inference_note([m.paper.algorithm for m in means if m.has_second_reading])
+    notes = [_READINGS_NOTE, *inference, SHORT_VERDICT_RULE]
+    if any(mean.evidence == SUSPECTED for mean in means):
+        notes.append(_SUSPICION_NOTE)
+    return notes
+
+
+def _inference_note(algorithms: Sequence[str]) -> list[str]:
     """A note for those of these algorithms whose program as run no source shows, or none."""
-    inferred = [name for name in INFERRED if name in algorithms]
+    inferred = [name for name in parts.INFERRED if name in algorithms]
     if not inferred:
         return []
     return [f"As run is an inference for {', '.join(inferred)}: no source has the solver."]
 
 
-def _cause(mean: Mean) -> Entry:
-    if not mean.cause:
-        return Entry("")
-    doubt = "?" if mean.evidence == SUSPECTED else ""
-    return Entry(mean.cause.part.label + doubt, link=f"{PAGE}#{mean.cause.part.anchor}")
-
-
-def verdict_entry(verdict: str, before: str = "", after: str = "", link: str = "") -> Entry:
-    """A cell with a verdict. One that is off is bold, so it stands out in every format."""
-    return Entry(f"{before} {verdict} {after}".strip(), verdict in OFF, link, verdict)
-
-
-def _notes(means: Sequence[Mean]) -> list[str]:
-    notes = [READINGS]
-    notes += inference_note([m.paper.algorithm for m in means if m.has_second_reading])
-    notes.append(SHORT_RULE)
-    if any(mean.evidence == SUSPECTED for mean in means):
-        notes.append(SUSPICION)
-    return notes
-
-
-def _doubts(means: Sequence[Mean]) -> list[str]:
-    return [
-        f"The paper's {mean.algorithm} on {mean.problem} is in doubt ({mean.paper.note})."
-        for mean in means
-        if mean.paper.note
-    ]
-
-
-def chosen(means: Sequence[Mean], spec: TableSection) -> list[Mean]:
-    """Those that a table shows."""
-    return [
-        mean
-        for mean in means
-        if mean.paper.metric in spec.metrics
-        and mean.algorithm in spec.algorithms
-        and mean.problem in spec.problems
-    ]
-
-
-def _by_algorithm(means: Sequence[Mean]) -> dict[str, list[Mean]]:
-    several, groups = len({mean.paper.metric for mean in means}) > 1, dict[str, list[Mean]]()
-    for mean in means:
-        name = f"{mean.algorithm} {mean.paper.metric}" if several else mean.algorithm
-        groups.setdefault(name, []).append(mean)
-    return groups
-
-
-def listed(title: str, means: Sequence[Mean]) -> Table:
-    """A row for each mean. The algorithms head their rows, which keeps it narrow for a terminal."""
-    header = ["problem", *COLUMNS, "cause"]
-    blocks = [
-        [[Entry(name, bold=True), *entries("", "", "", "")]]
-        + [[Entry(m.problem), *_cells(m, 3, with_cause=False), _cause(m)] for m in group]
-        for name, group in _by_algorithm(means).items()
-    ]
-    return Table(title, header, blocks, _notes(means))
-
-
-def explained(means: Sequence[Mean]) -> list[str]:
-    """The causes spelt out, for a terminal, which has no links."""
-    named = {mean.cause.part for mean in means if mean.cause}
-    return [f"Cause ({part.label}): {part.sentence}" for part in PARTS.values() if part in named]
-
-
-def _cells(mean: Mean, digits: int, with_cause: bool = True) -> list[Entry]:
-    """The paper's mean and ours in both readings. The cause goes with the last that is off."""
-    readings = [mean.described, *[mean.as_run] * mean.has_second_reading]
-    off = [ours for ours in readings if ours.verdict in OFF and with_cause]
-
-    def cell(ours: Judged) -> Entry:
-        cause = _cause(mean) if off and ours is off[-1] else Entry("")
-        after = cause.text and f"({cause.text})"
-        return verdict_entry(ours.verdict, shown(ours.mean, digits), after, cause.link)
-
-    return [Entry(shown(mean.paper.mean, digits)), *map(cell, readings), Entry("")][:3]
-
-
-def side_by_side(title: str, means: Sequence[Mean]) -> Table:
-    """A row for each problem, with each algorithm's mean in the paper and in both readings."""
-    cells = {(m.paper.metric, m.algorithm, m.problem): _cells(m, 4) for m in means}
-    metrics, algorithms, problems = (list(dict.fromkeys(k)) for k in zip(*cells, strict=True))
-    twice = {mean.algorithm for mean in means if mean.has_second_reading}
-    columns = [(a, i) for a in algorithms for i in range(3 if a in twice else 2)]
-    names, blank = ["metric"] * (len(metrics) > 1) + ["problem"], entries("", "", "")
-    blocks = [
-        [
-            entries(*[metric, problem][-len(names) :])
-            + [cells.get((metric, a, problem), blank)[i] for a, i in columns]
-            for problem in problems
-        ]
-        for metric in metrics
-    ]
-    notes = [f"Mean {', '.join(metrics)}. One that is off is bold, with its cause in brackets."]
-    notes += _notes(means)
-    notes += [BLANK] * any(m.algorithm in twice and not m.has_second_reading for m in means)
-    header = names + [f"{a}, {COLUMNS[i]}" for a, i in columns]
-    groups = [at for at, (_, i) in enumerate(columns, len(names)) if i == 0]
-    return Table(title, header, blocks, notes, len(names), groups)
-
-
-def dispersion(title: str, means: Sequence[Mean]) -> Table:
-    """A row for each mean, with the best, worst and std in the paper and in both readings."""
-    printed = ["best", "worst"] * any(not math.isnan(m.paper.best) for m in means) + ["std"]
-    width = 3 if any(mean.has_second_reading for mean in means) else 2
-
-    def cells(mean: Mean, statistic: str) -> list[Entry]:
-        sources = [mean.paper, mean.described, *[mean.as_run] * mean.has_second_reading]
-        return entries(*(shown(getattr(source, statistic), 3) for source in sources), "")[:width]
-
-    blocks = [
-        [entries(name, m.problem) + [c for s in printed for c in cells(m, s)] for m in group]
-        for name, group in _by_algorithm(means).items()
-    ]
-    header = ["algorithm", "problem", *(f"{s}, {c}" for s in printed for c in COLUMNS[:width])]
-    notes = [BLANK] * (width == 3 and not all(mean.has_second_reading for mean in means))
-    notes += inference_note([m.paper.algorithm for m in means if m.has_second_reading])
-    title = f"{title}: {', '.join(printed)} beside the paper's"
-    return Table(title, header, blocks, notes + _doubts(means), 2, [*range(2, len(header), width)])
-
-
-# MERGED signed_ranks.py: The paper's Wilcoxon tables: its rows, and ours in both readings.
-
-SIGNED_RANKS_COLUMNS = {"R+": "r_plus", "R-": "r_minus", "p": "p_value"}
-
-
-def add_readings(draft: Draft, spec: TableSection, readings: Readings) -> None:
-    study, name = readings.described.study, spec.name
-    table, data = draft.tables[name], draft.data[name]
-    as_run, draft.data[f"{name}.as-run"] = study.kinds[name].make(readings.as_run, spec)
-    paper = {
-        (row["metric"], row["versus"]): row
-        for row in read_published("wilcoxon")
-        if row["table"] in study.published
-    }
-    theirs = [paper[str(row[0]), str(row[1])] for row in data.rows]
-    values = [
-        {column: float(row[key]) for column, key in SIGNED_RANKS_COLUMNS.items()} for row in theirs
-    ]
-    draft.data[name] = Data(
-        [*data.header, *(f"paper {column}" for column in SIGNED_RANKS_COLUMNS)],
-        [[*row, *more.values()] for row, more in zip(data.rows, values, strict=True)],
-    )
-
-    at, blocks = table.labels, list[list[list[Entry]]]()
-    for described, run, printed in zip(table.blocks[0], as_run.blocks[0], values, strict=True):
-        texts = {"R+": f"{printed['R+']:g}", "R-": f"{printed['R-']:g}", "p": shown_p(printed["p"])}
-        blocks.append(
-            [
-                described[:at] + entries("paper", *(texts.get(c, "") for c in table.header[at:])),
-                entries(*[""] * at, "as described") + described[at:],
-                entries(*[""] * at, "as run") + run[at:],
-            ]
-        )
-    notes = [f"As run: {note}" for note in as_run.notes if note not in table.notes]
-    notes += ["As run is with the programs and problems that the paper's authors used."]
-    notes += inference_note([str(row[1]) for row in data.rows])
-    notes += [f"The paper's row for {r['versus']}: {r['note']}." for r in theirs if r["note"]]
-    draft.tables[name] = draft.for_terminal[name] = replace(
-        table,
-        header=[*table.header[:at], "reading", *table.header[at:]],
-        blocks=blocks,
-        notes=table.notes + notes,
-        labels=at + 1,
-    )
-
-
-# MERGED causes.py: Each part as a page shows it: its sentence, its source and its experiment.
-
-
 @dataclass(frozen=True)
 class Cause:
-    """A section of a page."""
+    """A part's section on the comparison's page or in the report."""
 
     part: Part
     heading: str
@@ -214,57 +268,107 @@ class Cause:
 def causes(trials: Sequence[Record]) -> list[Cause]:
     """One for each part that some rows of comparison.trials.csv name."""
     by_part = {part: [t for t in trials if t["part"] == name] for name, part in PARTS.items()}
-    return [_shown_cause(part, rows) for part, rows in by_part.items() if rows]
+    return [_cause(part, rows) for part, rows in by_part.items() if rows]
 
 
-def _shown_cause(part: Part, rows: list[Record]) -> Cause:
-    role = "As run" if part in (*AS_RUN, *WHOLES) else "Suspected"
+def _cause(part: Part, rows: list[Record]) -> Cause:
+    role = "Suspected" if part in (*parts.SUSPECTS, parts.FAILED_RUNS) else "As run"
     return Cause(
         part,
         "Cause unknown" if part is UNKNOWN else f"{role}: {part.label}",
         _experiment(part, rows),
-        _table("The means that it is named for", part, [r for r in rows if r["evidence"]]),
-        _table("The others that it concerns", part, [r for r in rows if not r["evidence"]]),
+        _trials_table("The means that it is named for", part, [r for r in rows if r["evidence"]]),
+        _trials_table("The others that it concerns", part, [r for r in rows if not r["evidence"]]),
     )
 
 
 def _experiment(part: Part, rows: list[Record]) -> str:
-    if part is UNKNOWN or part in WHOLES:
+    if part is UNKNOWN or part in parts.WHOLES:
         return "Each row names the parts that were switched in turn, with our mean after each."
-    done = "We switched this part on top of any listed above it"
-    if part is FAILED_RUNS:
-        done = (
+    text = "We switched this part on top of any listed above it."
+    if part is parts.FAILED_RUNS:
+        text = (
             "We estimated the number of failures from the paper's std, and judged our unchanged "
-            "mean against the rest"
+            "mean against the rest."
         )
-    before, after = count(rows, before_verdict=OFF), count(rows, after_verdict=OFF)
-    result = f"Off: {before} of {counted(count(rows), 'mean')} before, and {after} after."
-    unused = " It is named as the cause of none." * (count(rows, evidence="") == count(rows))
-    return f"{done}. {result}{unused}"
+    before = sum(row["before_verdict"] in OFF for row in rows)
+    after = sum(row["after_verdict"] in OFF for row in rows)
+    text += f" Off: {before} of {counted(len(rows), 'mean')} before, and {after} after."
+    if not any(row["evidence"] for row in rows):
+        text += " It is named as the cause of none."
+    return text
 
 
-def _table(title: str, part: Part, rows: list[Record]) -> Table | None:
+def _trials_table(title: str, part: Part, rows: list[Record]) -> Table | None:
     if not rows:
         return None
-    stages = ["as described", "as run"] if part in (UNKNOWN, *WHOLES) else ["before", "after"]
-    if part is FAILED_RUNS:
+    stages = [AS_DESCRIBED, AS_RUN] if part in (UNKNOWN, *parts.WHOLES) else ["before", "after"]
+    if part is parts.FAILED_RUNS:
         stages = ["ours against it", "ours against the rest"]
-    names = ["table", "metric", "algorithm", "problem"]
-    more = [c for c in ("evidence", "note")[part is UNKNOWN :] if any(row[c] for row in rows)]
+    texts = ["note"] if part is UNKNOWN else ["evidence", "note"]
+    texts = [column for column in texts if any(row[column] for row in rows)]
     lines = [
         [
-            *entries(*(row[name] for name in names), shown(row["published"], 3)),
-            *(verdict_entry(row[f"{s}_verdict"], shown(row[s], 3)) for s in ("before", "after")),
-            *(Entry(row[column]) for column in more),
+            *entries(*(row[column] for column in KEY), shown(row["published"], 3)),
+            *(_verdict_entry(shown(row[s], 3), row[f"{s}_verdict"]) for s in ("before", "after")),
+            *(Entry(row[column]) for column in texts),
         ]
         for row in rows
     ]
-    return Table(title, [*names, "paper", *stages, *more], [lines], [], len(names))
+    return Table(title, [*KEY, _PAPER, *stages, *texts], [lines], [], len(KEY))
 
 
-# MERGED rendering.py: The pages in templates/.
+# The paper's tables that hold no means.
 
 
-def rendered(page: str, context: Mapping[str, object]) -> bytes:
-    folder = Path(__file__).parent / "templates"
-    return templates(folder).get_template(f"{page}.jinja").render(context).encode()
+def add_signed_ranks(draft: Draft, spec: TableSection, readings: Readings) -> None:
+    """Each row of a Wilcoxon table becomes three: the paper's, and ours in both readings."""
+    study, name = readings.described.study, spec.name
+    table, data = draft.tables[name], draft.data[name]
+    as_run, draft.data[f"{name}.as-run"] = study.kinds[name].make(readings.as_run, spec)
+    paper = {
+        (row["metric"], row["versus"]): row
+        for row in read_published("wilcoxon")
+        if row["table"] in study.published
+    }
+    theirs = [paper[str(metric), str(rival)] for metric, rival, *_ in data.rows]
+    values = [[float(row[key]) for key in ("r_plus", "r_minus", "p_value")] for row in theirs]
+    draft.data[name] = Data(
+        [*data.header, "paper R+", "paper R-", "paper p"],
+        [[*row, *printed] for row, printed in zip(data.rows, values, strict=True)],
+    )
+
+    labels, blocks = table.labels, []
+    no_labels = [_EMPTY] * labels
+    rows = zip(table.blocks[0], as_run.blocks[0], values, strict=True)
+    for described, run, (r_plus, r_minus, p) in rows:
+        texts = {"R+": f"{r_plus:g}", "R-": f"{r_minus:g}", "p": shown_p(p)}
+        printed = [texts.get(column, "") for column in table.header[labels:]]
+        blocks.append(
+            [
+                described[:labels] + entries(_PAPER, *printed),
+                no_labels + entries(AS_DESCRIBED) + described[labels:],
+                no_labels + entries(AS_RUN) + run[labels:],
+            ]
+        )
+    notes = [f"As run: {note}" for note in as_run.notes if note not in table.notes]
+    notes += ["As run is with the programs and problems that the paper's authors used."]
+    notes += _inference_note([row["versus"] for row in theirs])
+    notes += [f"The paper's row for {r['versus']}: {r['note']}." for r in theirs if r["note"]]
+    header = [*table.header[:labels], "reading", *table.header[labels:]]
+    draft.tables[name] = draft.for_terminal[name] = replace(
+        table, header=header, blocks=blocks, notes=table.notes + notes, labels=labels + 1
+    )
+
+
+def add_printed_points(draft: Draft) -> None:
+    """Table I's own counts, beside those of our fronts."""
+    printed = {row["problem"]: int(row["points"]) for row in read_published("reference_points")}
+    ours, title = draft.data["table"], draft.tables["table"].title
+    rows = [[*row, printed[str(row[0])]] for row in ours.rows]
+    notes = [
+        "The fronts that ship with nsls are generated, with the points of Zhang's files. "
+        "“make fronts” downloads the originals."
+    ]
+    table, draft.data["table"] = plain(Data([*ours.header, "paper points"], rows), 2, notes)
+    draft.tables["table"] = draft.for_terminal["table"] = replace(table, title=title)

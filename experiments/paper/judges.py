@@ -1,4 +1,7 @@
-"""The tests by which conclusions are judged. Each takes the reading last, and lower is better."""
+"""The tests by which the paper's claims are judged, from the files of a results folder.
+
+Each takes the reading last, and lower is better.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,13 +13,35 @@ from scipy.special import stdtrit
 
 from nsls.base.arrays import Floats
 from nsls.experiments.pages.written import Results
-from nsls.experiments.paper.readings import READINGS
+from nsls.experiments.paper.readings import AS_DESCRIBED, AS_RUN
 from nsls.experiments.tables.table import shown_p
 from nsls.metrics.statistics import ALPHA, holm, rank_sum, signed_ranks
 
-# MERGED reading.py: The numbers of one reading, from the files of a results folder.
+HOLDS, PARTLY, NOT_SHOWN, FAILS, NOT_RUN = "holds", "partly", "not shown", "fails", "not run"
+_LITTLE = 0.25  # Two means are level if their ratio is within this of 1.
+_SLACK = 0.05  # In a fitted exponent.
+THREE_OBJECTIVES = ["LZ07_F6", "UF9", "UF10"]
+_NEAR = 2  # A run has converged within this factor of where the worse of the two ends.
+_MOST_NAMED = 5  # With more exceptions than this, the evidence names none.
+CONCLUSION_RULES = (
+    "“Beats” holds if the exact Wilcoxon test over the problems' means favours NSLS at 0.05 in "
+    "every setting listed, and partly if it does in some.",
+    "A claim about every problem is tested on each over its 20 seeds (rank-sum test at 0.05, "
+    "Holm-corrected). It holds partly if some problems bear it out and others do not.",
+    "“Level” and “matters little” need the 95% interval of the ratio of the means to lie within "
+    "25% of 1. Finding no difference is only “not shown”.",
+    "The lead of the farthest-candidate method is NSLS-C's mean IGD over NSLS's.",
+    "Of two algorithms, the faster is the one whose median run first comes within a factor of 2 "
+    "of where the worse one ends.",
+)
+FIGURE_RULES = (
+    "These verdicts describe what is drawn, and are no tests. A front is the best of 20 runs. Its "
+    "quality is its IGD, and its evenness is the paper's spread (equation 12).",
+    "At equal evaluations, NSLS and NSLS-C stop at the N (T + 1) evaluations of the baselines, "
+    "which is 4 to 13 of their generations in the small setting and 8 to 25 in the large one.",
+)
 
-HOLDS, PARTLY, NOT_SHOWN, FAILS, MISSING = "holds", "partly", "not shown", "fails", "not run"
+Ordering = tuple[Sequence[str], Sequence[str], Sequence[str]]  # Better, worse and the problems.
 
 
 class NotRun(Exception):
@@ -47,7 +72,7 @@ class Reading:
 
     def frame(self, study: str, stem: str) -> pd.DataFrame:
         """runs.csv or summary.csv, or its twin as run."""
-        return self.file(study, f"{stem}.as-run" if self.name == READINGS[1] else stem)
+        return self.file(study, f"{stem}.as-run" if self.name == AS_RUN else stem)
 
     def means(self, study: str, metric: str = "IGD", evaluations: int = 0) -> pd.DataFrame:
         """A row for each problem and a column for each algorithm."""
@@ -71,7 +96,8 @@ class Reading:
     def curves(self, study: str) -> dict[tuple[str, str], pd.DataFrame]:
         """The median run, by algorithm and problem."""
         progress = self.file(study, "progress")
-        rows = progress[progress["reading"] == READINGS[self.name == READINGS[1]]]
+        reading = AS_RUN if self.name == AS_RUN else AS_DESCRIBED
+        rows = progress[progress["reading"] == reading]
         return dict(iter(rows.groupby(["algorithm", "problem"], sort=False)))
 
 
@@ -83,18 +109,7 @@ def judged(judge: Judge, reading: Reading) -> Verdict:
     try:
         return judge(reading)
     except NotRun as missing:
-        return Verdict(MISSING, f"needs {missing}")
-
-
-def combined(words: Iterable[str]) -> str:
-    """The verdict on a claim that must hold in each of several cases."""
-    found = set(words)
-    return min(found) if len(found) == 1 else PARTLY if found & {HOLDS, PARTLY} else FAILS
-
-
-def by_count(true: Iterable[bool]) -> str:
-    """The same, where each case is plainly true or false."""
-    return combined(HOLDS if so else FAILS for so in true)
+        return Verdict(NOT_RUN, f"needs {missing}")
 
 
 def every(parts: dict[str, Judge]) -> Judge:
@@ -103,41 +118,43 @@ def every(parts: dict[str, Judge]) -> Judge:
     def judge(reading: Reading) -> Verdict:
         verdicts = {name: part(reading) for name, part in parts.items()}
         evidence = "; ".join(f"{name}: {verdict.evidence}" for name, verdict in verdicts.items())
-        return Verdict(combined(verdict.word for verdict in verdicts.values()), evidence)
+        return Verdict(_combined(verdict.word for verdict in verdicts.values()), evidence)
 
     return judge
 
 
-# MERGED judges.py: The tests by which conclusions are judged. Each takes the reading last, and lower is better.
-
-LITTLE = 0.25
-SLACK = 0.05  # In a fitted exponent.
-THREE_OBJECTIVES = ["LZ07_F6", "UF9", "UF10"]
-RULES = (
-    "“Beats” holds if the exact Wilcoxon test over the problems' means favours NSLS at 0.05 in "
-    "every setting listed, and partly if it does in some.",
-    "A claim about every problem is tested on each over its 20 seeds (rank-sum test at 0.05, "
-    "Holm-corrected). It holds partly if some problems bear it out and others do not.",
-    "“Level” and “matters little” need the 95% interval of the ratio of the means to lie within "
-    "25% of 1. Finding no difference is only “not shown”.",
-    "The lead of the farthest-candidate method is NSLS-C's mean IGD over NSLS's.",
-)
+def _combined(words: Iterable[str]) -> str:
+    """The verdict on a claim that must hold in each of several cases."""
+    found = set(words)
+    if len(found) == 1:
+        return found.pop()
+    return PARTLY if found & {HOLDS, PARTLY} else FAILS
 
 
-def _p(p: float) -> str:
+def _of_cases(cases: Iterable[bool]) -> str:
+    """The same, where each case is plainly true or false."""
+    return _combined(HOLDS if true else FAILS for true in cases)
+
+
+def _p_text(p: float) -> str:
     text = shown_p(p)
-    return f"p{text}" if text[0] == "<" else f"p={text}"
+    return f"p{text}" if text.startswith("<") else f"p={text}"
 
 
 def _tested(p: float, in_favour: bool) -> str:
-    return NOT_SHOWN if p >= ALPHA else HOLDS if in_favour else FAILS
+    if p >= ALPHA:
+        return NOT_SHOWN
+    return HOLDS if in_favour else FAILS
+
+
+# The paper's conclusions.
 
 
 def beats(rival: str, study: str, metric: str, reading: Reading, evaluations: int = 0) -> Verdict:
     """By the exact signed-rank test over the problems' means."""
     means = reading.means(study, metric, evaluations)[["NSLS", rival]].dropna()
     test = signed_ranks(means["NSLS"], means[rival])
-    evidence = f"better on {(means['NSLS'] < means[rival]).sum()}/{len(means)}, {_p(test.p)}"
+    evidence = f"better on {(means['NSLS'] < means[rival]).sum()}/{len(means)}, {_p_text(test.p)}"
     return Verdict(_tested(test.p, test.r_plus > test.r_minus), evidence)
 
 
@@ -159,16 +176,17 @@ def _over_seeds(pairs: Sequence[tuple[Floats, Floats]]) -> list[str]:
 def beats_everywhere(rival: str, study: str, reading: Reading) -> Verdict:
     """By IGD on each problem, tested over its seeds."""
     by_problem = _pairs(rival, study, "IGD", reading)
-    words = _over_seeds(pairs := list(by_problem.values()))
+    pairs = list(by_problem.values())
+    words = _over_seeds(pairs)
     won = [problem for problem, word in zip(by_problem, words, strict=True) if word == HOLDS]
-    which = f" ({', '.join(won)})" * (0 < len(won) <= 3)
+    which = f" ({', '.join(won)})" if 0 < len(won) <= 3 else ""
     ours, theirs = np.mean(pairs, axis=2).T
     evidence = (
         f"over the seeds it wins on {len(won)}/{len(words)} problems{which} and loses on "
         f"{words.count(FAILS)}, and its mean is worse on {(ours > theirs).sum()} (over the means, "
-        f"{_p(signed_ranks(ours, theirs).p)})"
+        f"{_p_text(signed_ranks(ours, theirs).p)})"
     )
-    return Verdict(combined(words), evidence)
+    return Verdict(_combined(words), evidence)
 
 
 def ratio_interval(ours: Floats, theirs: Floats) -> tuple[float, float]:
@@ -185,17 +203,21 @@ def _level(pairs: Mapping[str, tuple[Floats, Floats]], things: str) -> Verdict:
     words, others = [], []
     for name, pair in pairs.items():
         low, high = ratio_interval(*pair)
-        inside, outside = low >= 1 - LITTLE and high <= 1 + LITTLE, low > 1 + LITTLE
-        words.append(HOLDS if inside else FAILS if outside or high < 1 - LITTLE else NOT_SHOWN)
-        others += [] if inside else [f"{name} ({low:.2f} to {high:.2f})"]
+        if low >= 1 - _LITTLE and high <= 1 + _LITTLE:
+            words.append(HOLDS)
+        else:
+            words.append(FAILS if low > 1 + _LITTLE or high < 1 - _LITTLE else NOT_SHOWN)
+            others.append(f"{name} ({low:.2f} to {high:.2f})")
     evidence = f"within 25% for {words.count(HOLDS)}/{len(words)} {things}"
-    return Verdict(combined(words), evidence + f", but not {', '.join(others)}" * bool(others))
+    if others:
+        evidence += f", but not {', '.join(others)}"
+    return Verdict(_combined(words), evidence)
 
 
 def level(rival: str, study: str, metric: str, reading: Reading) -> Verdict:
     """By the interval of the rival's mean over NSLS's, on each problem."""
     pairs = _pairs(rival, study, metric, reading)
-    return _level({problem: pair[::-1] for problem, pair in pairs.items()}, "problems")
+    return _level({p: (theirs, ours) for p, (ours, theirs) in pairs.items()}, "problems")
 
 
 def _sweep(study: str, reading: Reading) -> dict[str, Floats]:
@@ -222,9 +244,9 @@ def is_best(value: str, study: str, reading: Reading) -> Verdict:
         f"its mean is number {place} of {len(runs) + 1}, and it can be told from "
         f"{len(words) - words.count(NOT_SHOWN)} of the other {len(words)}"
     )
-    return Verdict(
-        FAILS if FAILS in words else NOT_SHOWN if NOT_SHOWN in words else HOLDS, evidence
-    )
+    if FAILS in words:
+        return Verdict(FAILS, evidence)
+    return Verdict(NOT_SHOWN if NOT_SHOWN in words else HOLDS, evidence)
 
 
 def ends_on_pareto_set(problem: str, reading: Reading) -> Verdict:
@@ -232,9 +254,8 @@ def ends_on_pareto_set(problem: str, reading: Reading) -> Verdict:
     runs = reading.runs("table-ii", "GDPS")
     zeros = {name: runs[name, problem] == 0 for name in ("NSLS", "NSLS-C")}
     counts = [f"{found.sum()}/{len(found)} runs of {name}" for name, found in zeros.items()]
-    return Verdict(
-        by_count(np.concatenate([*zeros.values()])), f"GDPS is 0 in {' and '.join(counts)}"
-    )
+    evidence = f"GDPS is 0 in {' and '.join(counts)}"
+    return Verdict(_of_cases(np.concatenate([*zeros.values()])), evidence)
 
 
 def _leads(study: str, reading: Reading) -> pd.Series:
@@ -247,9 +268,10 @@ def lead_grows_with_size(reading: Reading) -> Verdict:
     large = _leads("table-xv", reading)
     small = _leads("table-xiv", reading)[large.index]
     test = signed_ranks(np.log(small), np.log(large))
+    grows = (large > small).sum()
     evidence = (
         f"median lead {small.median():.2f} small and {large.median():.2f} large, which also has "
-        f"twice the generations, and it grows on {(large > small).sum()}/{len(large)}, {_p(test.p)}"
+        f"twice the generations, and it grows on {grows}/{len(large)}, {_p_text(test.p)}"
     )
     return Verdict(_tested(test.p, test.r_plus > test.r_minus), evidence)
 
@@ -261,7 +283,7 @@ def lead_grows_with_objectives(study: str, reading: Reading) -> Verdict:
     p, grows = rank_sum(two, three)
     evidence = (
         f"median lead {two.median():.2f} with two and {three.median():.2f} on the {len(three)} "
-        f"problems with three, {_p(p)}"
+        f"problems with three, {_p_text(p)}"
     )
     return Verdict(_tested(p, grows), evidence)
 
@@ -272,35 +294,18 @@ def within_bound(study: str, reading: Reading) -> Verdict:
     sizes = np.column_stack([work[:, :2], np.ones(len(work))])
     in_m, in_n, _ = np.linalg.lstsq(sizes, work[:, 2], rcond=None)[0]
     evidence = f"the counted work grows as m^{in_m:.2f} N^{in_n:.2f}"
-    return Verdict(by_count([in_m <= 1 + SLACK and in_n <= 2 + SLACK]), evidence)
+    return Verdict(HOLDS if in_m <= 1 + _SLACK and in_n <= 2 + _SLACK else FAILS, evidence)
 
 
-# MERGED pictures.py: Whether a figure shows what the paper says of it. These describe the runs that are drawn.
-
-NEAR = 2  # A run has converged within this factor of where the worse of the two ends.
-MOST_NAMED = 5
-SPEED_RULE = (
-    "Of two algorithms, the faster is the one whose median run first comes within a factor of 2 "
-    "of where the worse one ends."
-)
-FIGURE_RULES = (
-    "These verdicts describe what is drawn, and are no tests. A front is the best of 20 runs. Its "
-    "quality is its IGD, and its evenness is the paper's spread (equation 12).",
-    "At equal evaluations, NSLS and NSLS-C stop at the N (T + 1) evaluations of the baselines, "
-    "which is 4 to 13 of their generations in the small setting and 8 to 25 in the large one.",
-)
-
-Ordering = tuple[Sequence[str], Sequence[str], Sequence[str]]  # Better, worse and the problems.
+# Whether a figure shows what the paper says of it. These describe the runs that are drawn.
 
 
 def _is_faster(ours: pd.DataFrame, theirs: pd.DataFrame, unit: str) -> bool:
-    medians = [curve["median"].to_numpy() for curve in (ours, theirs)]
-    goal = NEAR * max(median[-1] for median in medians)
-    first, second = (
-        curve[unit].to_numpy()[median <= goal].min()
-        for curve, median in zip((ours, theirs), medians, strict=True)
+    goal = _NEAR * max(ours["median"].iloc[-1], theirs["median"].iloc[-1])
+    we_need, they_need = (
+        curve[unit].to_numpy()[curve["median"] <= goal].min() for curve in (ours, theirs)
     )
-    return bool(first < second)
+    return bool(we_need < they_need)
 
 
 def races(
@@ -318,7 +323,7 @@ def faster(
 ) -> Verdict:
     """`unit` is "generations", as the paper has it, or "evaluations"."""
     won = races(quick, rivals, unit, study, reading)
-    return Verdict(by_count(won), f"faster in {sum(won)}/{len(won)} pairs by {unit}")
+    return Verdict(_of_cases(won), f"faster in {sum(won)}/{len(won)} pairs by {unit}")
 
 
 def always_lower(rival: str, unit: str, study: str, reading: Reading) -> Verdict:
@@ -327,22 +332,23 @@ def always_lower(rival: str, unit: str, study: str, reading: Reading) -> Verdict
     ours, theirs = curves["NSLS"].iloc[1:], curves[rival]
     ours = ours[ours[unit] <= theirs[unit].max()]
     lower = ours["median"] < np.interp(ours[unit], theirs[unit], theirs["median"])
-    return Verdict(by_count(lower), f"its median is lower at {lower.sum()}/{len(lower)} points")
+    return Verdict(_of_cases(lower), f"its median is lower at {lower.sum()}/{len(lower)} points")
 
 
 def in_order(metric: str, figures: Mapping[int, Sequence[Ordering]], reading: Reading) -> Verdict:
     """Whether the fronts that some figures show are in the stated order by a metric."""
-    true = {}
+    cases = {}
     for number, orderings in figures.items():
         values = reading.best_fronts(f"figure-{number}", metric)
         where = f" in Figure {number}" if len(figures) > 1 else ""
-        for a, b, problem in (case for ordering in orderings for case in product(*ordering)):
-            true[f"{a} over {b} on {problem}{where}"] = values[a, problem] < values[b, problem]
-    wrong = [case for case, so in true.items() if not so]
-    evidence = f"true of {sum(true.values())}/{len(true)} pairs by {metric}"
-    if 0 < len(wrong) <= MOST_NAMED and any(true.values()):
+        for ordering in orderings:
+            for a, b, problem in product(*ordering):
+                cases[f"{a} over {b} on {problem}{where}"] = values[a, problem] < values[b, problem]
+    wrong = [case for case, true in cases.items() if not true]
+    evidence = f"true of {sum(cases.values())}/{len(cases)} pairs by {metric}"
+    if 0 < len(wrong) <= _MOST_NAMED and any(cases.values()):
         evidence += f", but not of {', '.join(wrong)}"
-    return Verdict(by_count(true.values()), evidence)
+    return Verdict(_of_cases(cases.values()), evidence)
 
 
 def spreads_better(study: str, reading: Reading) -> Verdict:
@@ -356,4 +362,4 @@ def spreads_better(study: str, reading: Reading) -> Verdict:
         f"its widest gap is {farthest:.2f} and crowding's {crowding:.2f}, on points that we chose "
         "to be hard for crowding"
     )
-    return Verdict(by_count([farthest < crowding]), evidence)
+    return Verdict(HOLDS if farthest < crowding else FAILS, evidence)

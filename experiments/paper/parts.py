@@ -1,7 +1,7 @@
 """Where the authors' programs depart from their paper, and what else we suspect.
 
 A mean as described takes the parts that concern it one after another, in the order of this file.
-After the last of AS_RUN it is the mean as run. SUSPECTS go on from there, and enter no table.
+After the last of DEPARTURES it is the mean as run. SUSPECTS go on from there, and enter no table.
 """
 
 from collections.abc import Mapping
@@ -10,12 +10,14 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """One difference from the paper's text, which can be named as the cause of a mean."""
+
     name: str
     label: str  # Short enough for a table's cell.
     sentence: str
     source: str
     gist: str = ""  # For the report's opening, where several parts may share one.
-    # What it concerns, as patterns.
+    # What it concerns, as regular expressions.
     algorithms: str = ".*"
     problems: str = ".*"
     means: str = ".*"  # For suspects: the table and the problem, as in "IV LZ07_F1".
@@ -32,26 +34,27 @@ class Part:
         return f"cause-{self.name}"
 
 
-AUTHORS = "The authors' C++, github.com/yblin/NSLS at commit 6c30dd6c."
+_AUTHORS = "The authors' C++, github.com/yblin/NSLS at commit 6c30dd6c."
 FRAMEWORK = (
     "Section III of the paper names the program, but no version. The facts are from "
     "github.com/MOEAFramework/MOEAFramework at commit 53625c2a, version 1.17 of November 2012, "
     "which was chosen because it fits the paper's 16 means of the small setting best."
 )
-OWN_CPP = "NSLS(-.*)?|NSGA-II"
-MOEAD, ZDT_AND_UF = "MOEA/D-DE", "ZDT.*|UF.*"
-SMALL = "(II|III|IV|V) .*"
-PROBLEMS, SETTINGS = "other definitions of some problems", "other settings of MOEA/D-DE"
+_OWN_CPP = "NSLS(-.*)?|NSGA-II"  # The algorithms that ran in the authors' C++.
+_MOEAD, _ZDT_AND_UF = "MOEA/D-DE", "ZDT.*|UF.*"
+_SMALL_SETTING = "(II|III|IV|V) .*"
+_OTHER_PROBLEMS = "other definitions of some problems"
+_OTHER_SETTINGS = "other settings of MOEA/D-DE"
 INFERRED = ("NSGA-II", "NSLS-C", "MODEA")  # No source has their solvers.
 
-AS_RUN = (
+DEPARTURES = (
     Part(
         "population",
         "N = 596",
         "The authors' program rounds the population up to a multiple of 4, so 595 is 596.",
-        f"{AUTHORS} For NSLS-C, NSGA-II and MODEA, we switch it together with their crowding.",
-        "another population size",
-        f"{OWN_CPP}|MODEA",
+        f"{_AUTHORS} For NSLS-C, NSGA-II and MODEA, we switch it together with their crowding.",
+        gist="another population size",
+        algorithms=f"{_OWN_CPP}|MODEA",
         population_multiple=4,
     ),
     Part(
@@ -60,9 +63,9 @@ AS_RUN = (
         "The authors' crowding distance adds up raw gaps, and keeps only the minimum of each "
         "objective safe. NSGA-II's divides by the front's range, and keeps both ends. That their "
         "NSLS-C, NSGA-II and MODEA used it is our inference.",
-        f"{AUTHORS} It has the routine, but not the solvers of those three.",
-        "another crowding distance",
-        "|".join(INFERRED),
+        f"{_AUTHORS} It has the routine, but not the solvers of those three.",
+        gist="another crowding distance",
+        algorithms="|".join(INFERRED),
         settings={"selection": "authors-crowding"},
     ),
     Part(
@@ -70,10 +73,10 @@ AS_RUN = (
         "their UF5",
         "The authors' UF5 lacks a pi: its ripple is 0.15 |sin(20 x1)|. It was still scored "
         "against the standard front, which is not its own.",
-        AUTHORS,
-        PROBLEMS,
-        OWN_CPP,
-        "UF5",
+        _AUTHORS,
+        gist=_OTHER_PROBLEMS,
+        algorithms=_OWN_CPP,
+        problems="UF5",
         definition="authors",
     ),
     Part(
@@ -82,10 +85,10 @@ AS_RUN = (
         "The authors' UF6 has the ripple max(0, 0.15 sin(20 x1)) in place of "
         "max(0, 0.7 sin(4 pi x1)). It was still scored against the standard front, which is not "
         "its own.",
-        AUTHORS,
-        PROBLEMS,
-        OWN_CPP,
-        "UF6",
+        _AUTHORS,
+        gist=_OTHER_PROBLEMS,
+        algorithms=_OWN_CPP,
+        problems="UF6",
         definition="authors",
     ),
     Part(
@@ -95,9 +98,9 @@ AS_RUN = (
         "ones that the other algorithms solved.",
         "Section III of the paper names the program. jMetal, jMetalPy and the MOEA Framework have "
         "ports of its problems.",
-        PROBLEMS,
-        MOEAD,
-        "LZ07.*",
+        gist=_OTHER_PROBLEMS,
+        algorithms=_MOEAD,
+        problems="LZ07.*",
         definition="cpp",
     ),
     Part(
@@ -106,9 +109,9 @@ AS_RUN = (
         "On ZDT and UF, MOEA/D-DE was the MOEA Framework's. That clips a value to its bound, "
         "where Li and Zhang's program draws it again.",
         FRAMEWORK,
-        SETTINGS,
-        MOEAD,
-        ZDT_AND_UF,
+        gist=_OTHER_SETTINGS,
+        algorithms=_MOEAD,
+        problems=_ZDT_AND_UF,
         settings={"repair": "clip"},
     ),
     Part(
@@ -117,9 +120,9 @@ AS_RUN = (
         "The MOEA Framework's MOEA/D-DE has a crossover rate of 0.1 by default, where Li and "
         "Zhang have 1.",
         FRAMEWORK,
-        SETTINGS,
-        MOEAD,
-        ZDT_AND_UF,
+        gist=_OTHER_SETTINGS,
+        algorithms=_MOEAD,
+        problems=_ZDT_AND_UF,
         settings={"crossover_rate": 0.1},
     ),
     Part(
@@ -129,9 +132,9 @@ AS_RUN = (
         "three objectives, random weights. It also counts the first population as a generation, "
         "and drops duplicates from its result.",
         FRAMEWORK,
-        SETTINGS,
-        MOEAD,
-        ZDT_AND_UF,
+        gist=_OTHER_SETTINGS,
+        algorithms=_MOEAD,
+        problems=_ZDT_AND_UF,
         settings={"preset": "moea-framework"},  # It includes the two parts above.
     ),
     Part(
@@ -140,9 +143,9 @@ AS_RUN = (
         "The MOEA Framework's ZDT4 had every variable in [0, 1], not [-5, 5], so MOEA/D-DE solved "
         "another problem than the other algorithms.",
         FRAMEWORK,
-        PROBLEMS,
-        MOEAD,
-        "ZDT4",
+        gist=_OTHER_PROBLEMS,
+        algorithms=_MOEAD,
+        problems="ZDT4",
         definition="moea-framework",
     ),
     Part(
@@ -150,8 +153,8 @@ AS_RUN = (
         "their spread",
         "The authors' spread measures from the reference points that are smallest in each "
         "objective, not largest, and ignores a solution that lies exactly on one.",
-        AUTHORS,
-        "another spread",
+        _AUTHORS,
+        gist="another spread",
         metrics={"spread": "authors-spread"},
     ),
 )
@@ -161,9 +164,9 @@ SUSPECTS = (
         "mutation",
         "mutation 0.05",
         "NSGA-II may have mutated each variable with probability 0.05, not 1/n.",
-        f"{AUTHORS} It has this constant, but not the solver that would use it.",
+        f"{_AUTHORS} It has this constant, but not the solver that would use it.",
         algorithms="NSGA-II",
-        means=SMALL,
+        means=_SMALL_SETTING,
         settings={"mutation_probability": 0.05},
     ),
     Part(
@@ -174,7 +177,7 @@ SUSPECTS = (
         "luck. In the large setting both parts are switched at once, and only on the problems "
         "where a mean as described is off.",
         algorithms="NSGA-II",
-        means=f"{SMALL}|.* (LZ07_F[134568]|UF[49])",
+        means=f"{_SMALL_SETTING}|.* (LZ07_F[134568]|UF[49])",
         settings={"mutation_probability": 0.05, "tournament": "rank"},
     ),
     Part(
@@ -182,7 +185,7 @@ SUSPECTS = (
         "UF3 for UF4",
         "Table V's column for MOEA/D-DE on UF4 may hold its results on UF3.",
         "None. The paper's mean is near what the MOEA Framework gives on UF3.",
-        algorithms=MOEAD,
+        algorithms=_MOEAD,
         means="V UF4",
         problem="UF3",
     ),
@@ -205,7 +208,7 @@ WHOLE_FRAMEWORK = Part(
     "On ZDT and UF, MOEA/D-DE was the MOEA Framework's. Its clipping, crossover rate, subproblems "
     "and ZDT4 bring these means to the paper's together, and no single one does it alone.",
     FRAMEWORK,
-    SETTINGS,
+    gist=_OTHER_SETTINGS,
 )
 WHOLE_PROGRAM = Part(
     "whole-program",
@@ -230,4 +233,4 @@ UNKNOWN = Part(
     "",
 )
 WHOLES = (WHOLE_FRAMEWORK, WHOLE_PROGRAM)
-PARTS = {part.name: part for part in (*AS_RUN, *WHOLES, *SUSPECTS, FAILED_RUNS, UNKNOWN)}
+PARTS = {part.name: part for part in (*DEPARTURES, *WHOLES, *SUSPECTS, FAILED_RUNS, UNKNOWN)}

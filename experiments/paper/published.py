@@ -2,35 +2,36 @@
 
 import csv
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 from nsls import configs
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.plan import Cell
 from nsls.experiments.execution.scores import Sample
-
-# MERGED published.py: The published values, and the rule for comparing ours with them.
+from nsls.experiments.tables.table import Value
 
 PAPER_RUNS = 20
-STATISTICS = ("mean", "std", "best", "worst")
 VERDICTS = AGREES, INCONCLUSIVE, CLOSE, DIFFERS = "agrees", "inconclusive", "close", "differs"
 OFF = (CLOSE, DIFFERS)
-RULE = (
+VERDICT_RULE = (
     "A mean agrees if it is within 2% of the paper's, or within 25% with |z| ≤ 3. Otherwise it is "
     "close within 25%. Further off, it differs, or is inconclusive if |z| ≤ 3: the runs vary too "
     "much to tell."
 )
-SHORT_RULE = (
+SHORT_VERDICT_RULE = (
     "Agrees: within 2%, or within 25% with |z| ≤ 3. Close: otherwise within 25%. Further off: "
     "differs, or inconclusive if |z| ≤ 3."
 )
+_STATISTICS = ("mean", "std", "best", "worst")
+_CELL = ("table", "metric", "algorithm", "problem", "population", "generations")
 
 
 @dataclass(frozen=True)
 class Judged:
+    """Our runs, judged against a published mean."""
+
     mean: float
     ratio: float
     z: float
@@ -42,6 +43,8 @@ class Judged:
 
 @dataclass(frozen=True)
 class Published:
+    """A mean that the paper prints."""
+
     table: str
     metric: str
     algorithm: str
@@ -60,8 +63,13 @@ class Published:
         """Means that have this in common are of the same runs."""
         return self.algorithm, self.problem, self.population, self.generations
 
+    def columns(self) -> dict[str, Value]:
+        """What a row of comparison.csv or reproduction.csv takes from the paper, but the mean."""
+        row = {name: getattr(self, name) for name in (*_CELL, "note", "repeats")}
+        return row | {f"published_{name}": getattr(self, name) for name in ("std", "best", "worst")}
+
     def judge(self, sample: Sample) -> Judged:
-        mean, std, best, worst = (sample.statistic(self.metric, name) for name in STATISTICS)
+        mean, std, best, worst = (sample.statistic(self.metric, name) for name in _STATISTICS)
         paper_std = 0 if math.isnan(self.std) else self.std
         return replace(judge(mean, std, self.mean, paper_std), best=best, worst=worst)
 
@@ -73,42 +81,24 @@ def read_published(name: str) -> list[dict[str, str]]:
 
 @cache
 def published_means() -> list[Published]:
-    cells: dict[tuple[str, ...], dict[str, dict[str, str]]] = {}
-    for row in read_published("tables"):
-        cells.setdefault(tuple(row.values())[:6], {})[row["statistic"]] = row
-    means, first = [], dict[tuple[str, ...], str]()
-    for (table, *setting), cell in cells.items():
-        metric, algorithm, problem, population, generations = setting
-        note = cell["mean"]["note"] or (cell["std"]["note"] and f"std: {cell['std']['note']}")
-        mean, std, best, worst = (float(cell.get(s, {}).get("value") or "nan") for s in STATISTICS)
-        earliest = first.setdefault(tuple(setting), table)
-        means.append(
-            Published(
-                *(table, metric, algorithm, problem, int(population), int(generations)),
-                *(mean, std, best, worst, note, "" if earliest == table else earliest),
-            )
-        )
+    cells: dict[tuple[str, ...], dict[str, dict[str, str]]] = defaultdict(dict)
+    for row in read_published("tables"):  # It has a row for each statistic.
+        cells[tuple(row[column] for column in _CELL)][row["statistic"]] = row
+    means, first_table = [], dict[tuple[str, ...], str]()
+    for (table, metric, algorithm, problem, population, generations), cell in cells.items():
+        note = cell["mean"]["note"]
+        if not note and cell["std"]["note"]:
+            note = f"std: {cell['std']['note']}"
+        first = first_table.setdefault((metric, algorithm, problem, population, generations), table)
+        repeats = "" if first == table else first
+        setting = table, metric, algorithm, problem, int(population), int(generations)
+        mean, std, best, worst = (float(cell.get(s, {}).get("value") or "nan") for s in _STATISTICS)
+        means.append(Published(*setting, mean, std, best, worst, note, repeats))
     return means
 
 
-def judge(mean: float, std: float, paper_mean: float, paper_std: float) -> Judged:
-    """For a mean over 20 runs."""
-    gap = mean - paper_mean
-    error = math.sqrt((std**2 + paper_std**2) / PAPER_RUNS)
-    z = 0.0 if gap == 0 else gap / error if error else math.copysign(math.inf, gap)
-    ratio = 1.0 if gap == 0 else mean / paper_mean if paper_mean else math.inf
-    return Judged(mean, ratio, z, verdict_of(ratio, z), std)
-
-
-def verdict_of(ratio: float, z: float) -> str:
-    if abs(ratio - 1) <= 0.02:
-        return AGREES
-    if abs(ratio - 1) <= 0.25:
-        return AGREES if abs(z) <= 3 else CLOSE
-    return INCONCLUSIVE if abs(z) <= 3 else DIFFERS
-
-
 def is_comparable(study: Study) -> bool:
+    """Whether it has as many runs as the paper, at full size, and scores them as the paper does."""
     rescored = study.points_scored or study.normalize
     return study.runs == PAPER_RUNS and not study.altered and not rescored
 
@@ -118,32 +108,28 @@ def published_for(study: Study, cell: Cell, metric: str) -> Published | None:
     recipe, setting = cell.case.recipe, cell.setting
     if not is_comparable(study) or "variables" in recipe.arguments:
         return None
-    size = setting.population, setting.budget.generations
-    found = _by_setting().get((metric, cell.contender.family, recipe.builtin, *size), [])
-    return next((paper for paper in found if paper.table in study.published), None)
+    runs = cell.contender.family, recipe.builtin, setting.population, setting.budget.generations
+    for paper in published_means():
+        if paper.table in study.published and paper.metric == metric and paper.runs == runs:
+            return paper
+    return None
 
 
-@cache
-def _by_setting() -> dict[tuple[object, ...], list[Published]]:
-    found: dict[tuple[object, ...], list[Published]] = {}
-    for p in published_means():
-        found.setdefault((p.metric, *p.runs), []).append(p)
-    return found
+def judge(mean: float, std: float, paper_mean: float, paper_std: float) -> Judged:
+    """For a mean over 20 runs."""
+    gap = mean - paper_mean
+    if gap == 0:  # Both may be 0.
+        return Judged(mean, 1.0, 0.0, AGREES, std)
+    error = math.sqrt((std**2 + paper_std**2) / PAPER_RUNS)
+    z = gap / error if error else math.copysign(math.inf, gap)
+    ratio = mean / paper_mean if paper_mean else math.inf
+    return Judged(mean, ratio, z, verdict_of(ratio, z), std)
 
 
-# MERGED counts.py: The one function behind every count of means on a page.
-
-Record = Mapping[str, Any]  # A row of reproduction.csv or of comparison.trials.csv.
-
-
-def count(rows: Iterable[Record], **wanted: str | tuple[str, ...]) -> int:
-    """Count the rows that have the wanted value, or one of several, in each named column.
-
-    Examples
-    --------
-    >>> rows = [{"verdict": "agrees", "repeats": ""}, {"verdict": "close", "repeats": "IV"}]
-    >>> count(rows, verdict=("agrees", "close"), repeats="")
-    1
-    """
-    allowed = {name: (v,) if isinstance(v, str) else v for name, v in wanted.items()}
-    return sum(all(row[name] in values for name, values in allowed.items()) for row in rows)
+def verdict_of(ratio: float, z: float) -> str:
+    """By VERDICT_RULE."""
+    if abs(ratio - 1) <= 0.02:
+        return AGREES
+    if abs(ratio - 1) <= 0.25:
+        return AGREES if abs(z) <= 3 else CLOSE
+    return INCONCLUSIVE if abs(z) <= 3 else DIFFERS
