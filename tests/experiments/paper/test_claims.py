@@ -8,12 +8,9 @@ from support import nsls_here
 
 from nsls.experiments.config.load import load_studies
 from nsls.experiments.pages.written import Results, Written, read_results
-from nsls.experiments.paper import tables as work
-from nsls.experiments.paper.claims import BUDGETS, CONCLUSIONS, FIGURES, findings
+from nsls.experiments.paper.claims import BUDGETS, CONCLUSIONS, FIGURES, finding
 from nsls.experiments.paper.extension import Paper
 from nsls.experiments.paper.judges import ratio_interval
-from nsls.selection.sorting import nondominated
-from nsls.selection.survival import thin
 
 
 def verdicts(folder, claims=CONCLUSIONS, **studies):
@@ -25,7 +22,7 @@ def verdicts(folder, claims=CONCLUSIONS, **studies):
         for stem, rows in files.items():
             pd.DataFrame(rows).to_csv(path / f"{stem}.csv", index=False)
         written[path.name] = Written(path, "", True, None, {}, {}, [f"{s}.csv" for s in files])
-    found = findings(claims, Results(written, {}))
+    found = [finding(claim, Results(written, {})) for claim in claims]
     return {f.claim.text: tuple(f.words) for f in found if set(f.words) - {"not run", ""}}
 
 
@@ -206,13 +203,6 @@ def test_cubic_work_breaks_the_bound(tmp_path):
 @pytest.mark.slow
 def test_the_claims_that_need_no_runs(tmp_path):
     assert nsls_here("run", "complexity", "figure-1", "--results", tmp_path).exit_code == 0
-    found = findings(CONCLUSIONS + FIGURES, read_results(tmp_path))
+    results = read_results(tmp_path)
+    found = [finding(claim, results) for claim in CONCLUSIONS + FIGURES]
     assert [f.described.word for f in found if f.described.word != "not run"] == ["holds"] * 2
-
-
-@pytest.mark.parametrize("objectives", [2, 3, 8])
-def test_the_counted_pseudocode_selects_as_the_kernels_do(objectives):
-    F = np.random.default_rng(objectives).random((60, objectives))
-    assert work.first_front(F) == (nondominated(F).tolist(), 60 * 59 // 2 * objectives)
-    F = work.worst_case(30, objectives)
-    assert set(work.farthest_candidates(F, 30)[0]) == set(thin(F, 30).tolist())

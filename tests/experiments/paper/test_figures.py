@@ -1,48 +1,10 @@
-"""The paper's figures in both readings, and the picture of ratios."""
-
-import json
+"""The figure of our means as ratios to the paper's."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from nsls.experiments.config.load import load_studies
-from nsls.experiments.paper.extension import Paper
 from nsls.experiments.paper.figures import LIMIT, draw_ratios, ratio_figure
-from nsls.experiments.pipeline import run_studies
-
-STUDY = """
-algorithms: [MOEA/D-DE, NSLS]
-problems: [ZDT4]
-population: 20
-generations: 10
-runs: 20
-published: [III]
-tables: []
-figures:
-  - {kind: fronts, name: both}
-  - {kind: fronts, name: same, algorithms: [NSLS]}
-"""
-
-
-@pytest.mark.slow
-def test_a_figure_is_drawn_again_only_where_the_readings_differ(tmp_path):
-    (tmp_path / "s.yaml").write_text(STUDY)
-    studies = load_studies([str(tmp_path / "s.yaml")], extension=Paper())
-    assert run_studies(studies, Paper(), tmp_path, jobs=1)
-    folder = tmp_path / "s"
-    figures = json.loads((folder / "study.json").read_text())["figures"]
-    assert list(figures) == ["both", "both.as-run", "same"]
-    assert "changes the runs of MOEA/D-DE." in figures["both.as-run"]["notes"][0]
-    assert sorted(p.suffix for p in folder.glob("both.as-run.*")) == [".csv", ".pdf", ".png"]
-
-    described, as_run = (
-        pd.read_csv(folder / f"{name}.csv", index_col="algorithm") for name in list(figures)[:2]
-    )
-    assert described.loc[["NSLS"]].equals(as_run.loc[["NSLS"]])
-    assert not described.loc[["MOEA/D-DE"]].equals(as_run.loc[["MOEA/D-DE"]])
-    runs = pd.read_csv(folder / "runs.as-run.csv").query("algorithm == 'MOEA/D-DE'")
-    assert set(as_run.loc[["MOEA/D-DE"], "seed"]) == {runs.loc[runs["IGD"].idxmin(), "seed"]}
 
 
 def means():

@@ -1,16 +1,18 @@
 """What "as run" changes, and how a cause is chosen."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from nsls.experiments.config.load import load_studies
-from nsls.experiments.execution.plan import plan
+from nsls.experiments.execution.plan import cells, plan
+from nsls.experiments.execution.scores import Sample, Scores
+from nsls.experiments.paper.comparison import comparison_row
 from nsls.experiments.paper.extension import Paper
-from nsls.experiments.paper.parts import AS_RUN, PARTS
+from nsls.experiments.paper.parts import DEPARTURES, FAILED_RUNS, PARTS
 from nsls.experiments.paper.published import judge, published_means
-from nsls.experiments.paper.readings import Mean, Trial, _without_failures, comparison, explained
+from nsls.experiments.paper.readings import Mean, Readings, Trial, explained, means_of
 
 
 def study(name, **options):
@@ -52,7 +54,7 @@ def test_as_run_is_what_a_user_would_write(
         f"{{algorithms: [{{name: {algorithm}, {settings}}}], "
         f"problems: [{{name: {problem}, definition: {definition}}}], {size}}}"
     )
-    known = [s for s in steps(f"table-{table}", algorithm, problem) if PARTS[s.name] in AS_RUN]
+    known = [s for s in steps(f"table-{table}", algorithm, problem) if PARTS[s.name] in DEPARTURES]
     assert keys(known[-1]) == keys(study(config))
 
 
@@ -98,7 +100,7 @@ def test_a_cause_follows_from_the_trials(start, switches, cause, evidence):
     for name, after in switches.items():
         moved = abs(after - before) > 0.05
         trials.append(Trial(PARTS[name], 1, judged(before), judged(after), moved))
-        before, as_run = after, after if PARTS[name] in AS_RUN else as_run
+        before, as_run = after, after if PARTS[name] in DEPARTURES else as_run
     paper = replace(published_means()[0], mean=1)
     mean = explained(
         Mean(
@@ -111,16 +113,35 @@ def test_a_cause_follows_from_the_trials(start, switches, cause, evidence):
             abs(as_run - start) > 0.05,
         )
     )
-    row = comparison(mean)
-    assert (row.cause_id or None, row.evidence) == (cause, evidence)
+    row = comparison_row(mean)
+    assert (row["cause_id"] or None, row["evidence"]) == (cause, evidence)
     if cause == "unknown":
-        assert "Tried: inferred crowding (1.50)" in row.cause
+        assert "Tried: inferred crowding (1.50)" in row["cause"]
 
 
-def test_failed_runs_leave_the_papers_value_alone_and_concern_only_igd():
-    ours = SimpleNamespace(statistic=lambda metric, name: 0.002 if name == "std" else 0.0375)
-    igd, spread = (p for p in published_means() if p.runs == ("NSLS-C", "LZ07_F6", 595, 500))
-    trial = _without_failures(igd, ours)
-    assert (trial.published, trial.after.mean, trial.after.verdict) == (0.519298, 0.0375, "agrees")
+def made_up_scores(study, values):
+    """Every cell has these values, for every metric."""
+    samples = {
+        (cell.setting.budget, cell.contender.label, cell.case.label): Sample(
+            cell, dict.fromkeys(study.metrics, values), [], [], [], [], 0
+        )
+        for cell in cells(study)
+    }
+    return Scores(study, None, {}, samples)
+
+
+def test_failed_runs_leave_the_papers_value_alone_and_concern_only_igd(tmp_path):
+    config = tmp_path / "mine.yaml"
+    config.write_text(
+        "{algorithms: [NSLS-C], problems: [LZ07_F6], population: 595, generations: 500, "
+        "metrics: [IGD, spread], published: [VI, XI, XII]}"
+    )
+    mine, values = study(config), np.repeat([0.0355, 0.0395], 10)
+    scored = [made_up_scores(step, values) for step in Paper().companions(mine)]
+    igd, spread = means_of(Readings(made_up_scores(mine, values), scored))
+    trial = igd.cause
+    assert (trial.part, trial.published, trial.after.verdict) == (FAILED_RUNS, 0.519298, "agrees")
+    assert trial.after.mean == values.mean()
     assert "10 runs at 1" in trial.note
-    assert _without_failures(spread, ours) is None
+    assert spread.as_run.verdict == "differs"
+    assert FAILED_RUNS not in [trial.part for trial in spread.trials]

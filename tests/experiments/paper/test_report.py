@@ -1,4 +1,4 @@
-"""The paper's tables and the report, on a corner of Table III."""
+"""The report: its pages on a corner of Table III, and its answer on made-up rows."""
 
 import re
 import shutil
@@ -8,14 +8,13 @@ import pandas as pd
 import pytest
 from support import ROOT, SMALL, needs, nsls_here, run_config
 
-from nsls import configs, metrics, reference_fronts
 from nsls.experiments.config.load import load_studies
-from nsls.experiments.config.study import Budget
+from nsls.experiments.pages.written import Results, Written
+from nsls.experiments.paper import report
+from nsls.experiments.paper.claims import BUDGETS
 from nsls.experiments.paper.extension import Paper
 from nsls.experiments.paper.parts import PARTS
 from nsls.experiments.pipeline import run_studies
-
-pytestmark = pytest.mark.slow  # Most share a corner of a table at full size.
 
 RELEASED = "table,metric,algorithm,problem,published,measured,ratio,z,verdict,note"
 ADDED = (
@@ -25,6 +24,7 @@ ADDED = (
 )
 RUNS = "table,reading,algorithm,problem,population,generations,seed,evaluations,metric,value"
 KEY = ["table", "metric", "algorithm", "problem"]
+NOTHING = Results({}, {})
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +48,7 @@ def results(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_mean_has_both_readings_and_a_cause(results):
     means = pd.read_csv(results / "reproduction.csv")
     assert ",".join(means) == f"{RELEASED},{ADDED}"
@@ -65,6 +66,7 @@ def test_a_mean_has_both_readings_and_a_cause(results):
     assert measured.iloc[0]["evidence"] in ("suspected", "unknown")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["table.md", "table.tex", "index.html", "../index.html"])
 def test_every_format_shows_the_paper_the_verdict_and_the_cause(results, file):
     text = (results / "table-iii" / file).read_text()
@@ -72,6 +74,7 @@ def test_every_format_shows_the_paper_the_verdict_and_the_cause(results, file):
         assert wanted in text
 
 
+@pytest.mark.slow
 def test_a_table_has_one_row_for_a_problem_and_no_heading_twice(results):
     assert (results / "table-iii/table.md").read_text().count("\n|") == 3
     for page in [results / "README.md", *results.glob("table-iii/*.md")]:
@@ -92,14 +95,17 @@ def assert_runs_give_the_means(folder, count):
             assert ours.to_dict() == pytest.approx(means[column + suffix].to_dict(), 1e-9, 0)
 
 
+@pytest.mark.slow
 def test_grouping_the_runs_gives_every_mean(results):
     assert_runs_give_the_means(results, 2)
 
 
+@pytest.mark.slow
 def test_grouping_the_committed_runs_gives_every_mean():
     assert_runs_give_the_means(ROOT / "results", 286)
 
 
+@pytest.mark.slow
 def test_a_partial_report_gives_no_answer_and_every_claim_a_row(results):
     text, claims = (results / "README.md").read_text(), pd.read_csv(results / "claims.csv")
     assert "the answer is incomplete" in text
@@ -109,6 +115,7 @@ def test_a_partial_report_gives_no_answer_and_every_claim_a_row(results):
     assert {f"Figure {number}" for number in range(1, 15)} < set(claims["where"])
 
 
+@pytest.mark.slow
 def test_pages_lead_to_the_studies_that_are_there(results, tmp_path):
     def links(name):
         bar = re.search('<nav class="pages">.*', (tmp_path / name / "index.html").read_text())
@@ -127,11 +134,13 @@ def test_pages_lead_to_the_studies_that_are_there(results, tmp_path):
     assert "[A &lt;b&gt;benchmark](bench/README.md)" in (tmp_path / "README.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_link_in_markdown_reaches_its_cause(results):
     assert "(comparison.md#cause-clipping)" in (results / "table-iii/table.md").read_text()
     assert 'id="cause-clipping"' in (results / "table-iii/comparison.md").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["index.html", "README.md"])
 def test_the_report_says_what_is_missing_and_only_links_to_a_users_study(results, page):
     text = (results / page).read_text()
@@ -142,6 +151,7 @@ def test_the_report_says_what_is_missing_and_only_links_to_a_users_study(results
     assert "UF8" not in text
 
 
+@pytest.mark.slow
 def test_two_clicks_lead_from_the_opening_to_any_cause(results):
     from playwright.sync_api import sync_playwright
 
@@ -167,6 +177,7 @@ def test_two_clicks_lead_from_the_opening_to_any_cause(results):
         browser.close()
 
 
+@pytest.mark.slow
 def test_tables_of_the_first_release_still_make_a_report(results, tmp_path):
     folder = shutil.copytree(results / "table-iii", tmp_path / "table-iii")
     old = pd.read_csv(folder / "comparison.csv")[RELEASED.split(",")]
@@ -177,6 +188,7 @@ def test_tables_of_the_first_release_still_make_a_report(results, tmp_path):
     assert set(pd.read_csv(tmp_path / "reproduction.csv")["as_run_verdict"]) == {"missing"}
 
 
+@pytest.mark.slow
 def test_a_users_own_studies_get_a_neutral_index(results, tmp_path):
     shutil.copytree(results / "mine", tmp_path / "mine")
     assert "paper" not in nsls_here("report", "--results", tmp_path).stdout.split("Wrote")[0]
@@ -187,58 +199,65 @@ def test_a_users_own_studies_get_a_neutral_index(results, tmp_path):
         assert "paper" not in text
 
 
-def run_tiny(name, problems, folder):
-    """A bundled study with all its seeds, but few members, generations and problems."""
-    (study,) = load_studies([name], extension=Paper())
-    tables, figures = (
-        tuple(spec.model_copy(update={"problems": problems}) for spec in specs)
-        for specs in (study.tables, study.figures)
+def made_up_means(**verdicts):
+    """Every published mean. All agree, but for the algorithms given, in both readings."""
+    rows = report.reproduction(NOTHING).to_dict("records")
+    for row in rows:
+        row["verdict"], row["as_run_verdict"] = verdicts.get(row["algorithm"], ["agrees"] * 2)
+        if row["verdict"] == "differs":
+            known = row["as_run_verdict"] == "agrees"
+            row["cause_id"], row["evidence"] = ("lz07", "shown") if known else ["unknown"] * 2
+    return rows
+
+
+def test_what_reproduces_follows_the_verdicts():
+    rows = made_up_means(
+        **{
+            "MOEA/D-DE": ("differs", "agrees"),
+            "NSGA-II": ("inconclusive", "inconclusive"),
+            "MODEA": ("differs", "differs"),
+        }
     )
-    study = replace(
-        study,
-        contenders=tuple(replace(c, population={0: 12}) for c in study.contenders),
-        cases=tuple(case for case in study.cases if case.label in problems),
-        budgets=(Budget(generations=3),),
-        tables=tables,
-        figures=figures,
+    verdict, counts, why = report.answer(rows, NOTHING)[0].split(". ")
+    assert verdict == (
+        "NSLS and NSLS-C reproduce from the paper's text; MOEA/D-DE reproduces only as the authors "
+        "ran it; NSGA-II and MODEA do not reproduce"
     )
-    assert run_studies([study], Paper(), folder, 1)
-    return folder / name
+    assert "NSLS 70 → 70 of 70, MOEA/D-DE 0 → 62 of 62" in counts
+    assert "chosen to fit 16 of its means" in counts
+    assert "explains 62 of the 73" in why
+    assert "11 no known one" in why
+    assert "spread" not in why
+    assert [entry.text for entry in report.by_cause(rows).blocks[1][0]] == [
+        *("all", "62", "", "11", "")
+    ]
 
 
-def test_a_wilcoxon_table_has_the_papers_rows_and_both_readings(tmp_path):
-    folder = run_tiny("table-xv", ["UF5"], tmp_path)
-    text = (folder / "table.md").read_text()
-    assert "| IGD | MOEA/D-DE | paper | 103 | 17 | 0.015 |" in text
-    assert text.count("| as described |") == text.count("| as run |") == 3
-    assert list(pd.read_csv(folder / "table.csv"))[-3:] == ["paper R+", "paper R-", "paper p"]
-    described, as_run = (pd.read_csv(folder / f"summary{s}.csv") for s in ("", ".as-run"))
-    assert (described["mean"] != as_run["mean"]).all()
+def test_the_counts_keep_repeats_and_chosen_means_apart():
+    table = report.by_algorithm(made_up_means(**{"NSGA-II": ("agrees", "close")}))
+    rows = {row[0].text: [e.text for e in row[1:3]] for block in table.blocks for row in block}
+    assert rows["NSLS"] == ["81", "81 → 81"]
+    assert rows["NSLS, distinct"] == ["70", "70 → 70"]
+    assert rows["MOEA/D-DE, held out"] == ["46", "46 → 46"]
+    assert rows["all, distinct"] == ["275", "275 → 213"]
+    assert "For NSGA-II it lowers agreement from 62 to 0." in " ".join(table.notes)
 
 
-def test_convergence_is_recorded_in_both_readings(tmp_path):
-    folder = run_tiny("figure-4", ["LZ07_F7"], tmp_path)
-    progress = pd.read_csv(folder / "progress.csv").query("generations == 3")
-    last = progress.pivot(index="algorithm", columns="reading", values="median")
-    for reading, file in (("as described", "runs.csv"), ("as run", "runs.as-run.csv")):
-        medians = pd.read_csv(folder / file).groupby("algorithm")["IGD"].median()
-        assert last[reading].to_dict() == pytest.approx(medians.to_dict())
-    same = last["as described"] == last["as run"]
-    assert (same["NSLS"], same["MOEA/D-DE"]) == (True, False)
-
-
-def test_a_figure_of_fronts_is_also_judged_at_the_baselines_evaluations(tmp_path):
-    folder = run_tiny("figure-3", ["UF7"], tmp_path)
-    best = pd.read_csv(folder / "best-fronts.csv").set_index(["reading", "algorithm"]).sort_index()
-    assert set(best.loc["at equal evaluations", "evaluations"]) == {12 * 4}
-    assert best.loc[("as described", "NSLS"), "evaluations"] == 12 + 3 * 12 * 60
-    for reading, file in (("as described", "figure.csv"), ("as run", "figure.as-run.csv")):
-        for name, drawn in pd.read_csv(folder / file).groupby("algorithm"):
-            spread = metrics.spread(drawn[["f1", "f2"]], reference_fronts.load("UF7"))
-            assert best.loc[(reading, name), "spread"] == pytest.approx(spread, nan_ok=True)
-
-
-def test_retired_studies_keep_their_names():
-    retired = [path.stem for path in configs.FOLDER.glob("causes/*.yaml")]
-    assert len(load_studies(retired, extension=Paper())) == 7
-    assert not set(retired) & set(configs.groups()["all"])
+@pytest.mark.parametrize(
+    ("beaten", "said"),
+    [
+        ([], "no baseline at 25,000, 300,000 and 1,500,000."),
+        (["MODEA"], "no baseline at 25,000, and MODEA but not NSGA-II or MOEA/D-DE at 300,000 and"),
+    ],
+)
+def test_the_lead_at_equal_evaluations_follows_the_fair_study(tmp_path, beaten, said):
+    rows = [
+        {"algorithm": name, "problem": problem, "metric": "IGD", "evaluations": budget}
+        | {"mean": 1 + problem * (name in beaten and budget > 25_000)}
+        for name in ("NSLS", "NSGA-II", "MOEA/D-DE", "MODEA")
+        for problem in range(10)
+        for budget in BUDGETS
+    ]
+    pd.DataFrame(rows).to_csv(tmp_path / "summary.csv")
+    fair = Written(tmp_path, "", True, None, {}, {}, ["summary.csv"])
+    assert said in report.answer(made_up_means(), Results({"fair": fair}, {}))[1]

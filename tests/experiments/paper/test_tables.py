@@ -1,11 +1,16 @@
-"""The sweep, the CEC 2009 records and the count of means that fit."""
+"""The kinds of table that only the paper has: records, fit, programs and work."""
 
+import numpy as np
 import pytest
 from support import frame, run_config
 
-pytestmark = pytest.mark.slow
+from nsls import configs
+from nsls.experiments.paper.tables import farthest_candidates, first_front, worst_case
+from nsls.selection.sorting import nondominated
+from nsls.selection.survival import thin
 
 
+@pytest.mark.slow
 def test_a_sweep_and_the_records_show_the_means_of_the_runs(tmp_path):
     config = """
         algorithms: [{name: NSLS, sweep: {mu: [0.2, 0.8]}}]
@@ -24,6 +29,7 @@ def test_a_sweep_and_the_records_show_the_means_of_the_runs(tmp_path):
     assert records[:3] == ["UF1", "MOEAD", 0.00435]
 
 
+@pytest.mark.slow
 def test_fit_counts_each_variants_verdicts(tmp_path):
     config = """
         algorithms:
@@ -38,3 +44,40 @@ def test_fit_counts_each_variants_verdicts(tmp_path):
     fit = frame(tmp_path, "table").set_index("algorithm")
     assert (fit.differs["idle"], fit.agrees["idle"]) == (1, 0)
     assert fit["median factor"]["NSGA-II"] < 2 < fit["median factor"]["idle"]
+
+
+@pytest.mark.slow
+def test_as_run_cannot_be_told_from_the_programs_where_as_described_can(tmp_path):
+    run_config(
+        tmp_path,
+        "{algorithms: [MOEA/D-DE], problems: [ZDT3, ZDT4], generations: 250, published: XIV, "
+        "tables: [programs]}",
+    )
+    run_config(
+        tmp_path,
+        "{algorithms: [NSLS], problems: [UF5], generations: 250, published: XIV, "
+        "tables: [programs]}",
+        name="nsls",
+    )
+    for table in (frame(tmp_path, "table"), frame(tmp_path, "table", "nsls")):
+        assert len(table)
+        assert (table["as run p"] > 0.05).all()
+        assert (table["as described p"] < 0.05).all()
+
+
+def test_the_programs_table_refuses_another_size(tmp_path):
+    config = "{algorithms: [NSLS], problems: [ZDT1], generations: 9, tables: [programs]}"
+    assert "250 generations" in run_config(tmp_path, config, code=2).output
+
+
+def test_the_programs_scores_are_the_recorded_ones(shared):
+    name = "published/original_programs.csv"
+    assert (configs.FOLDER / name).read_bytes() == (shared / name).read_bytes()
+
+
+@pytest.mark.parametrize("objectives", [2, 3, 8])
+def test_the_counted_pseudocode_selects_as_the_kernels_do(objectives):
+    F = np.random.default_rng(objectives).random((60, objectives))
+    assert first_front(F) == (nondominated(F).tolist(), 60 * 59 // 2 * objectives)
+    F = worst_case(30, objectives)
+    assert set(farthest_candidates(F, 30)[0]) == set(thin(F, 30).tolist())
