@@ -1,6 +1,7 @@
 """Tables, figures and the report."""
 
 import json
+import re
 import shutil
 from urllib.parse import unquote, urlparse
 
@@ -12,11 +13,12 @@ from markupsafe import escape
 from support import ROOT, SMALL, frame, needs, nsls_here, run_config, text_of
 from typeset import in_article
 
-from nsls.experiments.pages.html import parts_of
-from nsls.experiments.tables.table import Table, entries
-
 CUT_OFF = """[...document.querySelectorAll('.scroll')]
     .filter(table => table.scrollWidth > table.clientWidth + 1).length"""
+BROKEN_NUMBERS = """[...document.querySelectorAll('.numbers td:not(.name) span')]
+    .filter(piece => /^[-(± ]*\\d\\S*( .)?$/.test(piece.textContent))
+    .filter(piece => piece.offsetHeight > 1.5 * parseFloat(getComputedStyle(piece).lineHeight))
+    .length"""
 LABELS = ["A&B_1 <x>", "=1+1", "$x", "../x", "[b]$a^$|*\\", "_100% #~{", "μ 中 é", "@a, b"]
 
 
@@ -71,7 +73,7 @@ def test_labels_stay_text_in_markdown_and_html(odd):
     )
     for label in LABELS:
         assert f">{escape(label)}</th>" in rendered
-        assert f">{escape(label)}</th>" in page
+        assert f">{escape(label)}</th>" in re.sub("</?span>", "", page)
     page += (folder.parent / "index.html").read_text()
     assert "<script>" not in rendered + page + markdown.render(
         (folder.parent / "README.md").read_text()
@@ -134,15 +136,35 @@ def test_a_hypervolume_of_nothing_is_explained(tmp_path):
     )
 
 
-@pytest.mark.parametrize("groups", [[], [*range(1, 31, 3)]])
-def test_a_wide_table_is_split_and_loses_no_column(groups):
-    header = ["problem", *(f"column{i}" for i in range(30))]
-    parts = parts_of(Table("", header, [[entries(*header)]], [], 1, groups))
-    assert len(parts) == 3
-    assert [name for part in parts for name in part.header[1:]] == header[1:]
-    assert all(part.blocks == [[entries(*part.header)]] for part in parts)
-    assert all(part.header[0] == "problem" for part in parts)
-    assert not groups or all(len(part.header) == 1 + 3 * len(part.groups) for part in parts)
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1280, 390])
+def test_a_wide_table_scrolls_in_its_box_and_loses_no_column(tmp_path, width):
+    from playwright.sync_api import sync_playwright
+
+    labels = ["W" * 60, "a label that goes on and on " * 2 + "again"]
+    labels += [f"Rival-{i}" for i in range(18)]
+    config = {
+        "algorithms": [{"name": "NSGA-II", "label": label} for label in labels],
+        "problems": [{"name": "ZDT1", "label": "P" * 60}],
+        "population": 8,
+        "generations": 1,
+        "runs": 2,
+        "metrics": ["IGD", "GD"],
+    }
+    run_config(tmp_path, json.dumps(config))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=needs("chromium"))
+        page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+        page.goto((tmp_path / "results/study/index.html").as_uri())
+        assert page.locator("th").all_inner_texts() == ["metric", "problem", *labels]
+        assert page.evaluate(CUT_OFF) == 1
+        assert page.evaluate(BROKEN_NUMBERS) == 0
+        page.locator(".scroll").evaluate("box => box.scrollLeft = box.scrollWidth")
+        problem, last = (page.locator("th").nth(i).bounding_box() for i in (1, -1))
+        assert 0 <= problem["x"] < problem["x"] + problem["width"] <= last["x"]
+        assert last["x"] + last["width"] <= width
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        browser.close()
 
 
 @pytest.mark.slow
@@ -167,6 +189,8 @@ def test_in_a_browser_images_load_and_links_resolve(odd, tmp_path, width):
                 assert (folder / unquote(link.path)).exists()
                 assert not link.fragment or page.locator(f"#{link.fragment}").count() == 1
             assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.evaluate(CUT_OFF) == 0
+            assert page.evaluate(BROKEN_NUMBERS) == 0
+            if width == 1280:
+                assert page.evaluate(CUT_OFF) == 0
         assert page.locator(".lead").last.bounding_box()["y"] < 800
         browser.close()
