@@ -1,1 +1,1 @@
-"""One file per kind of table. kinds.py names them."""
+"""The kinds of table, which names.py lists, and the formats that a table is written in."""

@@ -1,4 +1,4 @@
-"""Each algorithm's mean rank over the problems, with Friedman's test."""
+"""Tables over all the problems: Wilcoxon's signed ranks, and mean ranks with Friedman's test."""
 
 from collections import Counter
 from dataclasses import replace
@@ -8,15 +8,17 @@ from nsls.experiments.config.schema import TableSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores, mean_losses, seed_tests
 from nsls.experiments.names import Kind
+from nsls.experiments.tables.statistics import budget_column
 from nsls.experiments.tables.table import Data, Row, Table, plain, plain_cell, shown_p
 from nsls.metrics.statistics import ALPHA, friedman, signed_ranks
 
-# MERGED wilcoxon.py: Wilcoxon's signed ranks over the problems.
+_RANK_COLUMNS = ("mean rank", "best on", "within 5% on", "problems", "Friedman p")
 
 
 def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     study, main = scores.study, str(scores.study.against)
-    several, rivals = len(study.budgets) > 1, [a for a in spec.algorithms if a != main]
+    several = len(study.budgets) > 1
+    rivals = [label for label in spec.algorithms if label != main]
     rows, changed = list[Row](), []
     for budget, metric, rival in product(study.budgets, spec.metrics, rivals):
         means = mean_losses(scores, budget, metric, [main, rival], spec.problems)
@@ -28,10 +30,9 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
             changed.append(f"{metric} against {rival}{where} (exact p: {shown_p(exact.p)})")
         tests = seed_tests(scores, budget, metric, rival, spec.problems)
         count = Counter(found.outcome for found in tests.values())
-        lead: Row = {budget.unit: budget.amount} if several else {}
         rows.append(
             {
-                **lead,
+                **budget_column(study, budget),
                 "metric": metric,
                 "versus": rival,
                 "R+": test.r_plus,
@@ -46,14 +47,14 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         f"Wilcoxon signed ranks over the problems' means. R+ sums the ranks where {main} is "
         f"better. Wins, ties and losses are {main}'s, by a rank-sum test over each problem's seeds "
         "at 0.05, Holm-corrected.",
-        _method(changed)
+        _approximation_note(changed)
         if study.published
         else "p is exact and two-sided, with equal means left out.",
     ]
-    return plain(Data.of(rows), 2 + several, notes)
+    return plain(Data.of(rows), 3 if several else 2, notes)
 
 
-def _method(changed: list[str]) -> str:
+def _approximation_note(changed: list[str]) -> str:
     effect = f"the conclusion at 0.05 for {'; '.join(changed)}" if changed else "no conclusion here"
     return f"p is the normal approximation, as in the paper. The exact test changes {effect}."
 
@@ -67,20 +68,16 @@ def _wilcoxon_fault(spec: TableSection, study: Study) -> str | None:
 WILCOXON = Kind(wilcoxon, _wilcoxon_fault, subject="Wilcoxon test of {metrics}")
 
 
-# MERGED ranks.py: Each algorithm's mean rank over the problems, with Friedman's test.
-
-_COLUMNS = ("metric", "algorithm", "mean rank", "best on", "within 5% on", "problems", "Friedman p")
-
-
 def ranks(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
-    header = [scores.study.budgets[0].unit, *_COLUMNS]
+    header = [scores.study.budgets[0].unit, "metric", "algorithm", *_RANK_COLUMNS]
     rows, blocks = list[Row](), []
     for budget, metric in product(scores.study.budgets, spec.metrics):
         means = mean_losses(scores, budget, metric, spec.algorithms, spec.problems)
         if not len(means):
             continue
         mean_ranks, p = friedman(means)
-        best, lines = means.min(axis=1), []
+        best = means.min(axis=1)
+        lines = []
         for algorithm, rank, own in zip(spec.algorithms, mean_ranks.tolist(), means.T, strict=True):
             row: Row = {
                 budget.unit: budget.amount,

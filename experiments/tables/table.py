@@ -1,4 +1,4 @@
-"""A table apart from any format."""
+"""A table, and how it becomes CSV, Markdown and terminal text. Users' text stays text in each."""
 
 import csv
 import io
@@ -13,8 +13,6 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
-
-# MERGED table.py: A table apart from any format.
 
 Value = str | int | float | None
 Row = dict[str, Value]  # By the name of each column.
@@ -35,7 +33,7 @@ class Table:
     blocks: list[list[list[Entry]]]  # Groups of rows, with a rule between them.
     notes: list[str]
     labels: int = 1  # The leading columns that hold names, not numbers.
-    groups: Sequence[int] = ()  # The columns that each begin a group, which a page keeps together.
+    groups: Sequence[int] = ()  # The columns that each begin a group, which LaTeX keeps together.
 
 
 @dataclass(frozen=True)
@@ -54,21 +52,18 @@ class Data:
 
 def shown(value: float, digits: int = 4) -> str:
     """With an exponent only below 0.0001 and from a million."""
-    if math.isnan(value) or not value:
-        return "n/a" if value else "0"
+    if math.isnan(value):
+        return "n/a"
+    if value == 0:
+        return "0"
     text = f"{value:#.{digits}g}".rstrip(".")
     return f"{value:.0f}" if "e+" in text and abs(value) < 1e6 else text
 
 
 def shown_p(p: float) -> str:
-    return "n/a" if math.isnan(p) else "<0.001" if p < 0.0005 else f"{p:.3f}"
-
-
-def address(link: str, base: str = "") -> str:
-    """An entry's link as a URL, on a page from which the folder `base` leads to the study's."""
-    path, mark, fragment = link.partition("#")
-    target = quote(posixpath.normpath(posixpath.join(base, path))) if path else ""
-    return target + mark + quote(fragment)
+    if math.isnan(p):
+        return "n/a"
+    return "<0.001" if p < 0.0005 else f"{p:.3f}"
 
 
 def counted(number: int, noun: str) -> str:
@@ -87,13 +82,16 @@ def columns_for(
     return [f"{name} ({letter}{i + 1})" if name in taken else name for i, name in enumerate(wanted)]
 
 
-def plain_cell(name: str, value: Value) -> Entry:
+def plain_cell(column: str, value: Value) -> Entry:
+    """The last word of the column's name tells p-values and rank sums from other numbers."""
+    if isinstance(value, int):
+        return Entry(f"{value:,}")
     if not isinstance(value, float):
-        return Entry(f"{value:,}" if isinstance(value, int) else value or "")
-    last = name.split()[-1]
-    return Entry(
-        shown_p(value) if last == "p" else f"{value:g}" if last in ("R+", "R-") else shown(value, 3)
-    )
+        return Entry(value or "")
+    last = column.split()[-1]
+    if last == "p":
+        return Entry(shown_p(value))
+    return Entry(f"{value:g}" if last in ("R+", "R-") else shown(value, 3))
 
 
 def plain(data: Data, labels: int, notes: list[str]) -> tuple[Table, Data]:
@@ -102,7 +100,11 @@ def plain(data: Data, labels: int, notes: list[str]) -> tuple[Table, Data]:
     return Table("", list(data.header), [rows], notes, labels), data
 
 
-# MERGED text.py: Tables as CSV, Markdown and terminal text. Users' text stays text in each.
+def to_csv(data: Data) -> str:
+    buffer = io.StringIO()
+    rows = ([_csv_cell(value) for value in row] for row in (data.header, *data.rows))
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
 
 
 def _csv_cell(value: Value) -> str:
@@ -113,17 +115,20 @@ def _csv_cell(value: Value) -> str:
     return "" if value is None else str(value)
 
 
-def to_csv(data: Data) -> str:
-    buffer = io.StringIO()
-    rows = ([_csv_cell(value) for value in row] for row in (data.header, *data.rows))
-    csv.writer(buffer, lineterminator="\n").writerows(rows)
-    return buffer.getvalue()
+def to_markdown(table: Table, level: int = 1, base: str = "") -> str:
+    """`base` leads from the page's folder to the study's, for the links."""
+    numbers = len(table.header) - table.labels
+    lines = [f"{'#' * level} {markdown_text(table.title)}", ""]
+    lines += [_markdown_row(entries(*table.header))]
+    lines += ["|" + "---|" * table.labels + "--:|" * numbers]
+    lines += [_markdown_row(row, base) for block in table.blocks for row in block]
+    for note in table.notes:
+        lines += ["", markdown_text(note)]
+    return "\n".join([*lines, ""])
 
 
-def markdown_text(text: str) -> str:
-    """An underscore between letters or digits is no emphasis, so LZ07_F1 stays as it is."""
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]", r"\\\g<0>", text)
+def _markdown_row(row: list[Entry], base: str = "") -> str:
+    return f"| {' | '.join(_markdown_cell(entry, base) for entry in row)} |"
 
 
 def _markdown_cell(entry: Entry, base: str) -> str:
@@ -132,20 +137,17 @@ def _markdown_cell(entry: Entry, base: str) -> str:
     return f"[{text}]({address(entry.link, base)})" if entry.link else text
 
 
-def _markdown_row(row: list[Entry], base: str = "") -> str:
-    return f"| {' | '.join(_markdown_cell(entry, base) for entry in row)} |"
+def markdown_text(text: str) -> str:
+    """An underscore between letters or digits is no emphasis, so LZ07_F1 stays as it is."""
+    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|^[-+=]", r"\\\g<0>", text)
 
 
-def to_markdown(table: Table, level: int = 1, base: str = "") -> str:
-    """`base` leads from the page's folder to the study's, for the links."""
-    numbers = len(table.header) - table.labels
-    lines = [f"{'#' * level} {markdown_text(table.title)}", ""]
-    lines += [_markdown_row([Entry(name) for name in table.header])]
-    lines += ["|" + "---|" * table.labels + "--:|" * numbers]
-    lines += [_markdown_row(row, base) for block in table.blocks for row in block]
-    for note in table.notes:
-        lines += ["", markdown_text(note)]
-    return "\n".join([*lines, ""])
+def address(link: str, base: str = "") -> str:
+    """An entry's link as a URL, on a page from which the folder `base` leads to the study's."""
+    path, mark, fragment = link.partition("#")
+    target = quote(posixpath.normpath(posixpath.join(base, path))) if path else ""
+    return target + mark + quote(fragment)
 
 
 def print_table(table: Table) -> None:
