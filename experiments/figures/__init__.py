@@ -1,1 +1,1 @@
-"""One file per kind of figure. kinds.py names them."""
+"""The kinds of figure, which names.py lists, and the style that they share."""

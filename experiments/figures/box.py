@@ -13,7 +13,6 @@ from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.figures import style
-from nsls.experiments.figures.style import LINE
 from nsls.experiments.names import Kind
 from nsls.experiments.tables.table import Data, Row, counted
 
@@ -30,7 +29,7 @@ def box(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     """Draw box plots of a metric over the runs."""
     metric, marks = spec.metrics[0], style.styles(scores.study)
     labels = [style.folded(algorithm, 1.9) for algorithm in spec.algorithms]
-    heights = np.array([0.07 + LINE * (label.count("\n") + 1) for label in labels])  # Inches.
+    heights = np.array([0.07 + style.LINE * (label.count("\n") + 1) for label in labels])  # Inches.
     places, depth = heights.cumsum() - heights / 2, float(heights.sum())
     figure, axes = style.panels(len(spec.problems), size=(2.2, 0.65 + depth))
     if len(axes) == 1:
@@ -66,7 +65,8 @@ def box(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
 def _draw_box(ax: Any, place: float, values: Floats, mark: style.Style) -> Row:
     if not len(values):
         return {}
-    (found,), (colour, marker) = boxplot_stats(values), mark
+    colour, marker = mark
+    (found,) = boxplot_stats(values)
     low, q1, median, q3, high = (float(found[key]) for key in _PARTS.values())
     top, bottom = place - 0.07, place + 0.07
     ax.fill(
@@ -78,9 +78,9 @@ def _draw_box(ax: Any, place: float, values: Floats, mark: style.Style) -> Row:
     return dict(zip(_PARTS, (low, q1, median, q3, high), strict=True))
 
 
-def fault(spec: FigureSection, study: Study) -> str | None:
+def _fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     return style.too_many_panels(len(spec.problems))
 
 
-BOX = Kind(box, fault, subject="box plots of {metric}")
+BOX = Kind(box, _fault, subject="box plots of {metric}")

@@ -1,4 +1,4 @@
-"""A metric against the budget spent."""
+"""Progress against the budget spent: of a metric, and of the share of targets reached."""
 
 from typing import Any
 
@@ -10,26 +10,59 @@ from nsls.base.arrays import Floats
 from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
-from nsls.experiments.figures.style import (
-    Style,
-    add_legend,
-    draw_curve,
-    folded,
-    log_axis,
-    panels,
-    spans_decades,
-    styles,
-    too_many_panels,
-)
+from nsls.experiments.figures import style
 from nsls.experiments.names import METRICS, Kind
 from nsls.experiments.tables.table import Data, Value
 
-# MERGED convergence.py: A metric against the budget spent.
-
-MAX_GRID = 100
-MAX_STEP = 1.25  # The greatest ratio of evaluations that a line may span.
+_MAX_GRID = 100
+_MAX_STEP = 1.25  # The greatest ratio of evaluations that a line may span.
+_TARGETS = np.logspace(0, -3, 31)
 _SHADE = {"alpha": 0.2, "linewidth": 0}
-_COLUMN = {"generations": 0, "evaluations": 1}
+_COLUMN = {"generations": 0, "evaluations": 1}  # Of a history. Its last has the metric.
+
+
+def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
+    """Draw a metric against the generations or evaluations spent."""
+    metric, marks = spec.metrics[0], style.styles(scores.study)
+    unit = spec.x or scores.study.budgets[-1].unit
+    algorithms, remark = _with_history(spec, scores.study)
+    figure, axes = style.panels(len(spec.problems))
+    rows: list[list[Value]] = []
+    for ax, problem in zip(axes, spec.problems, strict=True):
+        medians, grids = [], []
+        for turn, algorithm in enumerate(algorithms):
+            histories = scores.histories(algorithm, problem, metric)
+            grid = _grid(histories, _COLUMN[unit])
+            values = np.array([_latest(history, _COLUMN[unit], grid) for history in histories])
+            low, median, high = quartiles = _quartiles(values)
+            if unit == "evaluations":
+                new = _measured_anew(histories, grid)
+                _draw_measured(ax, grid[new], quartiles[:, new], marks[algorithm], turn)
+            else:
+                ax.fill_between(grid, low, high, color=marks[algorithm][0], **_SHADE)
+                style.draw_curve(ax, grid, median, marks[algorithm], turn)
+            medians.append(median)
+            grids.append(grid)
+            rows += [
+                [problem, algorithm, int(x), *ys]
+                for x, *ys in np.array([grid, low, median, high]).T.tolist()
+            ]
+        ax.set(title=style.folded(problem), xlabel=unit, ylabel=metric)
+        if style.spans_decades(np.concatenate(medians)):
+            style.log_axis(ax.yaxis)
+        if unit == "evaluations":
+            if style.spans_decades(np.concatenate(grids)):
+                style.log_axis(ax.xaxis)
+            ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    style.add_legend(figure, {algorithm: marks[algorithm] for algorithm in algorithms})
+    header = ["problem", "algorithm", unit, "lower_quartile", "median", "upper_quartile"]
+    caption = "The median over the seeds, with the quartiles shaded."
+    if unit == "evaluations":
+        caption += (
+            " Runs are measured only at the end of a generation. Where the next measurement takes "
+            f"over {_MAX_STEP - 1:.0%} more evaluations, no line leads to it."
+        )
+    return figure, Data(header, rows), caption + remark
 
 
 def _grid(histories: list[Floats], column: int) -> Floats:
@@ -37,78 +70,15 @@ def _grid(histories: list[Floats], column: int) -> Floats:
     start = max(history[0, column] for history in histories)
     grid = np.unique(np.concatenate([history[:, column] for history in histories]))
     grid = grid[grid >= start]
-    if len(grid) > MAX_GRID:
-        grid = np.unique(np.geomspace(max(start, 1), grid[-1], MAX_GRID).round())
+    if len(grid) > _MAX_GRID:
+        grid = np.unique(np.geomspace(max(start, 1), grid[-1], _MAX_GRID).round())
     return grid
-
-
-def held(history: Floats, column: int, grid: Floats) -> Floats:
-    """A run's latest recorded value at each point of the grid, and NaN before its first."""
-    latest = np.searchsorted(history[:, column], grid, side="right") - 1
-    return np.where(latest >= 0, history[latest, 2], np.nan)
-
-
-def followed(spec: FigureSection, study: Study) -> tuple[list[str], str]:
-    """The algorithms that have a history, and what the caption must say of the others."""
-    imported = [c.label for c in study.contenders if c.imported and c.label in spec.algorithms]
-    remark = f" Imported results have no history: {', '.join(imported)}." if imported else ""
-    return [label for label in spec.algorithms if label not in imported], remark
-
-
-def history_fault(spec: FigureSection, study: Study) -> str | None:
-    """Why no run of the figure has a history, or None if some have."""
-    if not followed(spec, study)[0]:
-        return f"imported results have no history, so {spec.kind} needs an algorithm that we run."
-    return None
-
-
-def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
-    """Draw a metric against the generations or evaluations spent."""
-    metric, style = spec.metrics[0], styles(scores.study)
-    unit = spec.x or scores.study.budgets[-1].unit
-    algorithms, remark = followed(spec, scores.study)
-    figure, axes = panels(len(spec.problems))
-    rows: list[list[Value]] = []
-    for ax, problem in zip(axes, spec.problems, strict=True):
-        medians, grids = [], []
-        for turn, algorithm in enumerate(algorithms):
-            histories = scores.histories(algorithm, problem, metric)
-            grid = _grid(histories, _COLUMN[unit])
-            values = np.array([held(history, _COLUMN[unit], grid) for history in histories])
-            low, median, high = quartiles = _quartiles(values)
-            if unit == "evaluations":
-                new = _measured_anew(histories, grid)
-                _draw_measured(ax, grid[new], quartiles[:, new], style[algorithm], turn)
-            else:
-                ax.fill_between(grid, low, high, color=style[algorithm][0], **_SHADE)
-                draw_curve(ax, grid, median, style[algorithm], turn)
-            medians.append(median)
-            grids.append(grid)
-            rows += [
-                [problem, algorithm, int(x), *ys]
-                for x, *ys in np.array([grid, low, median, high]).T.tolist()
-            ]
-        ax.set(title=folded(problem), xlabel=unit, ylabel=metric)
-        if spans_decades(np.concatenate(medians)):
-            log_axis(ax.yaxis)
-        if unit == "evaluations" and spans_decades(np.concatenate(grids)):
-            log_axis(ax.xaxis)
-        if unit == "evaluations":
-            ax.xaxis.set_major_formatter(EngFormatter(sep=""))
-    add_legend(figure, {algorithm: style[algorithm] for algorithm in algorithms})
-    header = ["problem", "algorithm", unit, "lower_quartile", "median", "upper_quartile"]
-    caption = "The median over the seeds, with the quartiles shaded."
-    if unit == "evaluations":
-        caption += (
-            " Runs are measured only at the end of a generation. Where the next measurement takes "
-            f"over {MAX_STEP - 1:.0%} more evaluations, no line leads to it."
-        )
-    return figure, Data(header, rows), caption + remark
 
 
 def _quartiles(values: Floats) -> Floats:
     """Of each column: the mean of the two nearest runs, which copes with infinity."""
-    places, ordered = np.array([0.25, 0.5, 0.75]) * (len(values) - 1), np.sort(values, axis=0)
+    places = np.array([0.25, 0.5, 0.75]) * (len(values) - 1)
+    ordered = np.sort(values, axis=0)
     middle = (ordered[np.floor(places).astype(int)] + ordered[np.ceil(places).astype(int)]) / 2
     return np.where(np.isnan(ordered[-1]), np.nan, middle)
 
@@ -119,14 +89,15 @@ def _measured_anew(histories: list[Floats], grid: Floats) -> Any:
     return np.diff(np.searchsorted(recorded, grid, side="right"), prepend=0) > 0
 
 
-def _draw_measured(ax: Any, x: Floats, quartiles: Floats, style: Style, turn: int) -> None:
+def _draw_measured(ax: Any, x: Floats, quartiles: Floats, mark: style.Style, turn: int) -> None:
     """A generation can cost thousands of evaluations, and a line across it would be made up."""
-    (colour, marker), (low, median, high) = style, quartiles
-    parts = np.split(np.arange(len(x)), np.flatnonzero(x[1:] > MAX_STEP * x[:-1]) + 1)
+    colour, marker = mark
+    low, median, high = quartiles
+    parts = np.split(np.arange(len(x)), np.flatnonzero(x[1:] > _MAX_STEP * x[:-1]) + 1)
     for part in parts:
         if len(part) > 1:
             ax.fill_between(x[part], low[part], high[part], color=colour, **_SHADE)
-            draw_curve(ax, x[part], median[part], style, turn)
+            style.draw_curve(ax, x[part], median[part], mark, turn)
     first = [part[0] for part in parts]
     ax.vlines(x[first], low[first], high[first], color=colour, alpha=0.3, linewidth=2)
     ax.plot(x[first], median[first], color=colour, marker=marker, markersize=4, linestyle="none")
@@ -136,7 +107,7 @@ def _convergence_fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     if METRICS[spec.metrics[0]].takes == "variables":
         return f"a history keeps objectives only, so {spec.metrics[0]} cannot be followed."
-    return history_fault(spec, study) or too_many_panels(len(spec.problems))
+    return _history_fault(spec, study) or style.too_many_panels(len(spec.problems))
 
 
 CONVERGENCE = Kind(
@@ -144,33 +115,28 @@ CONVERGENCE = Kind(
 )
 
 
-# MERGED targets.py: The share of targets reached against the evaluations spent.
-
-TARGETS = np.logspace(0, -3, 31)
-
-
 def targets(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     """Draw the share of (problem, seed, target) triples reached, as COCO plots it."""
-    metric, style = spec.metrics[0], styles(scores.study)
-    algorithms, remark = followed(spec, scores.study)
-    figure, (ax,) = panels(1)
+    metric, marks = spec.metrics[0], style.styles(scores.study)
+    algorithms, remark = _with_history(spec, scores.study)
+    figure, (ax,) = style.panels(1)
     rows: list[list[Value]] = []
     for turn, algorithm in enumerate(algorithms):
         runs = [
             h for problem in spec.problems for h in scores.histories(algorithm, problem, metric)
         ]
         first, last = min(run[0, 1] for run in runs), max(run[-1, 1] for run in runs)
-        grid = np.unique(np.geomspace(first, last, MAX_GRID).round())
-        best = np.array([held(_best_so_far(run), 1, grid) for run in runs])
-        share = (best[..., None] <= TARGETS).mean(axis=(0, 2))
-        draw_curve(ax, grid, share, style[algorithm], turn)
+        grid = np.unique(np.geomspace(first, last, _MAX_GRID).round())
+        best = np.array([_latest(_best_so_far(run), 1, grid) for run in runs])
+        share = (best[..., None] <= _TARGETS).mean(axis=(0, 2))
+        style.draw_curve(ax, grid, share, marks[algorithm], turn)
         rows += [[algorithm, int(x), y] for x, y in zip(grid, share.tolist(), strict=True)]
     ax.set(
         xscale="log", xlabel="evaluations", ylabel=f"share of {metric} targets reached", ylim=(0, 1)
     )
     ax.grid(color="#e4e4e4", linewidth=0.5)
-    add_legend(figure, {algorithm: style[algorithm] for algorithm in algorithms})
-    caption = f"Each run has {len(TARGETS)} targets for {metric}, from 1 to 0.001, even in log."
+    style.add_legend(figure, {algorithm: marks[algorithm] for algorithm in algorithms})
+    caption = f"Each run has {len(_TARGETS)} targets for {metric}, from 1 to 0.001, even in log."
     return figure, Data(["algorithm", "evaluations", "share"], rows), caption + remark
 
 
@@ -182,9 +148,29 @@ def _targets_fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     if METRICS[spec.metrics[0]].takes != "reference":
         return "targets are distances, so they need a metric such as IGD."
-    return history_fault(spec, study)
+    return _history_fault(spec, study)
 
 
 TARGETS_REACHED = Kind(
     targets, _targets_fault, needs_history=True, subject="{metric} targets reached"
 )
+
+
+def _latest(history: Floats, column: int, grid: Floats) -> Floats:
+    """A run's latest recorded value at each point of the grid, and NaN before its first."""
+    latest = np.searchsorted(history[:, column], grid, side="right") - 1
+    return np.where(latest >= 0, history[latest, 2], np.nan)
+
+
+def _with_history(spec: FigureSection, study: Study) -> tuple[list[str], str]:
+    """The algorithms that have a history, and what the caption must say of the others."""
+    imported = [c.label for c in study.contenders if c.imported and c.label in spec.algorithms]
+    remark = f" Imported results have no history: {', '.join(imported)}." if imported else ""
+    return [label for label in spec.algorithms if label not in imported], remark
+
+
+def _history_fault(spec: FigureSection, study: Study) -> str | None:
+    """Why no run of the figure has a history, or None if some have."""
+    if not _with_history(spec, study)[0]:
+        return f"imported results have no history, so {spec.kind} needs an algorithm that we run."
+    return None

@@ -72,7 +72,8 @@ def _draw(
     side = 0.45 + 1.1 * LETTER * max(len(line) for label in labels for line in label.split("\n"))
     pitch = 0.06 + LINE * max(label.count("\n") + 1 for label in labels)
     first = 0.2 + _BAR_PITCH * len(bars) + pitch / 2
-    depth, per_inch = first + pitch * (half - 0.5) + 0.25, (count - 1) / _AXIS
+    depth = first + pitch * (half - 0.5) + 0.25
+    per_inch = (count - 1) / _AXIS  # Ranks.
     figure = Figure((_AXIS + 2 * side, _HEAD + depth))
     ax: Any = figure.add_axes((0, 0, 1, depth / (_HEAD + depth)))
     ax.set(xlim=(1 - side * per_inch, count + side * per_inch), ylim=(depth, 0), yticks=[])
@@ -81,17 +82,19 @@ def _draw(
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.spines["top"].set(visible=True, bounds=(1, count))
     for i, ((rank, _, (colour, marker)), label) in enumerate(zip(entries, labels, strict=True)):
-        way, line = (-1, i) if i < half else (1, count - 1 - i)
-        end, y = (1 if way < 0 else count) + way * 0.15 * per_inch, first + pitch * line
-        ax.plot([rank, rank, end], [0, y, y], color=colour, lw=0.9, marker=marker, ms=5,
-                markevery=[2])  # fmt: skip
-        ax.text(end + way * 0.1 * per_inch, y, label, ha="left" if way > 0 else "right",
-                va="center")  # fmt: skip
+        if i < half:  # The better half is named on the left.
+            edge, way, line, align = 1, -1, i, "right"
+        else:
+            edge, way, line, align = count, 1, count - 1 - i, "left"
+        x, y = edge + way * 0.15 * per_inch, first + pitch * line
+        ax.plot(
+            [rank, rank, x], [0, y, y], color=colour, lw=0.9, marker=marker, ms=5, markevery=[2]
+        )
+        ax.text(x + way * 0.1 * per_inch, y, label, ha=align, va="center")
     for i, (low, high) in enumerate(bars):
         ends = [low - 0.03 * per_inch, high + 0.03 * per_inch]
-        ax.plot(
-            ends, [0.12 + _BAR_PITCH * i] * 2, color="black", linewidth=2.6, solid_capstyle="butt"
-        )
+        y = 0.12 + _BAR_PITCH * i
+        ax.plot(ends, [y, y], color="black", linewidth=2.6, solid_capstyle="butt")
     fits = difference <= count - 1
     if fits:
         ax.plot([1, 1 + difference], [-0.33] * 2, "|-", color="black", lw=0.9, clip_on=False)
@@ -100,11 +103,11 @@ def _draw(
     return figure
 
 
-def fault(spec: FigureSection, study: Study) -> str | None:
+def _fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     if len(spec.algorithms) < 2:
         return "a critical-difference diagram needs two algorithms or more."
     return None
 
 
-CRITICAL_DIFFERENCE = Kind(diagram, fault, subject="critical differences in {metric}")
+CRITICAL_DIFFERENCE = Kind(diagram, _fault, subject="critical differences in {metric}")

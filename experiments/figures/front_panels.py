@@ -1,4 +1,8 @@
-"""One front on a sheet: in a plane for two objectives, and in a box for three."""
+"""One front on a sheet: in a plane for two objectives, and in a box for three.
+
+A sheet is a figure on which dots, lines and text are placed in inches. A grid of fronts is drawn on
+one, since matplotlib's axes would cost three times as much as all that they show.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,13 +21,21 @@ from nsls.base.arrays import Floats
 from nsls.experiments.figures.style import LETTER
 from nsls.plotting import numerals
 
-# MERGED sheet.py: A figure on which dots, lines and text are placed in inches.
-#
-# A grid of fronts is drawn on one, since matplotlib's axes would cost three times as much as all
-# that they show.
-
-POINT = 1 / 72  # In inches.
-_RESOLUTION = POINT / 100  # More digits would only swell a PDF.
+_POINT = 1 / 72  # In inches.
+_RESOLUTION = _POINT / 100  # More digits would only swell a PDF.
+_TICK = 0.04  # Its length in inches.
+MAGNIFICATION = 5
+INSET = 0.28  # Its size, as a share of the box. It stands to the right of that.
+_PALE, _GREY = "#d4d4d4", "#a0a0a0"
+_AZIMUTH, _ELEVATION = math.radians(42), math.radians(24)
+# A row for each objective: where a step along it leads on the page. The origin is at the back.
+_VIEW = np.array(
+    [
+        [-math.sin(_AZIMUTH), -math.cos(_AZIMUTH) * math.sin(_ELEVATION)],
+        [math.cos(_AZIMUTH), -math.sin(_AZIMUTH) * math.sin(_ELEVATION)],
+        [0, math.cos(_ELEVATION)],
+    ]
+)
 
 
 class Sheet:
@@ -38,7 +50,8 @@ class Sheet:
     """
 
     def __init__(self, width: float, height: float) -> None:
-        self.figure, self._size = Figure((width, height)), np.array([width, height])
+        self.figure = Figure((width, height))
+        self._size = np.array([width, height])
         self._inches = Affine2D().scale(1 / width, 1 / height) + self.figure.transFigure
 
     def lines(self, segments: ArrayLike, colour: str, width: float, label: str = "") -> None:
@@ -71,23 +84,6 @@ class Sheet:
         return self.figure.add_axes((*(corner / self._size), *(size / self._size)))
 
 
-# MERGED front_panels.py: One front on a sheet: in a plane for two objectives, and in a box for three.
-
-TICK = 0.04  # Its length in inches.
-MAGNIFICATION = 5
-INSET = 0.28  # Its size, as a share of the box. It stands to the right of that.
-_PALE, _GREY = "#d4d4d4", "#a0a0a0"
-_AZIMUTH, _ELEVATION = math.radians(42), math.radians(24)
-# A row for each objective: where a step along it leads on the page. The origin is at the back.
-_VIEW = np.array(
-    [
-        [-math.sin(_AZIMUTH), -math.cos(_AZIMUTH) * math.sin(_ELEVATION)],
-        [math.cos(_AZIMUTH), -math.sin(_AZIMUTH) * math.sin(_ELEVATION)],
-        [0, math.cos(_ELEVATION)],
-    ]
-)
-
-
 @dataclass(frozen=True, eq=False)
 class Frame:
     """Where values between `limits` lie on a sheet. A box is seen without perspective."""
@@ -114,8 +110,9 @@ class Frame:
     def draw_reference(self, sheet: Sheet, reference: Floats, colour: str, size: float) -> None:
         """Without the dots that others all but cover."""
         places = self.place(self.shares(reference[np.isfinite(reference).all(axis=1)]))
-        cells = np.floor(places / (size * POINT / 4)) @ [1, 1j]
-        sheet.dots(places[np.sort(np.unique(cells, return_index=True)[1])], colour, size)
+        cells = np.floor(places / (size * _POINT / 4))
+        _, first_in_cell = np.unique(cells, axis=0, return_index=True)
+        sheet.dots(places[np.sort(first_in_cell)], colour, size)
 
 
 def ticks(low: float, high: float) -> dict[float, str]:
@@ -143,6 +140,11 @@ def ticks(low: float, high: float) -> dict[float, str]:
         if sum(len(text) + 1 for text in texts[inside]) <= 26:
             break
     return dict(zip(shares[inside].tolist(), texts[inside].tolist(), strict=True))
+
+
+def widest(marks: dict[float, str]) -> float:
+    """About the inches that the longest text of `ticks` takes."""
+    return LETTER * max(map(len, marks.values()), default=0)
 
 
 def plane(
@@ -174,19 +176,17 @@ def plane(
     segments = [[(left, top), (left, bottom)], [(left, bottom), (right, bottom)]]
     for share, text in across.items():
         x = left + share * (right - left)
-        segments.append([(x, bottom), (x, bottom - TICK)])
-        sheet.text((x, bottom - 1.8 * TICK), text, "center", "top")
+        segments.append([(x, bottom), (x, bottom - _TICK)])
+        sheet.text((x, bottom - 1.8 * _TICK), text, "center", "top")
     sheet.text(((left + right) / 2, bottom - 0.22), names[0], "center", "top")
     for share, text in upward.items():
         y = bottom + share * (top - bottom)
-        segments.append([(left, y), (left - TICK, y)])
+        segments.append([(left, y), (left - _TICK, y)])
         if first:
-            sheet.text((left - 1.8 * TICK, y), text, "right", "center_baseline")
+            sheet.text((left - 1.8 * _TICK, y), text, "right", "center_baseline")
     if first:
-        x = left - 0.13 - widest(upward)
-        sheet.text(
-            (x, (bottom + top) / 2), names[1], "right", "center", rotation=_upright(names[1])
-        )
+        place = left - 0.13 - widest(upward), (bottom + top) / 2
+        sheet.text(place, names[1], "right", "center", rotation=_angle(names[1], 90))
     sheet.lines(segments, "black", 0.7)
     frame.draw_reference(sheet, reference, _PALE, 2.2)
     frame.draw(sheet, F, *pen, "front")
@@ -198,7 +198,8 @@ def magnify(sheet: Sheet, frame: Frame, F: Floats, reference: Floats, colour: st
     The parameters are those of `plane`. If there is no such corner, nothing is drawn.
     """
     points, behind = frame.shares(F), frame.shares(reference)
-    everything, side = np.concatenate([points, behind]), 0.4
+    everything = np.concatenate([points, behind])
+    side = 0.4  # Of the enlargement, as a share of the axes.
     corners = np.array([[0.58, 0.58], [0.04, 0.04], [0.04, 0.58], [0.58, 0.04]])
     free = [c for c in corners if not _within(everything, c - 0.02, side + 0.04).any()]
     if not free or not len(behind):
@@ -239,17 +240,18 @@ def box(
         edges.append(frame.place(np.array([start, start + along])))
         for share, text in marks[axis].items():
             at = frame.place(start + share * along)
-            edges.append(np.array([at, at + TICK * away]))
+            edges.append(np.array([at, at + _TICK * away]))
             if share > 0.05 or axis != 1:  # That corner has the upright axis's text.
-                sheet.text(at + 1.6 * TICK * away - [0, 0.04 * (axis < 2)], text, ha, "center")
+                drop = 0 if axis == 2 else 0.04
+                sheet.text(at + 1.6 * _TICK * away - [0, drop], text, ha, "center")
         middle = frame.place(start + along / 2)
         if axis == 2:
             middle[0] -= 0.12 + widest(marks[2])
-            sheet.text(middle, names[2], "right", "center", rotation=_upright(names[2]))
+            sheet.text(middle, names[2], "right", "center", rotation=_angle(names[2], 90))
         else:
-            slope = math.degrees(math.atan(_VIEW[axis, 1] / _VIEW[axis, 0])) * _is_long(names[axis])
+            slope = math.degrees(math.atan(_VIEW[axis, 1] / _VIEW[axis, 0]))
             middle += [np.sign(away[0]) * (0.1 + widest(marks[axis]) / 2), -0.27]
-            sheet.text(middle, names[axis], "center", "center", rotation=slope)
+            sheet.text(middle, names[axis], "center", "center", rotation=_angle(names[axis], slope))
     sheet.lines(edges, "black", 0.7)
     frame.draw_reference(sheet, reference, _PALE if len(F) else _GREY, 1.4)
     inside = _within(frame.shares(F), 0, 1)
@@ -273,7 +275,8 @@ def _walls(sheet: Sheet, frame: Frame, shares: Sequence[Sequence[float]]) -> Non
 
 def _inset(sheet: Sheet, frame: Frame, F: Floats, colour: str) -> None:
     """Each of its axes is the box's, stretched by one factor."""
-    shares, size = frame.shares(F), INSET * frame.size
+    shares = frame.shares(F)
+    size = INSET * frame.size
     low, high = min(0, shares.min()), max(1, shares.max())
     limits = frame.limits[0] + np.outer([low, high], np.ptp(frame.limits, axis=0))
     whole = Frame(frame.corner + frame.size - size * [-0.02, 0.85], size, limits)
@@ -283,15 +286,6 @@ def _inset(sheet: Sheet, frame: Frame, F: Floats, colour: str) -> None:
     sheet.text(whole.corner + size * [0.55, -0.05], text, "center", "top", size="small")
 
 
-def widest(marks: dict[float, str]) -> float:
-    """About the inches that the longest text of `ticks` takes."""
-    return LETTER * max(map(len, marks.values()), default=0)
-
-
-def _upright(name: str) -> int:
-    return 90 if _is_long(name) else 0
-
-
-def _is_long(name: str) -> bool:
-    """Such a name runs along its axis."""
-    return len(name) > 3 and not name.startswith("$")
+def _angle(name: str, slope: float) -> float:
+    """A long name runs along its axis, and a short one or a symbol stays level."""
+    return slope if len(name) > 3 and not name.startswith("$") else 0

@@ -1,4 +1,4 @@
-"""Each algorithm's best run on each problem."""
+"""Each algorithm's best run on each problem, in a grid where a problem's panels share axes."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,9 +27,54 @@ from nsls.experiments.names import Kind
 from nsls.experiments.tables.table import Data, Row, columns_for, counted, shown
 from nsls.plotting import axis_names, draw_front, extent
 
-# MERGED front_grid.py: A panel for each set of points, in which the panels of one problem share their axes.
-
 Panel = tuple[str, str | None]  # A problem and an algorithm, or None for its reference front.
+_COLUMNS = ("problem", "algorithm", "seed")
+
+
+def fronts(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
+    """Draw every point of each algorithm's best run on each problem."""
+    metric = spec.metrics[0]
+    names = objective_columns(scores, spec.problems, _COLUMNS)
+    points, remarks, rows = {}, {}, list[Row]()
+    for problem, algorithm in product(spec.problems, spec.algorithms):
+        sample = scores.final(algorithm, problem)
+        best = int(np.argsort(sample.losses(metric), kind="stable")[0])
+        points[problem, algorithm] = F = scores.front(sample, best)
+        remarks[problem, algorithm] = (
+            f"{metric} {shown(sample.values[metric][best])}, {counted(len(F), 'point')}"
+        )
+        run: Row = {"problem": problem, "algorithm": algorithm, "seed": sample.seeds[best]}
+        rows += [run | dict(zip(names[problem], point, strict=True)) for point in F.tolist()]
+    caption = (
+        f"Every point of each algorithm's run with the best {metric}. The reference front is grey."
+    )
+    if _is_crowded(points.values()):
+        caption += f" An inset enlarges the small square {MAGNIFICATION} times."
+    if any(len(own) == 3 for own in names.values()):
+        caption += " Where points lie outside the axes, an inset shows the whole front."
+    if any(len(own) > 3 for own in names.values()):
+        caption += " In parallel coordinates each line is a point, and each axis has its own scale."
+    header = [*_COLUMNS, *(name for own in names.values() for name in own)]
+    return front_grid(scores, points, spec.truth, remarks), Data.of(rows, header), caption
+
+
+def _fault(spec: FigureSection, study: Study) -> str | None:
+    """Why this figure cannot be made of this study, or None if it can."""
+    each = len(spec.algorithms) + 1 if spec.truth else len(spec.algorithms)
+    return too_many_panels(len(spec.problems) * each)
+
+
+FRONTS = Kind(fronts, _fault, subject="best fronts")
+
+
+def objective_columns(
+    scores: Scores, problems: Sequence[str], taken: Sequence[str]
+) -> dict[str, list[str]]:
+    """For a figure's CSV file, by problem."""
+    cases = {case.label: case for case in scores.study.cases}
+    return {
+        p: columns_for(cases[p].objective_names, "f", cases[p].objectives, taken) for p in problems
+    }
 
 
 def front_grid(
@@ -57,19 +102,21 @@ def front_grid(
     problems = list(dict.fromkeys(problem for problem, _ in points))
     algorithms = list(dict.fromkeys(algorithm for _, algorithm in points))
     cases = {case.label: case for case in scores.study.cases if case.label in problems}
-    rows, style = _rows(problems, algorithms, truth), styles(scores.study)
+    rows = _rows(problems, algorithms, truth)
+    style = styles(scores.study)
     points = {pair: F[np.isfinite(F).all(axis=1)] for pair, F in points.items()}
     references = {problem: scores.reference(problem) for problem in problems}
     fronts = {p: [points[p, a] for a in algorithms] for p in problems}
     limits = {p: _limits(references[p], fronts[p]) for p in problems}
     dot_sizes = {p: _dot_size(fronts[p]) for p in problems}
-    crowded = {p for p in problems if is_crowded(fronts[p])}
+    crowded = {p for p in problems if _is_crowded(fronts[p])}
 
     # A row of one problem in a plane has its upright axis written once, in front of the row.
     shared = not truth and all(case.objectives == 2 for case in cases.values())
     margins = np.max([_margins(cases[p], limits[p]) for p in problems], axis=0)
     indent = margins[0] - 0.1 if shared else 0
-    corner, size = margins[:2] - [indent, 0], _size(cases, len(points) + truth)
+    corner = margins[:2] - [indent, 0]
+    size = _size(cases, alone=len(points) == 1 and not truth)
     width = corner[0] + size[0] + margins[2]
     titles = {panel: folded(_title(scores, *panel), size[0]) for row in rows for panel in row}
     head = 0.12 + LINE * (max(title.count("\n") for title in titles.values()) + 2)
@@ -85,7 +132,7 @@ def front_grid(
             pen = colour, dot_sizes[problem]
             names = axis_names(case.objective_names, case.objectives)
             if case.objectives == 2:
-                plane(sheet, frame, F, behind, pen, names, first=not (shared and across))
+                plane(sheet, frame, F, behind, pen, names, first=across == 0 or not shared)
                 if problem in crowded and algorithm:
                     magnify(sheet, frame, F, behind, colour)
             elif case.objectives == 3:
@@ -101,12 +148,12 @@ def front_grid(
     return sheet.figure
 
 
-def is_crowded(fronts: Iterable[Floats]) -> bool:
+def _is_crowded(fronts: Iterable[Floats]) -> bool:
     """Whether any has two objectives, and so many points that their dots run into a line."""
-    return any(F.shape[1] == 2 and _places(F) > 130 for F in fronts)
+    return any(F.shape[1] == 2 and _distinct_points(F) > 130 for F in fronts)
 
 
-def _places(F: Floats) -> int:
+def _distinct_points(F: Floats) -> int:
     """How many points can be told apart, at 200 steps along each objective."""
     F = F[np.isfinite(F).all(axis=1)]
     low, high = extent(F)
@@ -126,30 +173,22 @@ def _limits(reference: Floats, fronts: list[Floats]) -> Floats:
         most = max([0.25, *(np.quantile(own, 0.1, method="higher") for own in away if len(own))])
         fronts = [F[own <= most] for F, own in zip(fronts, away, strict=True)]
     limits = extent(reference, *fronts)
-    return limits + np.outer([-0.04, 0.04], np.ptp(limits, axis=0)) * (objectives == 2)
+    if objectives == 2:
+        return limits + np.outer([-0.04, 0.04], np.ptp(limits, axis=0))
+    return limits
 
 
-def _size(cases: Mapping[str, Case], panels: int) -> Floats:
-    """Of the part within the axes, in inches."""
+def _size(cases: Mapping[str, Case], alone: bool) -> Floats:
+    """Of the part within the axes, in inches. A panel that stands alone is larger."""
     most = max(case.objectives for case in cases.values())
     size = {2: (2.05, 1.85), 3: (2.3, 2.4)}.get(most, (max(2.1, 0.46 * most), 1.6))
-    return np.maximum(size, (3.2, 2.8) if panels == 1 else 0)
+    return np.maximum(size, (3.2, 2.8) if alone else 0)
 
 
 def _dot_size(fronts: list[Floats]) -> float:
     """In points. The more there are, the smaller, so that the gaps between them show."""
-    count = max(1, *map(_places, fronts))
+    count = max(1, *map(_distinct_points, fronts))
     return float(np.clip((20 if fronts[0].shape[1] == 2 else 46) / math.sqrt(count), 1.3, 2.6))
-
-
-def objective_columns(
-    scores: Scores, problems: Sequence[str], taken: Sequence[str]
-) -> dict[str, list[str]]:
-    """For a figure's CSV file, by problem."""
-    cases = {case.label: case for case in scores.study.cases}
-    return {
-        p: columns_for(cases[p].objective_names, "f", cases[p].objectives, taken) for p in problems
-    }
 
 
 def _rows(problems: list[str], algorithms: list[str], truth: bool) -> list[list[Panel]]:
@@ -187,42 +226,3 @@ def _margins(case: Case, limits: Floats) -> tuple[float, float, float]:
     if case.objectives == 2:
         return left, 0.42, max(0.1, widest(ticks(*limits[:, 0])) / 2)
     return left - 0.08, 0.25, 2.6 * INSET
-
-
-# MERGED fronts.py: Each algorithm's best run on each problem.
-
-_COLUMNS = ("problem", "algorithm", "seed")
-
-
-def fronts(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
-    """Draw every point of each algorithm's best run on each problem."""
-    metric, names = spec.metrics[0], objective_columns(scores, spec.problems, _COLUMNS)
-    points, remarks, rows = {}, {}, list[Row]()
-    for problem, algorithm in product(spec.problems, spec.algorithms):
-        sample = scores.final(algorithm, problem)
-        best = int(np.argsort(sample.losses(metric), kind="stable")[0])
-        points[problem, algorithm] = F = scores.front(sample, best)
-        remarks[problem, algorithm] = (
-            f"{metric} {shown(sample.values[metric][best])}, {counted(len(F), 'point')}"
-        )
-        run: Row = {"problem": problem, "algorithm": algorithm, "seed": sample.seeds[best]}
-        rows += [run | dict(zip(names[problem], point, strict=True)) for point in F.tolist()]
-    caption = (
-        f"Every point of each algorithm's run with the best {metric}. The reference front is grey."
-    )
-    if is_crowded(points.values()):
-        caption += f" An inset enlarges the small square {MAGNIFICATION} times."
-    if any(len(own) == 3 for own in names.values()):
-        caption += " Where points lie outside the axes, an inset shows the whole front."
-    if any(len(own) > 3 for own in names.values()):
-        caption += " In parallel coordinates each line is a point, and each axis has its own scale."
-    header = [*_COLUMNS, *(name for own in names.values() for name in own)]
-    return front_grid(scores, points, spec.truth, remarks), Data.of(rows, header), caption
-
-
-def fault(spec: FigureSection, study: Study) -> str | None:
-    """Why this figure cannot be made of this study, or None if it can."""
-    return too_many_panels(len(spec.problems) * (len(spec.algorithms) + spec.truth))
-
-
-FRONTS = Kind(fronts, fault, subject="best fronts")

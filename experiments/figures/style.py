@@ -1,4 +1,7 @@
-"""How figures look, and how they become files."""
+"""How figures look (colours, panels, legends and labels), and how they become files.
+
+Every entry has a colour, a marker and a dash. The last two tell entries apart in print.
+"""
 
 import io
 import math
@@ -23,28 +26,6 @@ from nsls.base.arrays import Floats
 from nsls.experiments.config.study import Study
 from nsls.plotting import literal, numerals
 
-# MERGED __init__.py: How figures look, and how they become files.
-
-__all__ = [
-    "STYLES",
-    "Style",
-    "add_legend",
-    "dashes",
-    "draw_curve",
-    "figure_files",
-    "folded",
-    "journal_style",
-    "literal",
-    "log_axis",
-    "panels",
-    "spans_decades",
-    "styles",
-    "too_many_panels",
-]
-
-
-# MERGED marks.py: A colour, a marker and a dash for every entry. The last two tell entries apart in print.
-
 Style = tuple[str, str]  # Colour and marker.
 
 # Okabe and Ito's colours, and two of Paul Tol's.
@@ -66,6 +47,27 @@ _COLOURS = ("#7B2FD6", "#2CA814", "#E6194B", "#663D00", "#1B1F7A", "#F032E6", "#
 _MARKERS = ("P", "X", "d", "x", "+", "1", "2", "h")
 _DASHES = ((4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.2, 2.2), (8, 1.5))
 
+_MAX_PANELS = 200
+LETTER, LINE = 0.068, 0.145  # The usual width and the height of text, in inches.
+_STRIP = 0.24  # Inches, for a line above or below a figure.
+_SETTINGS = {
+    # Like a journal's Times, and embedded in a PDF in a third of the time that DejaVu takes.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 9,
+    "mathtext.fontset": "stix",
+    "text.hinting": "no_hinting",
+    "axes.titlesize": 9,
+    "axes.titley": 1.0,  # Left open, every drawing measures the axes to find it.
+    "axes.formatter.limits": (-4, 5),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.handlelength": 3,
+    "lines.linewidth": 1.2,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+
 
 def styles(study: Study) -> dict[str, Style]:
     """A built-in algorithm looks the same in every study. Other entries take what is left."""
@@ -82,30 +84,26 @@ def styles(study: Study) -> dict[str, Style]:
 
 def dashes(style: Style) -> Any:
     """Solid for the built-in algorithms."""
-    if style[0] not in _COLOURS:
+    colour, _ = style
+    if colour not in _COLOURS:
         return "-"
-    return 0, _DASHES[_COLOURS.index(style[0]) % len(_DASHES)]
+    return 0, _DASHES[_COLOURS.index(colour) % len(_DASHES)]
 
 
 def draw_curve(ax: Any, x: Floats, y: Floats, style: Style, turn: int, **options: Any) -> None:
     """Curves take turns with their markers, so that those of one do not hide another's."""
-    spacing = (0.2 * (turn * 0.382 % 1), 0.2) if len(x) > 12 and np.isfinite(y).all() else None
+    offset = turn * 0.382 % 1  # The golden section spreads any number of turns evenly.
+    spacing = (0.2 * offset, 0.2) if len(x) > 12 and np.isfinite(y).all() else None
     colour, marker = style
     options = {"linestyle": dashes(style), "markersize": 4, "markevery": spacing} | options
     ax.plot(x, y, color=colour, marker=marker, **options)
 
 
-# MERGED layout.py: Panels, legends and labels.
-
-MAX_PANELS = 200
-LETTER, LINE = 0.068, 0.145  # The usual width and the height of text, in inches.
-
-
 def too_many_panels(count: int) -> str | None:
     """Why a figure cannot have this many panels, or None if it can."""
-    if count > MAX_PANELS:
+    if count > _MAX_PANELS:
         return (
-            f"the figure has {count} panels, over the limit of {MAX_PANELS}. "
+            f"the figure has {count} panels, over the limit of {_MAX_PANELS}. "
             "Give it fewer `problems` or `algorithms`."
         )
     return None
@@ -120,7 +118,8 @@ def panels(
     count: int, columns: int | None = None, size: tuple[float, float] = (2.4, 1.9)
 ) -> tuple[Figure, list[Any]]:
     """A figure and its `count` axes, each of about `size` inches."""
-    columns = columns or (count if count <= 3 else 3 if count <= 9 else 4)
+    if not columns:
+        columns = min(count, 3) if count <= 9 else 4
     rows = math.ceil(count / columns)
     inches = (4.4, max(3.2, size[1])) if count == 1 else (size[0] * columns, size[1] * rows + 0.3)
     figure = Figure(inches, layout="constrained")
@@ -168,33 +167,17 @@ def log_axis(axis: Any) -> None:
     ax.set(**{f"{name}scale": "log"})
     low, high = getattr(ax, f"get_{name}lim")()
     decades = math.log10(high) - math.log10(low)
-    digits = (1, 2, 5) if decades < 1.7 else (1, 3) if decades < 3.2 else (1,)
+    if decades < 1.7:
+        digits = [1, 2, 5]
+    elif decades < 3.2:
+        digits = [1, 3]
+    else:
+        digits = [1]
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)), math.ceil(decades / 7))
-    values = [v for p in powers for d in digits if low <= (v := float(f"{d}e{p}")) <= high]
+    round_values = (float(f"{digit}e{power}") for power in powers for digit in digits)
+    values = [value for value in round_values if low <= value <= high]
     axis.set_ticks(values, [numerals([value], value)[0] for value in values])
     axis.set_minor_locator(NullLocator())
-
-
-# MERGED files.py: The settings that figures are drawn with, and their files.
-
-_STRIP = 0.24  # Inches, for a line above or below a figure.
-_SETTINGS = {
-    # Like a journal's Times, and embedded in a PDF in a third of the time that DejaVu takes.
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
-    "font.size": 9,
-    "mathtext.fontset": "stix",
-    "text.hinting": "no_hinting",
-    "axes.titlesize": 9,
-    "axes.titley": 1.0,  # Left open, every drawing measures the axes to find it.
-    "axes.formatter.limits": (-4, 5),
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "legend.handlelength": 3,
-    "lines.linewidth": 1.2,
-    "pdf.fonttype": 42,
-    "savefig.dpi": 200,
-}
 
 
 @contextmanager
@@ -237,13 +220,16 @@ def figure_files(
         figure.set_layout_engine("none")
         figure.set_layout_engine(None)  # With any engine, even that one, saving draws twice.
     width, height = figure.get_size_inches()
+    bottom, top = 0.0, height
     if heading:
         figure.text(0.5, 1, heading, ha="center", va="bottom", size="large")
+        top += _STRIP
     if footer:
         figure.text(0.5, 0, footer, ha="center", va="top")
+        bottom -= _STRIP
     for legend in figure.legends:  # Or it would move to the edge of the larger page.
         legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
-    page = Bbox([[0, -_STRIP * bool(footer)], [width, height + _STRIP * bool(heading)]])
+    page = Bbox([[0, bottom], [width, top]])
     dpi = 160 if width > 8 else None  # One that is wider than a page is shown smaller.
     figure.savefig(pixels, format="tiff", dpi=dpi, bbox_inches=page)
     figure.savefig(pdf, format="pdf", bbox_inches=page, metadata={"CreationDate": None})
@@ -252,9 +238,10 @@ def figure_files(
 
 def _png(image: Image.Image) -> bytes:
     """With 256 colours, it takes a third of the bytes and half of the time."""
-    reduced, png = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE), io.BytesIO()
+    reduced = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
     palette = np.reshape(reduced.getpalette() or [], (-1, 3))
     palette[palette.min(axis=1) > 250] = 255  # White was averaged with what is nearly so.
     reduced.putpalette(palette.ravel().tolist())
+    png = io.BytesIO()
     reduced.save(png, "png", dpi=image.info["dpi"], compress_type=zlib.Z_RLE)
     return png.getvalue()
