@@ -49,31 +49,12 @@ class Results:
         return None if name in self.gaps else self.studies.get(name)
 
 
-def _table(described: dict[str, Any]) -> Table:
-    blocks = [[[Entry(**entry) for entry in row] for row in block] for block in described["blocks"]]
-    return replace(Table(**described), blocks=blocks)
-
-
-def _read(folder: Path) -> Written:
-    manifest = json.loads((folder / MANIFEST).read_bytes())
-    tables = {name: _table(table) for name, table in manifest["tables"].items()}
-    return Written(folder, **manifest | {"tables": tables})
-
-
-def readmes(folder: Path) -> dict[str, str]:
-    """The titles of the folders that are no studies but have a README.md, as a benchmark's does."""
-    found = {}
-    for path in sorted(folder.glob("[!.]*/README.md")):
-        if path.is_file() and not (path.parent / MANIFEST).exists():
-            first = path.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
-            found[path.parent.name] = first[2:] if first.startswith("# ") else path.parent.name
-    return found
-
-
 def read_results(folder: Path) -> Results:
     bundled = list(configs.bundled())
     found = sorted(path.parent.name for path in folder.glob(f"*/{MANIFEST}"))
-    studies, gaps = {}, {name: "not run" for name in configs.groups()["all"] if name not in found}
+    gaps = {name: "not run" for name in configs.groups()["all"] if name not in found}
+    studies = {}
+    # The bundled ones come first, in their own order.
     for name in dict.fromkeys(name for name in bundled + found if name in found):
         try:
             study = _read(folder / name)
@@ -89,3 +70,24 @@ def read_results(folder: Path) -> Results:
         elif name in bundled and study.altered:
             gaps[name] = "not at full size"
     return Results(studies, gaps)
+
+
+def _read(folder: Path) -> Written:
+    manifest = json.loads((folder / MANIFEST).read_bytes())
+    tables = {name: _table(table) for name, table in manifest["tables"].items()}
+    return Written(folder, **manifest | {"tables": tables})
+
+
+def _table(described: dict[str, Any]) -> Table:
+    blocks = [[[Entry(**entry) for entry in row] for row in block] for block in described["blocks"]]
+    return replace(Table(**described), blocks=blocks)
+
+
+def readmes(folder: Path) -> dict[str, str]:
+    """The titles of the folders that are no studies but have a README.md, as a benchmark's does."""
+    found = {}
+    for path in sorted(folder.glob("[!.]*/README.md")):
+        if path.is_file() and not (path.parent / MANIFEST).exists():
+            first = path.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
+            found[path.parent.name] = first[2:] if first.startswith("# ") else path.parent.name
+    return found
