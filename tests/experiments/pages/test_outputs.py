@@ -1,4 +1,4 @@
-"""Tables, figures and the report."""
+"""Awkward labels in every format, the marks and ranks of tables, and the pages in a browser."""
 
 import json
 import re

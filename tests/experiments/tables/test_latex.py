@@ -15,7 +15,7 @@ from nsls.experiments.tables.latex import split, to_latex, width, with_numbers, 
 from nsls.experiments.tables.table import Entry, Table, entries, shown
 
 
-def journal(algorithms, problems, title="Scores", notes=("Bold is best.",), powers=(-7, 8)):
+def scores_table(algorithms, problems, title="Scores", notes=("Bold is best.",), powers=(-7, 8)):
     rng = np.random.default_rng(0)
 
     def cell():
@@ -27,14 +27,14 @@ def journal(algorithms, problems, title="Scores", notes=("Bold is best.",), powe
     return Table(title, ["problem", *algorithms], [rows, totals], list(notes))
 
 
-LARGE = journal([f"Rival{i}x" for i in range(12)], [f"Case{i}x" for i in range(32)])
-WORDY = journal(
+LARGE = scores_table([f"Rival{i}x" for i in range(12)], [f"Case{i}x" for i in range(32)])
+WORDY = scores_table(
     ["W" * 100, "an algorithm whose label goes on and on " * 2, "中" * 9, "[a] *b_c $`|<"],
     ["M" * 100, "a problem with many words in its name " * 2, *(f"p{i}" for i in range(60))],
     title="T" * 200 + " and words" * 25,
     notes=[f"A rival on problem {i} is missing runs 1 to 9, 1e-05." for i in range(150)],
 )
-NARROW = journal(["a"], ["p"], notes=["A long note. " * 60])
+NARROW = scores_table(["a"], ["p"], notes=["A long note. " * 60])
 
 
 @pytest.mark.slow
@@ -113,8 +113,8 @@ def test_numbers_are_set_as_numbers(value, digits, typeset):
 
 
 def test_a_label_that_looks_like_a_number_stays_text():
-    assert to_latex(journal(["1e-05"], ["2e+10"])).count("1e-05") == 1
-    assert "2e+10 &" in to_latex(journal(["1e-05"], ["2e+10"]))
+    assert to_latex(scores_table(["1e-05"], ["2e+10"])).count("1e-05") == 1
+    assert "2e+10 &" in to_latex(scores_table(["1e-05"], ["2e+10"]))
 
 
 def test_a_split_keeps_a_group_of_columns_together():

@@ -25,7 +25,7 @@ def wing(x):
         raise RuntimeError("no mesh")
     return 1000 * x[0] * x[1], x[0] + x[1]
 """
-JOURNAL = """\
+RESEARCHER = """\
 title: Mine against two rivals
 algorithms:
   - {label: Mine, function: "mine.py:run", step: 0.001}
@@ -54,17 +54,17 @@ figures: [fronts]
 
 
 @pytest.fixture(scope="module")
-def journal(tmp_path_factory):
+def research(tmp_path_factory):
     """GDE3's files are laid out as jMetalPy's are, and its run 2 on ZDT2 is missing."""
     pytest.importorskip("pymoo")
-    folder, rng = tmp_path_factory.mktemp("journal"), np.random.default_rng(0)
+    folder, rng = tmp_path_factory.mktemp("research"), np.random.default_rng(0)
     (folder / "mine.py").write_text(MINE)
     for problem, runs in (("ZDT1", range(6)), ("ZDT2", (0, 1, 3, 4, 5))):
         (folder / "data/GDE3" / problem).mkdir(parents=True)
         for run in runs:
             lines = (f"{x} {3 - x + rng.random()} \n" for x in rng.random(8))
             (folder / f"data/GDE3/{problem}/FUN.{run}.tsv").write_text("".join(lines))
-    run_config(folder, JOURNAL)
+    run_config(folder, RESEARCHER)
     return folder
 
 
@@ -75,9 +75,9 @@ def cells(folder, name):
 
 
 @pytest.mark.slow
-def test_a_short_config_gives_the_page_and_latex_for_two_columns(journal, tmp_path):
-    assert len(JOURNAL.splitlines()) < 20
-    folder = journal / "results/study"
+def test_a_short_config_gives_the_page_and_latex_for_two_columns(research, tmp_path):
+    assert len(RESEARCHER.splitlines()) < 20
+    folder = research / "results/study"
     page = (folder / "index.html").read_text().replace("&#39;", "'")
     assert "<h1>Mine against two rivals</h1>" in page
     assert "NSLS paper" not in page
@@ -93,17 +93,17 @@ def test_a_short_config_gives_the_page_and_latex_for_two_columns(journal, tmp_pa
         f"numpy {np.__version__}",
     ):
         assert fact in page.split('id="method"')[1]
-    assert str(journal) not in page
+    assert str(research) not in page
     tables = [path.read_text() for path in sorted(folder.glob("*.tex"))]
     assert len(tables) == 4
     assert "Mine against two rivals: run times" in in_article(tmp_path, tables, "twocolumn")
 
 
-def test_a_row_for_each_problem_and_the_counts_agree_with_scipy(journal):
-    means, medians = cells(journal, "table"), cells(journal, "table-4")
+def test_a_row_for_each_problem_and_the_counts_agree_with_scipy(research):
+    means, medians = cells(research, "table"), cells(research, "table-4")
     assert list(means.index) == ["ZDT1", "ZDT2", r"\+/−/≈"]
-    runs = frame(journal).groupby(["algorithm", "problem"])["IGD"]
-    tests = frame(journal, "tests").set_index(["algorithm", "problem"])
+    runs = frame(research).groupby(["algorithm", "problem"])["IGD"]
+    tests = frame(research, "tests").set_index(["algorithm", "problem"])
     for (algorithm, problem), values in runs:
         for table, expected in (
             (means, [values.mean(), values.std(ddof=0)]),
@@ -117,26 +117,28 @@ def test_a_row_for_each_problem_and_the_counts_agree_with_scipy(journal):
             p = stats.mannwhitneyu(values, runs.get_group(("Mine", problem))).pvalue
             assert tests.loc[(algorithm, problem), "p"] == pytest.approx(p)
     assert means.iloc[-1].to_dict() == {"Mine": "", "NSGA3": "0/2/0", "GDE3": "0/2/0"}
-    assert frame(journal, "table-3")["p"].tolist() == [0.5, 0.5]  # Two problems, both won.
-    assert list(frame(journal, "table")["statistic"][:4]) == ["best", "worst", "mean", "std"]
+    assert frame(research, "table-3")["p"].tolist() == [0.5, 0.5]  # Two problems, both won.
+    assert list(frame(research, "table")["statistic"][:4]) == ["best", "worst", "mean", "std"]
 
 
-def test_imported_runs_join_every_figure_and_have_no_counts(journal):
+def test_imported_runs_join_every_figure_and_have_no_counts(research):
     for name in ("figure", "figure-2", "figure-3"):
-        assert set(frame(journal, name)["algorithm"]) == {"Mine", "NSGA3", "GDE3"}
-    theirs = frame(journal).query("algorithm == 'GDE3' and problem == 'ZDT2'")
+        assert set(frame(research, name)["algorithm"]) == {"Mine", "NSGA3", "GDE3"}
+    theirs = frame(research).query("algorithm == 'GDE3' and problem == 'ZDT2'")
     assert list(theirs["seed"]) == [0, 1, 3, 4, 5]
     assert theirs[["population", "generations", "evaluations"]].isna().all(axis=None)
-    box = frame(journal, "figure-2").query("algorithm == 'GDE3' and problem == 'ZDT2'")
+    box = frame(research, "figure-2").query("algorithm == 'GDE3' and problem == 'ZDT2'")
     assert box["median"].item() == pytest.approx(theirs["IGD"].median())
-    assert list(cells(journal, "times")) == ["Mine", "NSGA3"]
+    assert list(cells(research, "times")) == ["Mine", "NSGA3"]
 
 
 @pytest.mark.slow
-def test_only_the_files_of_times_differ_when_the_runs_are_made_again(journal, tmp_path):
-    shutil.copytree(journal, tmp_path, ignore=shutil.ignore_patterns("results"), dirs_exist_ok=True)
-    run_config(tmp_path, JOURNAL)
-    first, second = (contents(folder / "results/study") for folder in (journal, tmp_path))
+def test_only_the_files_of_times_differ_when_the_runs_are_made_again(research, tmp_path):
+    shutil.copytree(
+        research, tmp_path, ignore=shutil.ignore_patterns("results"), dirs_exist_ok=True
+    )
+    run_config(tmp_path, RESEARCHER)
+    first, second = (contents(folder / "results/study") for folder in (research, tmp_path))
     differing = {name for name in first if first[name] != second[name]}
     assert {"times.csv"} <= differing <= {"times.csv", "times.md", "times.tex", "times.html"}
 
