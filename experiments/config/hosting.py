@@ -23,14 +23,7 @@ from typing import Any
 import numpy as np
 
 from nsls.base.checks import InputError, suggestion
-from nsls.experiments.config.user_code import (
-    Code,
-    Source,
-    attributes_of,
-    is_users,
-    spec_on_path,
-    users_file,
-)
+from nsls.experiments.config.user_code import Code, Source, attributes_of, is_users, users_file
 
 # joblib had a copy of its own before 1.6.
 _PICKLER = "joblib.externals.cloudpickle"
@@ -207,8 +200,12 @@ def _numba_cache_in(folder: str) -> Iterator[None]:
 
 
 def _origin(name: str) -> str:
-    spec = None if "." in name else spec_on_path(name)
-    return (spec and spec.origin) or ""
+    """The file that a top-level `import name` would find if nothing had been imported, or ""."""
+    if "." not in name:
+        for finder in sys.meta_path:
+            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, None)):
+                return spec.origin or ""
+    return ""
 
 
 def _put_on_path(home: Path, sources: Sequence[Source]) -> None:

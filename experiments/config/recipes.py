@@ -43,9 +43,12 @@ class AlgorithmRecipe:
         return getattr(algorithm_class(self.kind), "integer_revision", self.revision)
 
     def identity(self) -> dict[str, Any]:
-        source = {"source": self.code.fingerprint} if self.code else {}
-        theirs = {"pymoo": f"{self.pymoo} {pymoo_version()}"} if self.pymoo else {}
-        return {"kind": self.kind, "settings": self.settings} | source | theirs
+        parts = {"kind": self.kind, "settings": self.settings}
+        if self.code:
+            parts["source"] = self.code.inferred.fingerprint
+        if self.pymoo:
+            parts["pymoo"] = f"{self.pymoo} {pymoo_version()}"
+        return parts
 
     def build(self, population: int) -> Algorithm:
         if self.code:
@@ -81,9 +84,9 @@ class ProblemRecipe:
         """Names, on_failure and recheck are left out, since they change no run that succeeds."""
         parts = {
             "builtin": self.builtin,
-            "pymoo": self.pymoo and f"{self.pymoo} {pymoo_version()}",
-            "function": self.function and self.function.fingerprint,
-            "constraints": self.constraints and self.constraints.fingerprint,
+            "pymoo": f"{self.pymoo} {pymoo_version()}" if self.pymoo else None,
+            "function": self.function.inferred.fingerprint if self.function else None,
+            "constraints": self.constraints.inferred.fingerprint if self.constraints else None,
             "reads": list(self.reads),
             "parameters": self.parameters,
             "maximize": self.description.get("maximize"),

@@ -1,12 +1,20 @@
-"""A digest of the source that a user's function depends on.
+"""What releases infer from the source of a function that a config names, without running it.
 
-Comments, layout, and definitions that the function cannot reach are left out, so editing one
-function of a file re-runs that function's runs alone. In doubt, a statement counts.
+Stores hold keys and digests that rest on these rules, so they are frozen: never extend them.
+Whatever they miss is left to a config's `reads` and to the recheck.
 """
 
 import ast
 import hashlib
+import os
 import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from nsls.base.checks import InputError
 
 # With any of these in reach, code can find a definition without naming it.
 _REFLECTION = {
@@ -16,21 +24,100 @@ _REFLECTION = {
 _HARMLESS_DECORATOR = re.compile(r"(\w+\.)*(n?jit|cache|lru_cache|dataclass|vectorize)\b")
 
 
-def fingerprint(modules: list[ast.Module], entry: str) -> tuple[str, list[ast.stmt]]:
-    """The digest, and the statements that it covers."""
-    statements = [node for module in modules for node in module.body if not _is_inert(node)]
-    defined = [_only_defines(node) for node in statements]
-    names, kept = {entry}, set[int]()
+@dataclass(frozen=True)
+class Inference:
+    """What one function depends on, as far as its source shows."""
+
+    # By name, the path and text of the modules beside the file that it imports. It is itself "".
+    modules: dict[str, tuple[Path, str]]
+    fingerprint: str  # A digest of the statements that the function can reach.
+    folder: str  # It runs there.
+    named_files: tuple[str, ...]  # Those whose paths are written out in those statements.
+
+    def further_modules(self, file_of: Callable[[str], str | None]) -> set[str]:
+        """The files of the user's modules that the loaded code has imported from elsewhere.
+
+        `file_of` gives the file of a module if that is imported and is the user's.
+        """
+        known = {module or path.stem for module, (path, _) in self.modules.items()}
+        names = [name for _, text in self.modules.values() for name in _importable(text, "")]
+        files: set[str] = set()
+        for name in names:  # The list grows as imports are found.
+            file = None if name in known else file_of(name)
+            if file and file not in files and Path(file).is_file():
+                files.add(file)
+                names += _importable(Path(file).read_bytes(), sys.modules[name].__package__ or "")
+        return files
+
+
+def infer_from_source(
+    path: Path, function: str, config_folder: Path, read: Callable[[Path], str]
+) -> Inference:
+    """Follow a function from its file at `path`. `read` gives the text of a Python file."""
+    modules = {"": (path, read(path))}
+    trees = [_parse(*modules[""])]
+    for tree in trees:  # The list grows as imports are found.
+        for module, file in _local_imports(tree, path.parent):
+            if module not in modules:
+                modules[module] = file, read(file)
+                trees.append(_parse(*modules[module]))
+    reached = _reachable(trees, function)
+    # Unparsing leaves out comments and layout.
+    source = "\n".join([function, *map(ast.unparse, reached)])
+    fingerprint = hashlib.sha256(source.encode()).hexdigest()
+    folder = _working_folder(_strings_in(trees), config_folder)
+    words = _words(_strings_in(reached))
+    paths = {str(base / word) for base in {folder, path.parent} for word in words}
+    named_files = tuple(sorted(filter(os.path.isfile, paths)))
+    return Inference(modules, fingerprint, str(folder), named_files)
+
+
+def _parse(path: Path, text: str) -> ast.Module:
+    try:
+        return ast.parse(text, path)
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"{path} is not valid Python: {error}.") from None
+
+
+def _local_imports(tree: ast.Module, folder: Path) -> Iterator[tuple[str, Path]]:
+    """The name and file of each module in `folder` that it imports. A package counts whole."""
+    for node in ast.walk(tree):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names = [node.module]
+        for top in {name.split(".")[0] for name in names} - {"nsls"}:
+            if (folder / f"{top}.py").is_file():
+                yield top, folder / f"{top}.py"
+            elif (folder / top).is_dir() and _is_package(folder / top):
+                for path in sorted((folder / top).rglob("*.py")):
+                    module = ".".join(path.relative_to(folder).with_suffix("").parts)
+                    yield module.removesuffix(".__init__"), path
+
+
+def _is_package(folder: Path) -> bool:
+    """A folder without __init__.py is a package only if nothing installed has its name."""
+    finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    installed = (finder.find_spec(folder.name, None) for finder in finders)
+    return (folder / "__init__.py").is_file() or not any(installed)
+
+
+def _reachable(trees: list[ast.Module], function: str) -> list[ast.stmt]:
+    """The top-level statements that the function depends on. In doubt, a statement counts.
+
+    So editing one function of a file redoes that function's runs alone.
+    """
+    statements = [node for tree in trees for node in tree.body if not _is_inert(node)]
+    unreached = {node: _only_defines(node) for node in statements}
+    used = {function}
     while reached := [
-        i
-        for i, name in enumerate(defined)
-        if i not in kept and (name is None or name in names or names & _REFLECTION)
+        node
+        for node, defined in unreached.items()
+        if defined is None or defined in used or used & _REFLECTION
     ]:
-        kept.update(reached)
-        names.update(*(_names_in(statements[i]) for i in reached))
-    covered = [statements[i] for i in sorted(kept)]
-    text = "\n".join([entry, *map(ast.unparse, covered)])
-    return hashlib.sha256(text.encode()).hexdigest(), covered
+        for node in reached:
+            del unreached[node]
+            used.update(_names_in(node))
+    return [node for node in statements if node not in unreached]
 
 
 def _is_inert(node: ast.stmt) -> bool:
@@ -53,13 +140,55 @@ def _only_defines(node: ast.stmt) -> str | None:
     return None
 
 
-def _names_in(node: ast.stmt) -> set[str]:
-    names = set()
+def _names_in(node: ast.stmt) -> Iterator[str]:
     for part in ast.walk(node):
         if isinstance(part, ast.Name):
-            names.add(part.id)
+            yield part.id
         elif isinstance(part, ast.Attribute):
-            names.add(part.attr)
+            yield part.attr
         elif isinstance(part, ast.alias) and part.asname:
-            names.add(part.name)
-    return names
+            yield part.name
+
+
+def _strings_in(trees: Iterable[ast.AST]) -> set[str]:
+    """The literals that could be a path, a command line or a module's name."""
+    nodes = [node for tree in trees for node in ast.walk(tree)]
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    values = (n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings)
+    return {value for value in values if isinstance(value, str) and 0 < len(value) < 250}
+
+
+def _words(strings: set[str]) -> set[str]:
+    """Each string whole, and each of its words, since it may be a command line."""
+    return {word for text in strings for word in (text, *text.split())}
+
+
+def _working_folder(strings: set[str], config_folder: Path) -> Path:
+    """The config's, unless the current folder has all the paths that it has, and more."""
+
+    def paths_in(base: Path) -> set[str]:
+        # Unlike Path's methods, os.path's never raise on text that is no path.
+        files = {word for word in _words(strings) if os.path.isfile(base / word)}  # noqa: PTH113
+        # A word of a sentence may name a folder by chance, and we make the results folder.
+        folders = {text for text in strings if os.path.isdir(base / text)}  # noqa: PTH112
+        return files | {text for text in folders if not (base / text / "store").is_dir()}
+
+    return Path.cwd() if paths_in(Path.cwd()) > paths_in(config_folder) else config_folder
+
+
+@lru_cache(256)  # Each run asks again, twice a second.
+def _importable(text: str | bytes, package: str) -> tuple[str, ...]:
+    """The names that a module could import, with importlib too, and the packages above those."""
+    try:
+        tree = ast.parse(text)
+    except (SyntaxError, ValueError):
+        return ()
+    names = _strings_in([tree])
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            above = package.rsplit(".", node.level - 1)[0] if node.level else ""
+            base = f"{above}.{node.module or ''}".strip(".")
+            names |= {f"{base}.{alias.name}" for alias in node.names}
+    return tuple({name.rsplit(".", up)[0] for name in names for up in range(name.count(".") + 1)})
