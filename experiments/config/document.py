@@ -44,10 +44,12 @@ class Place:
     def __truediv__(self, step: str | int) -> "Place":
         return replace(self, steps=(*self.steps, step))
 
-    def error(self, message: str) -> LocatedError:
-        known = (self.steps[:end] for end in range(len(self.steps), -1, -1))
-        line = next((self.lines[steps] for steps in known if steps in self.lines), 1)
-        return LocatedError(f"{self.file}, line {line}: {message}")
+    def error(self, message: str) -> InputError:
+        """On the line of this place, or else of the nearest above it that the file has."""
+        steps = self.steps
+        while steps and steps not in self.lines:
+            steps = steps[:-1]
+        return _error(self.file, self.lines.get(steps, 1), message)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -57,104 +59,120 @@ class Place:
         except LocatedError:
             raise
         except InputError as error:
-            raise (self / str(error).split()[0].rstrip(",")).error(str(error)) from None
+            raise (self / key_named_by(error)).error(str(error)) from None
+
+
+def key_named_by(error: InputError) -> str:
+    """The first word, since the message for a bad setting begins with its name."""
+    return str(error).split()[0].rstrip(",")
 
 
 def read_document(path: Path) -> tuple[Any, Place]:
     text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # From web pages.
-    place = Place(path, {})
+    place, documents = Place(path, {}), []
     try:
-        events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        reader = _Reader(events, place)
-        documents = [
-            reader.value(next(events), ())[0]
-            for event in events
-            if isinstance(event, yaml.DocumentStartEvent)
-        ]
+        reader = _Reader(text, place)
+        for event in reader.events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                document, _ = reader.value(next(reader.events), ())
+                if document is not None:
+                    documents.append(document)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line if error.problem_mark else 0
-        tabs = "\t" in "".join(text.split("\n")[line : line + 1])
+        row = error.problem_mark.line if error.problem_mark else 0  # Counted from 0.
+        tabs = any("\t" in line for line in text.split("\n")[row : row + 1])
         hint = " Indent with spaces, not tabs." if tabs else ""
-        message = f"{path}, line {line + 1}: this is not valid YAML: {error.problem}.{hint}"
-        raise LocatedError(message) from None
+        raise _error(path, row + 1, f"this is not valid YAML: {error.problem}.{hint}") from None
     except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, text.find(chr(error.character))) + 1
-        raise LocatedError(f"{path}, line {line}: remove the control character.") from None
-    documents = [document for document in documents if document is not None]
+        row = text.count("\n", 0, text.find(chr(error.character)))
+        raise _error(path, row + 1, "remove the control character.") from None
     if len(documents) != 1:
-        count = len(documents) or "0: it is empty"
+        count = len(documents) if documents else "0: it is empty"
         raise place.error(f"a config is one YAML document, and this file has {count}.")
     return documents[0], place
 
 
-def _line(event: Any) -> int:
-    return event.start_mark.line + 1
+def _error(file: Path, line: int, message: str) -> InputError:
+    return LocatedError(f"{file}, line {line}: {message}")
 
 
 class _Reader:
-    def __init__(self, events: Iterator[Any], place: Place) -> None:
-        self.events, self.place = events, place
-        self.anchors: dict[str, tuple[Any, int, int]] = {}
-        self.count = 0
+    """Builds values from the parser's events, and notes their lines in `place`."""
 
-    def fail(self, event: Any, message: str) -> LocatedError:
-        return LocatedError(f"{self.place.file}, line {_line(event)}: {message}")
+    def __init__(self, text: str, place: Place) -> None:
+        self.events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        self.place = place
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # A value, its count and its depth.
+        self.count = 0  # Of the values so far.
 
     def value(self, event: Any, steps: Steps) -> tuple[Any, int]:
         """The value that begins with this event, and how deep it is."""
         self.place.lines.setdefault(steps, _line(event))
-        before, depth = self.count, 0
+        before = self.count
         self.count += 1
         self.check_limits(event, len(steps))
-        value: Any
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.fail(event, f"the alias *{event.anchor} has no complete anchor above.")
+                raise self.error(event, f"the alias *{event.anchor} has no complete anchor above.")
             value, count, depth = self.anchors[event.anchor]
             self.count += count
             self.check_limits(event, len(steps) + depth)
             return value, depth
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
-            raise self.fail(event, f"the YAML tag {event.tag} is not allowed.")
+            raise self.error(event, f"the YAML tag {event.tag} is not allowed.")
         if isinstance(event, yaml.ScalarEvent):
-            empty = not event.style and event.value.lower() in ("", "~", "null")
-            value = None if empty else (Quoted if event.style else str)(event.value.strip())
+            value, depth = self.scalar(event), 0
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = []
-            while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
-                inner, below = self.value(item, (*steps, len(value)))
-                value.append(inner)
-                depth = max(depth, below + 1)
+            value, depth = self.sequence(steps)
         else:
             value, depth = self.mapping(steps)
         if event.anchor:
             self.anchors[event.anchor] = value, self.count - before, depth
         return value, depth
 
+    def scalar(self, event: Any) -> str | None:
+        if event.style:
+            return Quoted(event.value.strip())
+        return None if event.value.lower() in ("", "~", "null") else event.value.strip()
+
+    def sequence(self, steps: Steps) -> tuple[list[Any], int]:
+        items: list[Any] = []
+        depth = 0
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            item, below = self.value(event, (*steps, len(items)))
+            items.append(item)
+            depth = max(depth, below + 1)
+        return items, depth
+
     def mapping(self, steps: Steps) -> tuple[dict[str, Any], int]:
         own: dict[str, Any] = {}
         depth = 0
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
-                raise self.fail(event, "a key must be a plain name.")
+                raise self.error(event, "a key must be a plain name.")
             key = event.value.strip()
             if key in own:
                 first = self.place.lines[(*steps, key)]
-                raise self.fail(event, f"the key {key!r:.100} is repeated from line {first}.")
+                raise self.error(event, f"the key {key!r:.100} is repeated from line {first}.")
             self.place.lines[(*steps, key)] = _line(event)
             own[key], below = self.value(next(self.events), (*steps, key))
             depth = max(depth, below + 1)
         merged = own.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:
             if not isinstance(other, dict):
-                raise self.fail(event, "<< merges mappings only.")
+                raise self.error(event, "<< merges mappings only.")
             own = other | own
         return own, depth
 
     def check_limits(self, event: Any, depth: int) -> None:
         if depth > MAX_DEPTH:
-            raise self.fail(event, f"this is nested deeper than the limit of {MAX_DEPTH} levels.")
+            raise self.error(event, f"this is nested deeper than the limit of {MAX_DEPTH} levels.")
         if self.count > MAX_VALUES:
-            raise self.fail(
-                event, f"with its aliases, this passes the limit of {MAX_VALUES:,} values."
-            )
+            message = f"with its aliases, this passes the limit of {MAX_VALUES:,} values."
+            raise self.error(event, message)
+
+    def error(self, event: Any, message: str) -> InputError:
+        return _error(self.place.file, _line(event), message)
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1

@@ -1,38 +1,67 @@
-"""The entries of a config's lists: algorithms, problems, other tools' results, and outputs."""
+"""The entries under a config's `algorithms` and `problems`, as contenders and cases.
+
+Each is built in, pymoo's, or the user's own. Other tools' results are left to imported.py.
+"""
 
 import dataclasses
+import glob
 import inspect
-from collections.abc import Callable, Collection, Mapping, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
+from nsls import reference_fronts
+from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
 from nsls.bridges import pymoo_algorithms
-from nsls.experiments import names
-from nsls.experiments.config.document import Place
+from nsls.bridges.from_pymoo import known_front, known_source
+from nsls.experiments.config.document import Place, Quoted
 from nsls.experiments.config.hosting import load
-from nsls.experiments.config.recipes import AlgorithmRecipe, algorithm_class
+from nsls.experiments.config.recipes import (
+    INCOMPLETE_PROBLEM,
+    AlgorithmRecipe,
+    ProblemRecipe,
+    algorithm_class,
+    pymoo_problem,
+    variable_of,
+)
 from nsls.experiments.config.schema import (
     AlgorithmSection,
-    Config,
-    FigureSection,
-    TableSection,
+    ProblemSection,
+    VariableSection,
     check_keys,
+    choice,
     parse,
     typed,
 )
-from nsls.experiments.config.study import Contender, Study
-from nsls.experiments.config.user_code import Code, read_code
-from nsls.experiments.extension import Extension
-from nsls.experiments.names import ALGORITHMS, FIGURES, TABLES, Kind, kind_at, official
-from nsls.problems.catalogue import NAMES, official_name
+from nsls.experiments.config.study import Case, Contender
+from nsls.experiments.config.user_code import Code, digest, read_code, user_path
+from nsls.experiments.names import ALGORITHMS, official
+from nsls.experiments.tables.table import counted
+from nsls.problems.catalogue import NAMES, get, official_name
+from nsls.problems.problem import Problem
+from nsls.reference_fronts.reader import read_reference
 
-# MERGED common.py: What entries of every kind have in common.
+# The keys of a problem's entry, by where they apply.
+_COMMON_KEYS = {"name", "label", "reference", "hypervolume_point"}
+_BUILTIN_KEYS = {"variables", "objectives", "positions", "definition"}
+_SHAPE_KEYS = {"constraints", "vectorized", "lower", "upper", "objectives", "variables", "space"}
+_DESCRIPTION_KEYS = {"variable_names", "objective_names", "maximize", "integers", "on_failure"}
+_FUNCTION_KEYS = {"function", "parameters", "reads", "recheck", *_SHAPE_KEYS, *_DESCRIPTION_KEYS}
+_PYMOO_KEYS = {"pymoo", "variables", "objectives", "parameters", *_DESCRIPTION_KEYS}
+_REPLACED_BY_SPACE = {"lower", "upper", "variables", "variable_names", "integers"}
+
+_DESIGNS_COLUMNS = ("algorithm", "problem", "seed")
+_VARIABLE_FORMS = "{real: [0, 1]}, {integer: [1, 9]} or {choice: [a, b]}"
+# Not 1.10 or 007, which would lose a digit.
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.(0|[0-9]*[1-9]))?([eE][-+]?[0-9]{1,2})?")
 
 
-def spelled_out(data: Any, place: Place) -> dict[str, Any]:
+def _as_mapping(data: Any, place: Place) -> dict[str, Any]:
     """A bare name or `file.py:function` stands for a mapping with that one key."""
     entry = {"name": data} if isinstance(data, str) else data
     if not isinstance(entry, dict):
@@ -42,134 +71,59 @@ def spelled_out(data: Any, place: Place) -> dict[str, Any]:
     return entry
 
 
-def loaded_code(reference: str, place: Place) -> Code:
+def _loaded_code(reference: str, place: Place) -> Code:
     with place.blamed():
         code = read_code(reference, place.file.parent)
         load(code)
     return code
 
 
-# MERGED labels.py: The labels of a study: each is distinct, and can be named in any usual spelling.
-
-
-def check_distinct(labelled: Sequence[tuple[str, Place]], remedy: str) -> None:
-    seen = set()
-    for label, place in labelled:
-        if label in seen:
-            raise place.error(f"{label!r} is repeated. {remedy}")
-        seen.add(label)
-
-
-def find_label(text: str, labels: Sequence[str], place: Place) -> str:
-    found = text if text in labels else names.official(text, labels)
-    if found is None and text.upper().startswith("LZ"):
-        with place.blamed():
-            found = names.official(official_name(text), labels)
-    if found is None:
-        raise place.error(f"{text!r} is not in this study. {suggestion(text, labels)}")
-    return found
-
-
-def choice(text: str, valid: Collection[str], key: str, place: Place) -> str:
-    """The one of `valid` that the value of a key spells."""
-    if found := names.official(text, valid):
-        return found
-    raise (place / key).error(f"{key}: {text!r:.100} is unknown. {suggestion(text, valid)}")
-
-
-# MERGED algorithms.py: The entries under `algorithms` that we run.
-
-Maker = Callable[[dict[str, Any]], AlgorithmRecipe]  # From the settings.
-
-
-def contenders(data: Any, population: dict[int, int], place: Place) -> list[Contender]:
-    """One, or one for each value of a sweep."""
-    entry = spelled_out(data, place)
+def read_algorithm(data: Any, population: dict[int, int], place: Place) -> list[Contender]:
+    """One contender, or one for each value of a sweep."""
+    entry = _as_mapping(data, place)
     common = {key: entry[key] for key in entry if key in AlgorithmSection.model_fields}
     settings = {key: typed(entry[key]) for key in entry if key not in common}
     section = parse(AlgorithmSection, common, place)
     family = None
-    maker: Maker
+    recipe_for: Callable[[dict[str, Any]], AlgorithmRecipe]  # From the settings.
     if section.function:
-        maker = partial(_custom, loaded_code(section.function, place / "function"))
+        recipe_for = partial(_custom_algorithm, _loaded_code(section.function, place / "function"))
         label = section.name or Path(section.function).stem
     elif "pymoo" in settings:
         name = str(settings.pop("pymoo"))
-        maker = partial(_pymoo, name, place=place)
+        recipe_for = partial(_pymoo_algorithm, name, place=place)
         label = section.name or pymoo_algorithms.official_name(name) or name
     elif family := official(section.name or "", ALGORITHMS):
-        maker, label = partial(_builtin, family, place=place), family
+        recipe_for = partial(_builtin_algorithm, family, place=place)
+        label = family
     else:
-        keys = [*AlgorithmSection.model_fields, "pymoo", "results"]
-        check_keys([] if section.name else entry, keys, place)
-        raise (place / "name").error(f"unknown algorithm {section.name!r}. {_hint(section.name)}")
+        if not section.name:  # The key that says which algorithm it is may be misspelt.
+            check_keys(entry, [*AlgorithmSection.model_fields, "pymoo", "results"], place)
+        hint = _algorithm_hint(str(section.name))
+        raise (place / "name").error(f"unknown algorithm {section.name!r}. {hint}")
     label = section.label or label
     if len(section.sweep) > 1 or section.sweep.keys() & settings.keys():
         raise (place / "sweep").error("sweep takes one setting, which has no other value.")
 
-    def make(label: str, settings: dict[str, Any], swept: Any = None) -> Contender:
+    def contender(label: str, settings: dict[str, Any], swept: Any = None) -> Contender:
         with place.blamed():
-            recipe = maker(settings)
-        standard = family is not None and recipe == maker({})
+            recipe = recipe_for(settings)
+        standard = family is not None and recipe == recipe_for({})
         return Contender(label, family, recipe, section.population or population, standard, swept)
 
-    for key, values in section.sweep.items():
-        return [
-            make(f"{label} {key}={v:.12g}", settings | {key: typed(f"{v:.15g}")}, (label, key, v))
-            for v in values
-        ]
-    return [make(label, settings)]
+    if not section.sweep:
+        return [contender(label, settings)]
+    (key,) = section.sweep
+    return [
+        contender(f"{label} {key}={v:.12g}", settings | {key: typed(f"{v:.15g}")}, (label, key, v))
+        for v in section.sweep[key]
+    ]
 
 
-def _hint(name: str | None) -> str:
-    if theirs := pymoo_algorithms.official_name(str(name)):
-        return f"pymoo has it: write `{{pymoo: {theirs}}}`."
-    if problem := official(str(name), NAMES):
-        return f"{problem} is a problem, so list it under problems."
-    entries = {known: known for known in ALGORITHMS}
-    # Ours come first where both have the algorithm.
-    entries |= {n: f"{{pymoo: {n}}}" for n in pymoo_algorithms.MODULES if not official(n, entries)}
-    entries |= {"NSGA-III": entries["NSGA3"]}
-    hint = suggestion(name, entries)
-    for known, entry in entries.items():
-        if hint == f"Did you mean {known!r}?":
-            return f"Did you mean {entry!r}?"
-    return f"Choose from: {', '.join(dict.fromkeys(entries.values()))}."
-
-
-def _pymoo(name: str, options: dict[str, Any], place: Place) -> AlgorithmRecipe:
-    if not pymoo_algorithms.official_name(name) and (ours := official(name, ALGORITHMS)):
-        raise (place / "pymoo").error(f"{ours} is built in, so write `{{name: {ours}}}`.")
-    checked = pymoo_algorithms.Pymoo(name=name, options=options)
-    return AlgorithmRecipe("Pymoo", options, pymoo=checked.name)
-
-
-def _builtin(family: str, settings: dict[str, Any], place: Place) -> AlgorithmRecipe:
-    builtin = ALGORITHMS[family]
-    kind = algorithm_class(builtin.kind)
-    fields = {field.name: field for field in dataclasses.fields(kind)}
-    presets = ["preset"] if builtin.presets else []
-    check_keys(settings, [*fields, *presets, *AlgorithmSection.model_fields], place)
-    given, settings = dict(builtin.settings), dict(settings)
-    preset = {}
-    if "preset" in settings:
-        preset["preset"] = choice(str(settings.pop("preset")), builtin.presets, "preset", place)
-    for key, value in settings.items():
-        whole = fields[key].type is int and isinstance(value, float) and value.is_integer()
-        given[key] = int(value) if whole else value.lower() if isinstance(value, str) else value
-    chosen = dataclasses.asdict(kind(**given))
-    if preset:  # A setting at the class's default may still override it.
-        return AlgorithmRecipe(builtin.kind, preset | {key: chosen[key] for key in given})
-    return AlgorithmRecipe(
-        builtin.kind, {k: v for k, v in chosen.items() if v != fields[k].default}
-    )
-
-
-def _custom(code: Code, options: dict[str, Any]) -> AlgorithmRecipe:
+def _custom_algorithm(code: Code, options: dict[str, Any]) -> AlgorithmRecipe:
     try:
-        inspect.signature(load(code)).bind(
-            "problem", "population", "evaluations", "seed", **options
-        )
+        signature = inspect.signature(load(code))
+        signature.bind("problem", "population", "evaluations", "seed", **options)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{code.name} is called as {code.name}(problem, population, evaluations, seed, "
@@ -178,59 +132,262 @@ def _custom(code: Code, options: dict[str, Any]) -> AlgorithmRecipe:
     return AlgorithmRecipe("Custom", options, code)
 
 
-# MERGED outputs.py: The entries under `tables` and `figures`.
+def _pymoo_algorithm(name: str, options: dict[str, Any], place: Place) -> AlgorithmRecipe:
+    ours = official(name, ALGORITHMS)
+    if ours and not pymoo_algorithms.official_name(name):
+        raise (place / "pymoo").error(f"{ours} is built in, so write `{{name: {ours}}}`.")
+    checked = pymoo_algorithms.Pymoo(name=name, options=options)
+    return AlgorithmRecipe("Pymoo", options, pymoo=checked.name)
 
-_RESERVED_FILES = ("runs", "summary", "tests", "comparison")
-Spec = TypeVar("Spec", TableSection, FigureSection)
+
+def _builtin_algorithm(family: str, settings: dict[str, Any], place: Place) -> AlgorithmRecipe:
+    builtin = ALGORITHMS[family]
+    kind = algorithm_class(builtin.kind)
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    valid = [*fields, "preset"] if builtin.presets else fields
+    check_keys(settings, [*valid, *AlgorithmSection.model_fields], place)
+    given, preset = dict(builtin.settings), None
+    for key, value in settings.items():
+        if key == "preset":
+            preset = choice(str(value), builtin.presets, key, place)
+        elif fields[key].type is int and isinstance(value, float) and value.is_integer():
+            given[key] = int(value)
+        else:
+            given[key] = value.lower() if isinstance(value, str) else value
+    chosen = dataclasses.asdict(kind(**given))
+    if preset:  # A setting at the class's default may still override it.
+        kept = {"preset": preset} | {key: chosen[key] for key in given}
+    else:
+        kept = {key: value for key, value in chosen.items() if value != fields[key].default}
+    return AlgorithmRecipe(builtin.kind, kept)
 
 
-def with_outputs(study: Study, config: Config, place: Place, extension: Extension) -> Study:
-    listed = [{}] if config.tables is None else config.tables
-    tables = _outputs(TableSection, listed, "table", {**TABLES, **extension.tables}, study, place)
-    known = {**FIGURES, **extension.figures}
-    figures = _outputs(FigureSection, config.figures, "figure", known, study, place)
-    taken = [(name, place) for name in _RESERVED_FILES]
-    taken += [(table.name, place / "tables" / i) for i, (table, _) in enumerate(tables)]
-    taken += [(figure.name, place / "figures" / i) for i, (figure, _) in enumerate(figures)]
-    check_distinct(taken, "Choose another name for the table or figure.")
-    return replace(
-        study,
-        tables=tuple(spec for spec, _ in tables),
-        figures=tuple(spec for spec, _ in figures),
-        kinds={spec.name: kind for spec, kind in tables}
-        | {spec.name: kind for spec, kind in figures},
+def _algorithm_hint(name: str) -> str:
+    if theirs := pymoo_algorithms.official_name(name):
+        return f"pymoo has it: write `{{pymoo: {theirs}}}`."
+    if problem := official(name, NAMES):
+        return f"{problem} is a problem, so list it under problems."
+    # What to write for each name. Ours comes first where both have the algorithm.
+    entries = {known: known for known in ALGORITHMS}
+    entries |= {n: f"{{pymoo: {n}}}" for n in pymoo_algorithms.MODULES if not official(n, entries)}
+    entries["NSGA-III"] = entries["NSGA3"]
+    hint = suggestion(name, entries)
+    for known, entry in entries.items():
+        if hint == f"Did you mean {known!r}?":
+            return f"Did you mean {entry!r}?"
+    return f"Choose from: {', '.join(dict.fromkeys(entries.values()))}."
+
+
+def read_problems(listed: list[Any], recheck: bool, place: Place) -> list[Case]:
+    """A problem that is listed in several sizes gets the size in its label, unless it has one."""
+    cases, unlabelled = [], defaultdict(list)
+    for i, data in enumerate(listed):
+        section = parse(ProblemSection, _as_mapping(data, place / i), place / i)
+        cases.append(_case(section, recheck, place / i))
+        if not section.label:
+            unlabelled[cases[i].label].append(i)
+    for name, positions in unlabelled.items():
+        for size in ("", " (m={m})", " (n={n})", " (m={m}, n={n})"):  # The first that is enough.
+            sizes = {i: size.format(m=cases[i].objectives, n=cases[i].variables) for i in positions}
+            if len(set(sizes.values())) == len(positions):
+                for i in positions:
+                    cases[i] = replace(cases[i], label=name + sizes[i])
+                break
+    return cases
+
+
+def _case(section: ProblemSection, recheck: bool, place: Place) -> Case:
+    with place.blamed():
+        recipe = _problem_recipe(section, place)
+        problem = recipe.build()
+    description = dict(recipe.description)
+    for key in description.keys() & {"maximize", "integers"}:
+        description[key] = list(getattr(problem, key))  # Positions: a new name is no new problem.
+    for key in ("variable_names", "objective_names"):
+        for name in getattr(problem, key) or ():
+            if name in _DESIGNS_COLUMNS:
+                at = place / "space" / name if name in (section.space or ()) else place / key
+                raise at.error(f"designs.csv has a column {name!r} already. Use another name.")
+    point = section.hypervolume_point
+    if point is not None and len(point) != problem.objectives:
+        raise (place / "hypervolume_point").error(
+            f"hypervolume_point has {counted(len(point), 'value')} for "
+            f"{counted(problem.objectives, 'objective')}."
+        )
+    fallback = recipe.function.name if recipe.function else str(recipe.pymoo)
+    label = section.label or recipe.builtin or section.name or fallback
+    recheck = recheck if section.recheck is None else section.recheck
+    reference, reference_source = _reference(section, recipe, problem, place)
+    return Case(
+        label=label,
+        recipe=replace(recipe, description=description, recheck=recheck, label=label),
+        variables=problem.variables,
+        objectives=problem.objectives,
+        reference=reference,
+        reference_source=reference_source,
+        # Adding 0.0 turns -0.0 into 0.0.
+        hypervolume_point=tuple((point * problem.signs + 0.0).tolist()) if point else None,
+        signs=problem.signs,
+        variable_names=problem.variable_names,
+        objective_names=problem.objective_names,
+        rejects=problem.on_failure == "reject",
+        has_integers=bool(problem.integers),
+        has_space=problem.space is not None,
     )
 
 
-def _outputs(
-    section: type[Spec],
-    listed: list[object],
-    noun: str,
-    known: Mapping[str, str],
-    study: Study,
-    top: Place,
-) -> list[tuple[Spec, Kind]]:
-    """Tables or figures, with their names, metrics, algorithms and problems filled in."""
-    outputs = []
-    for i, entry in enumerate(listed):
-        place = top / f"{noun}s" / i
-        spec = parse(section, {"kind": entry} if isinstance(entry, str) else entry, place)
-        official = choice(spec.kind, known, "kind", place)
-        kind = kind_at(known[official])
-        if kind.needs_runs and not (study.contenders and study.cases):
-            key = "problems" if study.contenders else "algorithms"
-            raise (top / key).error(f"{key} is missing or empty. List at least one.")
-        name = spec.name or kind.stem or (f"{noun}-{i + 1}" if i else noun)
-        update: dict[str, object] = {"kind": official, "name": name}
-        for key, labels in (
-            ("metrics", list(study.metrics)),
-            ("algorithms", [contender.label for contender in study.contenders]),
-            ("problems", [case.label for case in study.cases]),
-        ):
-            chosen = [find_label(text, labels, place / key) for text in getattr(spec, key)]
-            update[key] = list(dict.fromkeys(chosen)) or labels
-        spec = spec.model_copy(update=update)
-        if kind.fault and (fault := kind.fault(spec, study)):
-            raise place.error(fault)
-        outputs.append((spec, kind))
-    return outputs
+def _problem_recipe(section: ProblemSection, place: Place) -> ProblemRecipe:
+    given = section.model_fields_set - _COMMON_KEYS
+
+    def allow_only(keys: set[str], kind: str) -> None:
+        if extra := sorted(given - keys):
+            raise (place / extra[0]).error(f"{extra[0]} does not apply to {kind}.")
+
+    recipe = ProblemRecipe(description=_description(section), parameters=typed(section.parameters))
+    if section.function:
+        allow_only(_FUNCTION_KEYS, "a problem with a function")
+        recipe = replace(recipe, function=_loaded_code(section.function, place / "function"))
+        with (place / "reads").blamed():
+            recipe = replace(recipe, reads=_digests(section.reads, place.file.parent))
+        # Without any of these keys, the name must stand for a whole problem.
+        return _with_shape(recipe, section, place) if given & _SHAPE_KEYS else recipe
+    if section.pymoo:
+        allow_only(_PYMOO_KEYS, "pymoo's problems")
+        sizes = {"n_var": section.variables, "n_obj": section.objectives}
+        arguments = {key: size for key, size in sizes.items() if size}
+        return replace(recipe, pymoo=section.pymoo.lower(), arguments=arguments)
+    allow_only(_BUILTIN_KEYS, "a built-in problem. For your own, give a function")
+    with (place / "name").blamed():
+        name = official_name(section.name or "")
+    return ProblemRecipe(builtin=name, arguments=_unlike_defaults(name, section))
+
+
+def _description(section: ProblemSection) -> dict[str, Any]:
+    """Under maximize and integers, text that is no name may be a position."""
+    description = section.model_dump(include=_DESCRIPTION_KEYS, exclude_defaults=True)
+    for key, names in (("maximize", section.objective_names), ("integers", section.variable_names)):
+        if key in description:
+            description[key] = [text if text in names else typed(text) for text in description[key]]
+    return description
+
+
+def _digests(patterns: list[str], folder: Path) -> tuple[str, ...]:
+    """Of the files under `reads`. Each pattern is a file, a folder or a glob."""
+    digests = []
+    for pattern in patterns:
+        path = user_path(pattern, folder)
+        names = glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True)  # noqa: PTH207
+        matches = [path] if path.exists() else [folder / name for name in names]
+        files = [file for match in matches for file in (match, *match.rglob("*")) if file.is_file()]
+        if not files:
+            raise InputError(f"there is no file {path}.")
+        digests += [digest(str(file)) for file in sorted(files)]
+    return tuple(digests)
+
+
+def _unlike_defaults(name: str, section: ProblemSection) -> dict[str, Any]:
+    """Stating a default makes no other problem. Each size's default depends on those before."""
+    arguments: dict[str, Any] = {}
+    for key in ("objectives", "positions", "variables"):
+        value = getattr(section, key)
+        if value is not None and value != getattr(get(name, **arguments), key, None):
+            arguments[key] = value
+    if section.definition != "printed":
+        arguments["definition"] = section.definition
+    return arguments
+
+
+def _with_shape(recipe: ProblemRecipe, section: ProblemSection, place: Place) -> ProblemRecipe:
+    """With the variables, objectives and constraints of a plain function."""
+    if section.space is None:
+        arguments = _bounds(section)
+    elif clashing := sorted(section.model_fields_set & _REPLACED_BY_SPACE):
+        raise (place / clashing[0]).error(f"space stands in for {clashing[0]}. Delete one of them.")
+    else:
+        arguments = {"space": _space(section.space, place / "space")}
+    if section.objectives is not None:
+        arguments["objectives"] = section.objectives
+    elif section.objective_names:
+        arguments["objectives"] = len(section.objective_names)
+    else:
+        raise InputError(INCOMPLETE_PROBLEM)
+    if section.vectorized:
+        arguments["vectorized"] = True
+    constraints = typed(section.constraints)
+    if isinstance(constraints, int | float):  # The function returns so many itself.
+        arguments["constraints"] = constraints
+    elif constraints:
+        recipe = replace(recipe, constraints=_loaded_code(constraints, place / "constraints"))
+    return replace(recipe, arguments=arguments)
+
+
+def _bounds(section: ProblemSection) -> dict[str, Any]:
+    lower, upper = section.lower, section.upper
+    if lower is None or upper is None:
+        raise InputError(INCOMPLETE_PROBLEM)
+    if n := section.variables or len(section.variable_names):
+        lower, upper = (bound * n if len(bound) == 1 else bound for bound in (lower, upper))
+    if section.variables not in (None, len(lower)):
+        raise InputError(f"variables is {n}, but lower has {len(lower)} values.")
+    return {"lower": lower, "upper": upper}
+
+
+def _space(space: dict[str, Any], place: Place) -> list[tuple[str, dict[str, Any]]]:
+    """Each variable's name and checked entry, as a list, since the order is part of a run."""
+    if not space:
+        raise place.error(f"space has no variables. Give each a name, and {_VARIABLE_FORMS}.")
+    return [(name, _variable(name, data, place / name)) for name, data in space.items()]
+
+
+def _variable(name: str, data: Any, place: Place) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        found = typed(data)
+        raise place.error(f"{name:.100} should be {_VARIABLE_FORMS}, but it is {found!r:.100}.")
+    section = parse(VariableSection, data, place)
+    kinds = section.model_fields_set - {"log"}
+    if len(kinds) != 1:
+        raise place.error(f"{name:.100} should be one of {_VARIABLE_FORMS}.")
+    (kind,) = kinds
+    if section.log and kind != "real":
+        raise (place / "log").error("log applies only to a real variable.")
+    values = getattr(section, kind)
+    if kind == "choice":
+        values = _choices(values, place / kind)
+    elif len(values) != 2:
+        raise (place / kind).error(f"{kind} takes two bounds, as in [lower, upper].")
+    entry = {kind: values, "log": True} if section.log else {kind: values}
+    with (place / kind).blamed():
+        variable_of(entry)  # Making it checks the values.
+    return entry
+
+
+def _choices(listed: list[Any], place: Place) -> list[Any]:
+    """Text, unless all are unquoted plain numbers, or all are true and false."""
+    for i, option in enumerate(listed):
+        if not isinstance(option, str):
+            raise (place / i).error("an option is text or a number. Put this one in quotes.")
+    numbers = all(map(_PLAIN_NUMBER.fullmatch, listed))
+    switch = all(option.lower() in ("true", "false") for option in listed)
+    if (numbers or switch) and not any(isinstance(option, Quoted) for option in listed):
+        return typed(listed)
+    return list(map(str, listed))
+
+
+def _reference(
+    section: ProblemSection, recipe: ProblemRecipe, problem: Problem, place: Place
+) -> tuple[Floats | None, str]:
+    """The minimised reference front, and where it is from."""
+    m = problem.objectives
+    if section.reference:
+        with (place / "reference").blamed():
+            path = user_path(section.reference, place.file.parent)
+            written = read_reference(path, m, problem.signs, problem.objective_names or ())
+            return written * problem.signs, f"file {path.name}"
+    if recipe.builtin:
+        return reference_fronts.load(recipe.builtin, m), reference_fronts.source(recipe.builtin, m)
+    if recipe.pymoo and not (problem.maximize or problem.integers):
+        arguments = recipe.arguments | recipe.parameters
+        front = known_front(recipe.pymoo, arguments, pymoo_problem(recipe.pymoo, arguments))
+        if front is not None:
+            return front, known_source(recipe.pymoo, m)
+    return None, "pooled"

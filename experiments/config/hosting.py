@@ -25,7 +25,7 @@ import numpy as np
 from nsls.base.checks import InputError, suggestion
 from nsls.experiments.config.user_code import Code, Source, attributes_of, is_users, users_file
 
-# joblib had a copy of its own before 1.6.
+# The cloudpickle that joblib uses: it had a copy of its own before 1.6.
 _PICKLER = "joblib.externals.cloudpickle"
 cloudpickle = importlib.import_module(
     _PICKLER if importlib.util.find_spec(_PICKLER) else "cloudpickle"
@@ -37,12 +37,12 @@ class _Host:
 
     def __init__(self) -> None:
         self.lock = threading.RLock()  # The working folder is common to all threads.
-        self.entered = False
-        self.serves: tuple[str, int] | None = None  # A folder, and a command.
+        self.entered = False  # Whether we are inside `hosted`.
+        self.serves: tuple[str, int] | None = None  # A working folder, and a command's start.
         self.path: list[str] = []  # sys.path as that code sees it.
-        self.others: set[str] = set()  # The modules that were not imported for it.
-        self.modules: set[str] = set()
-        self.sources: dict[str, Source] = {}
+        self.modules: set[str] = set()  # The user's modules that were imported for it.
+        self.others: set[str] = set()  # The modules that were there before.
+        self.sources: dict[str, Source] = {}  # By module.
         self.homes: dict[str, Path] = {}  # By alias, the folder that it is imported from.
         self.moves: dict[str, Path] = {}  # By alias, the folder that it went to on import.
 
@@ -55,7 +55,8 @@ class _Host:
     def forget(self) -> None:
         for name in {*self.modules, *self.homes}:
             sys.modules.pop(name, None)
-        self.modules, self.sources, self.homes, self.moves = set(), {}, {}, {}
+        for record in (self.modules, self.sources, self.homes, self.moves):
+            record.clear()
         importlib.invalidate_caches()
 
 
@@ -79,32 +80,23 @@ def hosted(codes: Sequence[Code]) -> Iterator[None]:
 
 @contextmanager
 def _own_imports(code: Code) -> Iterator[None]:
+    """Give the code its own sys.path, and forget the modules of another folder or command."""
     path, bytecode = list(sys.path), sys.dont_write_bytecode
     if _host.serves != (code.folder, code.started):
         _host.forget()
-        _host.serves, _host.path = (code.folder, code.started), path
-    _host.entered, _host.others = True, sys.modules.keys() - _host.modules
+        _host.serves = code.folder, code.started
+        _host.path = path
+    _host.entered = True
+    _host.others = sys.modules.keys() - _host.modules
     sys.path[:] = _host.path
-    sys.dont_write_bytecode = True  # It would hide a second edit within the same second.
+    sys.dont_write_bytecode = True  # Bytecode would hide a second edit within the same second.
     try:
         yield
     finally:
-        _host.entered, _host.path = False, list(sys.path)
+        _host.entered = False
+        _host.path = list(sys.path)
         _host.note_imports()
         sys.path[:], sys.dont_write_bytecode = path, bytecode
-
-
-@contextmanager
-def _fixed_draws() -> Iterator[None]:
-    """A problem that is drawn at random on import is then the same in every process."""
-    before = random.getstate(), np.random.get_state()
-    random.seed(0)
-    np.random.seed(0)
-    try:
-        yield
-    finally:
-        random.setstate(before[0])
-        np.random.set_state(before[1])
 
 
 @contextmanager
@@ -112,8 +104,8 @@ def _as_main(codes: Sequence[Code]) -> Iterator[None]:
     """What the file pickled when it ran as a script names its classes in `__main__`."""
 
     def find(name: str) -> Any:
-        for code in () if name.startswith("__") else codes:
-            if name in attributes_of(code.alias):
+        for code in codes:
+            if name in attributes_of(code.alias) and not name.startswith("__"):
                 return getattr(sys.modules[code.alias], name)
         raise AttributeError(f"module '__main__' has no attribute {name!r}")
 
@@ -126,13 +118,26 @@ def _as_main(codes: Sequence[Code]) -> Iterator[None]:
             del main["__getattr__"]
 
 
+@contextmanager
+def _fixed_draws() -> Iterator[None]:
+    """A problem that is drawn at random on import is then the same in every process."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    random.seed(0)
+    np.random.seed(0)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+
+
 def load(code: Code) -> Any:
     """Import the user's file, unless this process has, and return the named object."""
     path = code.sources[0].path
     with hosted([code]):
         before = Path.cwd()
         try:
-            module = _module(code)
+            module = _import(code)
         except (Exception, SystemExit) as error:
             frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
             line = f", line {frames[-1].lineno}," if frames else ""
@@ -146,7 +151,8 @@ def load(code: Code) -> Any:
     return getattr(module, code.name)
 
 
-def _module(code: Code) -> ModuleType:
+def _import(code: Code) -> ModuleType:
+    """Under the file's real name, or under the alias if another module has that name."""
     _host.note_imports()
     if any(_host.sources.get(source.module, source) != source for source in code.sources):
         _host.forget()  # Two folders each have a helpers.py.
@@ -164,7 +170,7 @@ def _module(code: Code) -> ModuleType:
         else:
             with _numba_cache_in(_copy(code.sources).name):
                 module = _execute(code.alias, main, file)
-        # Release 6704f57 left this name in users' numba caches.
+        # Always under the alias too: an earlier release left that in users' numba caches.
         sys.modules[code.alias] = module
         _host.note_imports()
         for name in _host.modules & _host.sources.keys() & sys.modules.keys():
@@ -172,11 +178,59 @@ def _module(code: Code) -> ModuleType:
     return sys.modules[code.alias]
 
 
+def _home(sources: tuple[Source, ...]) -> Path:
+    """The user's folder, or a copy if its files were edited since or are on another machine."""
+    with suppress(OSError, ValueError, SyntaxError):
+        if all(importlib.util.decode_source(Path(s.path).read_bytes()) == s.text for s in sources):
+            return Path(sources[0].path).parent
+    return Path(_copy(sources).name)
+
+
+@cache
+def _copy(sources: tuple[Source, ...]) -> TemporaryDirectory[str]:
+    """The sources as they were read, among links to whatever else lies beside them."""
+    copy = TemporaryDirectory(prefix="nsls-")  # The cache keeps it until the process ends.
+    folder = Path(sources[0].path).parent
+    places = {Path(copy.name, Path(s.path).relative_to(folder)): s for s in sources}
+    for place, source in places.items():
+        place.parent.mkdir(parents=True, exist_ok=True)
+        encoding = tokenize.detect_encoding(BytesIO(source.text.encode()).readline)[0]
+        place.write_text(source.text, encoding)
+    for place, source in places.items():
+        for entry in Path(source.path).parent.glob("*"):
+            with suppress(OSError):
+                if entry.name != "__pycache__":
+                    place.with_name(entry.name).symlink_to(entry)
+    return copy
+
+
+def _put_on_path(home: Path, sources: Sequence[Source]) -> None:
+    """Last, so that a neighbour called random.py hides nothing. First, if a source is hidden."""
+    if str(home) not in sys.path:
+        sys.path.append(str(home))
+    main, *origins = (_origin(source.module) for source in sources)
+    if main.endswith(".py") and is_users(main):  # An installed module keeps the named file's name.
+        origins.append(main)
+    # A package's __init__.py lies two levels below its home.
+    if any(origin and home not in Path(origin).parents[:2] for origin in origins):
+        sys.path.remove(str(home))
+        sys.path.insert(0, str(home))
+
+
+def _origin(name: str) -> str:
+    """The file that a top-level `import name` would find if nothing had been imported, or ""."""
+    if "." not in name:
+        for finder in sys.meta_path:
+            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, None)):
+                return spec.origin or ""
+    return ""
+
+
 def _execute(name: str, source: Source, file: str) -> ModuleType:
     spec = importlib.util.spec_from_loader(name, SourceFileLoader(name, source.path))
     assert spec
     sys.modules[name] = module = importlib.util.module_from_spec(spec)
-    # As a script's are, since joblib's processes may have been started for another folder.
+    # By value, as for a script: joblib's processes may have been started for another folder.
     cloudpickle.register_pickle_by_value(module)
     try:
         exec(compile(source.text, file, "exec"), vars(module))
@@ -197,48 +251,3 @@ def _numba_cache_in(folder: str) -> Iterator[None]:
         yield
     finally:
         vars(config)["CACHE_DIR"] = before
-
-
-def _origin(name: str) -> str:
-    """The file that a top-level `import name` would find if nothing had been imported, or ""."""
-    if "." not in name:
-        for finder in sys.meta_path:
-            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, None)):
-                return spec.origin or ""
-    return ""
-
-
-def _put_on_path(home: Path, sources: Sequence[Source]) -> None:
-    """Last, so that a neighbour called random.py hides nothing. First, if it would be hidden."""
-    if str(home) not in sys.path:
-        sys.path.append(str(home))
-    main, *helpers = (_origin(source.module) for source in sources)
-    rivals = [*helpers, main] if main.endswith(".py") and is_users(main) else helpers
-    if any(origin and home not in Path(origin).parents[:2] for origin in rivals):
-        sys.path.remove(str(home))
-        sys.path.insert(0, str(home))
-
-
-def _home(sources: tuple[Source, ...]) -> Path:
-    """The user's folder, or a copy if its files were edited since or are on another machine."""
-    with suppress(OSError, ValueError, SyntaxError):
-        if all(importlib.util.decode_source(Path(s.path).read_bytes()) == s.text for s in sources):
-            return Path(sources[0].path).parent
-    return Path(_copy(sources).name)
-
-
-@cache
-def _copy(sources: tuple[Source, ...]) -> TemporaryDirectory[str]:
-    """The sources as they were read, among links to whatever else lies beside them."""
-    copy, folder = TemporaryDirectory(prefix="nsls-"), Path(sources[0].path).parent
-    places = {Path(copy.name, Path(s.path).relative_to(folder)): s for s in sources}
-    for place, source in places.items():
-        place.parent.mkdir(parents=True, exist_ok=True)
-        encoding = tokenize.detect_encoding(BytesIO(source.text.encode()).readline)[0]
-        place.write_text(source.text, encoding)
-    for place, source in places.items():
-        for entry in Path(source.path).parent.glob("*"):
-            with suppress(OSError):
-                if entry.name != "__pycache__":
-                    place.with_name(entry.name).symlink_to(entry)
-    return copy

@@ -1,124 +1,42 @@
-"""From a config's file to a study that is known to be runnable."""
+"""From the names on a command line to config files, and from each to a study.
 
-from collections.abc import Iterable
+A study is refused before its first run if any of its runs, tables or figures cannot work.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from nsls import configs
 from nsls.base.checks import InputError, check_whole, suggestion
 from nsls.engine.algorithm import check_setting
-from nsls.experiments import names
-from nsls.experiments.config import entries as algorithms
-from nsls.experiments.config import imported, problems
-from nsls.experiments.config.document import Place, read_document
-from nsls.experiments.config.entries import check_distinct, choice, find_label, with_outputs
-from nsls.experiments.config.schema import MAX_SEEDS, Config, parse
-from nsls.experiments.config.study import Budget, Case, Imported, Study, resized, size_for
+from nsls.experiments.config.document import Place, key_named_by, read_document
+from nsls.experiments.config.entries import read_algorithm, read_problems
+from nsls.experiments.config.imported import check_imported, is_imported, read_imported
+from nsls.experiments.config.schema import (
+    MAX_SEEDS,
+    Config,
+    FigureSection,
+    TableSection,
+    choice,
+    parse,
+)
+from nsls.experiments.config.study import Budget, Study, resized, size_for
 from nsls.experiments.config.user_code import command_start
 from nsls.experiments.extension import Extension
-from nsls.experiments.names import official
+from nsls.experiments.names import FIGURES, METRICS, TABLES, Kind, kind_at, official
 from nsls.experiments.tables.table import counted
+from nsls.problems.catalogue import official_name
 
-# MERGED find.py: From the names on a command line to config files.
-
+MAX_ENTRIES = 1000
+MAX_RUNS = 1_000_000
 _RESERVED_FOLDERS = (
     "store", "index.html", "readme.md", "environment.json", "runs.csv", "claims.csv",
     "reproduction.csv", "reproduction.png", "reproduction.pdf",
 )  # fmt: skip
-
-
-def find_configs(wanted: Iterable[str]) -> list[Path]:
-    """Each once. A config's name is also that of its results folder."""
-    paths: dict[str, Path] = {}
-    for path in (path for name in wanted for path in _find(name)):
-        other = paths.setdefault(path.stem.lower(), path)
-        if other.resolve() != path.resolve():
-            raise InputError(f"{other} and {path} would share a results folder. Rename one.")
-        if path.stem.lower() in _RESERVED_FOLDERS or path.stem.startswith("."):
-            raise InputError(f"{path}: a results folder cannot be called {path.stem}. Rename it.")
-    return list(paths.values())
-
-
-def _find(name: str) -> list[Path]:
-    path, bundled = Path(name), configs.bundled()
-    if path.is_file():
-        return [path]
-    if path.suffix == ".yaml" and path.parent.name == "configs" and path.stem in bundled:
-        return [bundled[path.stem]]  # As in configs/fair.yaml, which lies a folder further down.
-    known = {name: [name] for name in bundled} | configs.groups()
-    if match := official(name, known):
-        return [bundled[member] for member in known[match]]
-    hint = "" if path.suffix else " " + suggestion(name, known)
-    raise InputError(f"{name} is neither a config file nor a bundled config.{hint}")
-
-
-# MERGED load.py: From a config's file to a study that is known to be runnable.
-
-MAX_ENTRIES = 1000
-
-
-def load_study(
-    path: Path, runs: int | None = None, quick: bool = False, extension: Extension | None = None
-) -> Study:
-    extension = extension or Extension()
-    data, place = read_document(path)
-    config = parse(Config, data, place)
-    for key in ("algorithms", "problems", "generations", "evaluations", "tables", "figures"):
-        if len(getattr(config, key) or []) > MAX_ENTRIES:
-            raise (place / key).error(f"{key} has more than the limit of {MAX_ENTRIES} entries.")
-    cases = problems.cases(config.problems, config.recheck, place / "problems")
-    budgets = _budgets(config, place)
-    remedy = "Give each its own label."
-    check_distinct([(case.label, place / "problems" / i) for i, case in enumerate(cases)], remedy)
-    contenders = []
-    for i, entry in enumerate(config.algorithms):
-        at = place / "algorithms" / i
-        if imported.is_imported(entry):
-            contenders.append((imported.contender(entry, cases, budgets, at), at))
-        else:
-            contenders += [(c, at) for c in algorithms.contenders(entry, config.population, at)]
-    check_distinct([(contender.label, at) for contender, at in contenders], remedy)
-    check_distinct([(metric, place / "metrics") for metric in config.metrics], "List it once.")
-    labels = [contender.label for contender, _ in contenders]
-    against = "NSLS" if "NSLS" in labels else labels[0] if labels else None
-    if config.against:
-        against = find_label(config.against, labels, place / "against")
-
-    study = Study(
-        name=path.stem,
-        title=config.title or path.stem,
-        note=config.note,
-        contenders=tuple(contender for contender, _ in contenders),
-        cases=tuple(cases),
-        budgets=budgets,
-        runs=config.runs,
-        metrics=tuple(config.metrics),
-        points_scored=config.points_scored,
-        against=against,
-        published=tuple(
-            choice(name, extension.published, "published", place) for name in config.published
-        ),
-        tables=(),
-        figures=(),
-        kinds={},
-        bundled=configs.is_bundled(path),
-        altered=None,
-        normalize=config.normalize,
-        workers=config.workers,
-    )
-    study = resized(with_outputs(study, config, place, extension), runs, quick)
-    check_runs(study, [at for _, at in contenders], place)
-    return study
-
-
-def _budgets(config: Config, place: Place) -> tuple[Budget, ...]:
-    if config.generations and config.evaluations:
-        raise (place / "evaluations").error("give generations or evaluations, not both.")
-    if config.algorithms and not config.generations and not config.evaluations:
-        raise place.error("the budget is missing. Add `generations: 250` or `evaluations: 300000`.")
-    return (
-        *(Budget(generations=amount) for amount in sorted(set(config.generations))),
-        *(Budget(evaluations=amount) for amount in sorted(set(config.evaluations))),
-    )
+_RESERVED_FILES = ("runs", "summary", "tests", "comparison")
+_Spec = TypeVar("_Spec", TableSection, FigureSection)
 
 
 def load_studies(
@@ -133,25 +51,177 @@ def load_studies(
     return [load_study(path, runs, quick, extension) for path in find_configs(wanted)]
 
 
-# MERGED runnable.py: Refusing a study, before its first run, if any of its runs cannot work.
+def find_configs(wanted: Iterable[str]) -> list[Path]:
+    """Each once. A config's name is also that of its results folder."""
+    paths: dict[str, Path] = {}
+    for path in (path for name in wanted for path in _configs_called(name)):
+        other = paths.setdefault(path.stem.lower(), path)
+        if other.resolve() != path.resolve():
+            raise InputError(f"{other} and {path} would share a results folder. Rename one.")
+        if path.stem.lower() in _RESERVED_FOLDERS or path.stem.startswith("."):
+            raise InputError(f"{path}: a results folder cannot be called {path.stem}. Rename it.")
+    return list(paths.values())
 
-MAX_RUNS = 1_000_000
+
+def _configs_called(name: str) -> list[Path]:
+    path, bundled = Path(name), configs.bundled()
+    if path.is_file():
+        return [path]
+    if path.suffix == ".yaml" and path.parent.name == "configs" and path.stem in bundled:
+        return [bundled[path.stem]]  # As in configs/fair.yaml, which lies a folder further down.
+    groups = {stem: [stem] for stem in bundled} | configs.groups()
+    if group := official(name, groups):
+        return [bundled[member] for member in groups[group]]
+    hint = "" if path.suffix else " " + suggestion(name, groups)
+    raise InputError(f"{name} is neither a config file nor a bundled config.{hint}")
 
 
-def check_runs(study: Study, places: list[Place], top: Place) -> None:
+def load_study(
+    path: Path, runs: int | None = None, quick: bool = False, extension: Extension | None = None
+) -> Study:
+    extension = extension or Extension()
+    data, top = read_document(path)
+    config = parse(Config, data, top)
+    for key in ("algorithms", "problems", "generations", "evaluations", "tables", "figures"):
+        if len(getattr(config, key) or []) > MAX_ENTRIES:
+            raise (top / key).error(f"{key} has more than the limit of {MAX_ENTRIES} entries.")
+    cases = read_problems(config.problems, config.recheck, top / "problems")
+    budgets = _budgets(config, top)
+    _check_distinct((case.label, top / "problems" / i) for i, case in enumerate(cases))
+    contenders, places = [], []
+    for i, entry in enumerate(config.algorithms):
+        place = top / "algorithms" / i
+        if is_imported(entry):
+            found = [read_imported(entry, cases, budgets, place)]
+        else:
+            found = read_algorithm(entry, config.population, place)
+        contenders += found
+        places += [place] * len(found)
+    labels = [contender.label for contender in contenders]
+    _check_distinct(zip(labels, places, strict=True))
+    _check_distinct([(metric, top / "metrics") for metric in config.metrics], "List it once.")
+    against = "NSLS" if "NSLS" in labels else next(iter(labels), None)
+    if config.against:
+        against = _find_label(config.against, labels, top / "against")
+    published = [choice(name, extension.published, "published", top) for name in config.published]
+    study = Study(
+        name=path.stem,
+        title=config.title or path.stem,
+        note=config.note,
+        contenders=tuple(contenders),
+        cases=tuple(cases),
+        budgets=budgets,
+        runs=config.runs,
+        metrics=tuple(config.metrics),
+        points_scored=config.points_scored,
+        against=against,
+        published=tuple(published),
+        bundled=configs.is_bundled(path),
+        normalize=config.normalize,
+        workers=config.workers,
+    )
+    study = resized(_with_outputs(study, config, top, extension), runs, quick)
+    _check_runs(study, places, top)
+    return study
+
+
+def _budgets(config: Config, top: Place) -> tuple[Budget, ...]:
+    if config.generations and config.evaluations:
+        raise (top / "evaluations").error("give generations or evaluations, not both.")
+    if config.algorithms and not config.generations and not config.evaluations:
+        raise top.error("the budget is missing. Add `generations: 250` or `evaluations: 300000`.")
+    if config.generations:
+        return tuple(Budget(generations=amount) for amount in sorted(set(config.generations)))
+    return tuple(Budget(evaluations=amount) for amount in sorted(set(config.evaluations)))
+
+
+def _check_distinct(
+    labelled: Iterable[tuple[str, Place]], remedy: str = "Give each its own label."
+) -> None:
+    seen = set()
+    for label, place in labelled:
+        if label in seen:
+            raise place.error(f"{label!r} is repeated. {remedy}")
+        seen.add(label)
+
+
+def _find_label(text: str, labels: Sequence[str], place: Place) -> str:
+    """The label that the text names, in any usual spelling."""
+    found = text if text in labels else official(text, labels)
+    if found is None and text.upper().startswith("LZ"):  # LZ07's problems have further names.
+        with place.blamed():
+            found = official(official_name(text), labels)
+    if found is None:
+        raise place.error(f"{text!r} is not in this study. {suggestion(text, labels)}")
+    return found
+
+
+def _with_outputs(study: Study, config: Config, top: Place, extension: Extension) -> Study:
+    table_kinds, figure_kinds = {**TABLES, **extension.tables}, {**FIGURES, **extension.figures}
+    tables = _outputs(TableSection, config.tables, "table", table_kinds, study, top)
+    figures = _outputs(FigureSection, config.figures, "figure", figure_kinds, study, top)
+    taken = [(name, top) for name in _RESERVED_FILES]
+    taken += [(table.name, top / "tables" / i) for i, (table, _) in enumerate(tables)]
+    taken += [(figure.name, top / "figures" / i) for i, (figure, _) in enumerate(figures)]
+    _check_distinct(taken, "Choose another name for the table or figure.")
+    return replace(
+        study,
+        tables=tuple(spec for spec, _ in tables),
+        figures=tuple(spec for spec, _ in figures),
+        kinds={spec.name: kind for spec, kind in tables + figures},
+    )
+
+
+def _outputs(
+    section: type[_Spec],
+    listed: list[object],
+    noun: str,
+    known: Mapping[str, str],
+    study: Study,
+    top: Place,
+) -> list[tuple[_Spec, Kind]]:
+    """Tables or figures, with their names, metrics, algorithms and problems filled in."""
+    outputs = []
+    for i, entry in enumerate(listed):
+        place = top / f"{noun}s" / i
+        spec = parse(section, {"kind": entry} if isinstance(entry, str) else entry, place)
+        kind_name = choice(spec.kind, known, "kind", place)
+        kind = kind_at(known[kind_name])
+        if kind.needs_runs and not (study.contenders and study.cases):
+            key = "problems" if study.contenders else "algorithms"
+            raise (top / key).error(f"{key} is missing or empty. List at least one.")
+        numbered = noun if i == 0 else f"{noun}-{i + 1}"
+        update: dict[str, object] = {"kind": kind_name, "name": spec.name or kind.stem or numbered}
+        for key, labels in (
+            ("metrics", list(study.metrics)),
+            ("algorithms", [contender.label for contender in study.contenders]),
+            ("problems", [case.label for case in study.cases]),
+        ):
+            chosen = [_find_label(text, labels, place / key) for text in getattr(spec, key)]
+            update[key] = list(dict.fromkeys(chosen)) or labels
+        spec = spec.model_copy(update=update)
+        if kind.fault and (fault := kind.fault(spec, study)):
+            raise place.error(fault)
+        outputs.append((spec, kind))
+    return outputs
+
+
+def _check_runs(study: Study, places: list[Place], top: Place) -> None:
+    """`places` are those of the contenders' entries."""
     total = len(study.contenders) * len(study.cases) * len(study.budgets) * study.runs
     if total > MAX_RUNS:
         raise (top / "runs").error(f"this makes {total:,} runs, over the limit of {MAX_RUNS:,}.")
     for i, case in enumerate(study.cases):
         for metric in study.metrics:
-            if not str(case.recipe.builtin).startswith(family := names.METRICS[metric].family):
+            family = METRICS[metric].family
+            if not (case.recipe.builtin or "").startswith(family):
                 message = f"{metric} is defined for {family}, not for {case.label}."
                 raise (top / "problems" / i).error(message)
         problem = case.recipe.build()
         for contender, place in zip(study.contenders, places, strict=True):
             if contender.imported:
                 with place.blamed():
-                    _check_imported(contender.imported, case, study)
+                    check_imported(contender.imported, case, study)
                 continue
             population = size_for(contender.population, case.objectives)
             if population is None:
@@ -164,20 +234,6 @@ def check_runs(study: Study, places: list[Place], top: Place) -> None:
                 for budget in study.budgets:
                     check_setting(problem, algorithm, budget.generations, budget.evaluations)
             except InputError as error:
-                key = str(error).split()[0].rstrip(",")
-                own = (*place.steps, key) in place.lines
-                message = f"{contender.label} on {case.label}: {error}"
-                raise ((place if own else top) / key).error(message) from None
-
-
-def _check_imported(imported: Imported, case: Case, study: Study) -> None:
-    for metric in study.metrics:
-        if names.METRICS[metric].takes == "variables":
-            raise InputError(f"results hold objectives only, so they have no {metric}.")
-    for budget in study.budgets:
-        if not imported.runs(budget, case.label, study.runs):
-            found = min(imported.fronts[budget, case.label])
-            raise InputError(
-                f"results for {case.label} begin with run {found}, but this study ends with run "
-                f"{imported.first + study.runs - 1}. Raise the number of runs."
-            )
+                key = key_named_by(error)  # The algorithm's own, or else the study's.
+                at = place / key if (place / key).steps in place.lines else top / key
+                raise at.error(f"{contender.label} on {case.label}: {error}") from None

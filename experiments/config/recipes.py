@@ -19,7 +19,7 @@ from nsls.experiments.config.user_code import Code
 from nsls.problems.problem import Problem
 from nsls.problems.space import Choice, Integer, Real, Variable
 
-INCOMPLETE = (
+INCOMPLETE_PROBLEM = (
     "A problem with a function also needs lower, upper and objectives, or a space and objectives."
 )
 
@@ -80,6 +80,10 @@ class ProblemRecipe:
     recheck: bool = True
     label: str = ""
 
+    @property
+    def codes(self) -> list[Code]:
+        return [code for code in (self.function, self.constraints) if code]
+
     def identity(self) -> dict[str, Any]:
         """Names, on_failure and recheck are left out, since they change no run that succeeds."""
         parts = {
@@ -101,20 +105,22 @@ class ProblemRecipe:
             theirs = pymoo_problem(str(self.pymoo), self.arguments | self.parameters)
             return as_problem(theirs, **self.description)
         with hosted(self.codes):
-            return self._own(self.function)
+            if self.arguments:
+                return self._from_function(self.function)
+            return self._from_object(self.function)
 
-    @property
-    def codes(self) -> list[Code]:
-        return [code for code in (self.function, self.constraints) if code]
-
-    def _own(self, function: Code) -> Problem:
+    def _from_function(self, function: Code) -> Problem:
         found = load(function)
-        if self.arguments:
-            constraints = {"constraints": load(self.constraints)} if self.constraints else {}
-            keys = self.arguments | self.description | constraints
-            if "space" in keys:
-                keys["space"] = {name: variable_of(entry) for name, entry in keys["space"]}
-            return Problem(found, parameters=self.parameters, **keys)
+        keywords = self.arguments | self.description
+        if self.constraints:
+            keywords["constraints"] = load(self.constraints)
+        if "space" in keywords:
+            keywords["space"] = {name: variable_of(entry) for name, entry in keywords["space"]}
+        return Problem(found, parameters=self.parameters, **keywords)
+
+    def _from_object(self, function: Code) -> Problem:
+        """The name stands for a whole problem, ours or pymoo's (with `n_obj`), or for its class."""
+        found = load(function)
         if inspect.isclass(found):
             try:
                 found = found(**self.parameters)
@@ -125,7 +131,7 @@ class ProblemRecipe:
                 f"parameters go to a function or class, and {function.name} is neither."
             )
         if callable(found) and not hasattr(found, "n_obj"):
-            raise InputError(INCOMPLETE)
+            raise InputError(INCOMPLETE_PROBLEM)
         return as_problem(found, **self.description)
 
 
@@ -145,7 +151,7 @@ def pymoo_version() -> str:
 
 
 def pymoo_problem(name: str, arguments: dict[str, Any]) -> Any:
-    pymoo_version()
+    pymoo_version()  # It raises if pymoo is missing.
     from pymoo.problems import get_problem
 
     try:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -19,7 +19,8 @@ from nsls.experiments.config.document import Place
 from nsls.experiments.names import METRICS, official
 
 MAX_SEEDS = 10_000
-Item = TypeVar("Item")
+_Item = TypeVar("_Item")
+_Section = TypeVar("_Section", bound="Section")
 
 
 def typed(value: Any) -> Any:
@@ -32,9 +33,10 @@ def typed(value: Any) -> Any:
         return value
     if value.lower() in ("true", "false"):
         return value.lower() == "true"
+    text = re.sub(r"(?i)\.(inf|nan)$", r"\1", value.replace("−", "-"))  # YAML writes .inf.
     for number in (int, float):
         try:
-            return number(re.sub(r"(?i)\.(inf|nan)$", r"\1", value.replace("−", "-")))
+            return number(text)
         except ValueError:
             continue
     return str(value)
@@ -47,7 +49,7 @@ def _number(value: Any) -> Any:
     return number
 
 
-def _text(value: str) -> str:
+def _one_line(value: str) -> str:
     if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in value):
         raise ValueError(f"{value!r:.100} has a line break or control character")
     return unicodedata.normalize("NFC", value)
@@ -82,14 +84,14 @@ def _by_objectives(value: Any) -> Any:
     return value if isinstance(value, dict) else {0: value}
 
 
-Many = Annotated[list[Item], BeforeValidator(_listed)]
+Many = Annotated[list[_Item], BeforeValidator(_listed)]
 Real = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Size = Annotated[Whole, Field(ge=1, le=MAX_POPULATION)]
 # A size for each number of objectives. The key 0 stands for any.
 Sizes = Annotated[dict[int, Size], BeforeValidator(_by_objectives)]
-Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_text)]
-Title = Annotated[str, Field(max_length=500), AfterValidator(_text)]
+Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_one_line)]
+Title = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
 Metric = Annotated[str, _one_of(*METRICS)]
 
 
@@ -113,7 +115,7 @@ class Config(Section):
     recheck: bool = True
     against: Label | None = None
     published: Many[Label] = []
-    tables: Many[Any] | None = None
+    tables: Many[Any] = [{}]  # One table, with every default.
     figures: Many[Any] = []
 
 
@@ -190,17 +192,8 @@ class FigureSection(Output):
     truth: bool = False
 
 
-Parsed = TypeVar("Parsed", bound=Section)
-
-
-def check_keys(given: Iterable[str], valid: Iterable[str], place: Place) -> None:
-    names = list(valid)
-    for key in given:
-        if key not in names:
-            raise (place / key).error(f"unknown key {key!r:.100}. {suggestion(key, names)}")
-
-
-def parse(section: type[Parsed], data: Any, place: Place) -> Parsed:
+def parse(section: type[_Section], data: Any, place: Place) -> _Section:
+    """The checked section, or an error with the line of the first thing that is wrong."""
     if not isinstance(data, dict):
         raise place.error(f"expected lines of `key: value`, but found {data!r:.100}.")
     check_keys(data, section.model_fields, place)
@@ -216,4 +209,19 @@ def parse(section: type[Parsed], data: Any, place: Place) -> Parsed:
     reason = error["msg"].removeprefix("Value error, ")
     if error["type"] not in ("value_error", "missing"):
         reason += f", but it is {typed(error['input'])!r:.100}"
-    raise place.error(f"{error['loc'][0]}: {reason}{'' if reason[-1] in '.?' else '.'}")
+    if not reason.endswith((".", "?")):
+        reason += "."
+    raise place.error(f"{error['loc'][0]}: {reason}")
+
+
+def check_keys(given: Iterable[str], valid: Collection[str], place: Place) -> None:
+    for key in given:
+        if key not in valid:
+            raise (place / key).error(f"unknown key {key!r:.100}. {suggestion(key, valid)}")
+
+
+def choice(text: str, valid: Collection[str], key: str, place: Place) -> str:
+    """The one of `valid` that the value of a key spells."""
+    if found := official(text, valid):
+        return found
+    raise (place / key).error(f"{key}: {text!r:.100} is unknown. {suggestion(text, valid)}")

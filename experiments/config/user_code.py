@@ -110,7 +110,7 @@ def input_digests(codes: Sequence[Code], arguments: Any) -> dict[str, str]:
     digests = {}
     for file in sorted(set(map(os.path.normpath, paths)) - carried):
         changed = _last_change(file)
-        if changed and changed <= codes[0].started and is_users(file):
+        if changed is not None and 0 < changed <= codes[0].started and is_users(file):
             with suppress(OSError):  # Another run may have removed it just now.
                 if Path(file).stat().st_size <= MAX_HASHED_BYTES:
                     digests[file] = digest(file)
