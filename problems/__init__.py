@@ -12,6 +12,6 @@ __all__ = ["NAMES", "Problem", "get"]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Problem":  # It brings numba with it.
+    if name == "Problem":  # It imports numpy, which `nsls list` does not need.
         return import_module("nsls.problems.problem").Problem
     raise AttributeError(f"module 'nsls.problems' has no attribute {name!r}")

@@ -7,8 +7,8 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.compiled.model import Model, evaluate_rows
-from nsls.problems.calling import Rng
-from nsls.problems.problem import Errors, Problem
+from nsls.problems.calling import Errors, Rng
+from nsls.problems.problem import Problem
 
 
 class BuiltIn(Problem):
@@ -33,18 +33,16 @@ class BuiltIn(Problem):
         """
         raise NotImplementedError
 
-    def evaluate(self, X: Any) -> Floats:
-        Y = self._quickly(X)
-        return super().evaluate(X) if Y is None else Y[:, :-1].copy()
-
     def evaluate_with_violation(self, X: Any) -> tuple[Floats, Floats]:
-        Y = self._quickly(X)
-        return (
-            super().evaluate_with_violation(X) if Y is None else (Y[:, :-1].copy(), Y[:, -1].copy())
-        )
+        # An outside optimiser asks for one point at a time. The usual checks would double its cost.
+        points = self._plain_points(X)
+        if points is None:
+            return super().evaluate_with_violation(X)
+        Y = self._attempt(points)[0]
+        return Y[:, :-1].copy(), Y[:, -1].copy()
 
-    def _quickly(self, X: Any) -> Floats | None:
-        """An outside optimiser asks for one point at a time. None leaves X to the usual checks."""
+    def _plain_points(self, X: Any) -> Floats | None:
+        """X as an array, or None if it has to be read by name, rounded or refused."""
         if type(X) not in (np.ndarray, list, tuple) or self.maximize or self.integers:
             return None
         try:
@@ -53,7 +51,7 @@ class BuiltIn(Problem):
             return None
         if points.shape[1:] != self._lower.shape or np.count_nonzero(np.isnan(points)):
             return None
-        return self._attempt(points)[0]
+        return points
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the addresses, which are this process's."""
@@ -73,6 +71,7 @@ class BuiltIn(Problem):
     def _attempt(
         self, X: Floats, constraints: list[Any] | None = None, rng: Rng = None
     ) -> tuple[Floats, Errors]:
-        Y, (memory, *others) = np.empty((len(X), self._objectives + 1)), self._small_model
+        Y = np.empty((len(X), self._objectives + 1))
+        memory, *others = self._small_model
         evaluate_rows(Model(memory.copy(), *others), X, Y)  # A copy for each call and thread.
         return Y, {}

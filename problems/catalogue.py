@@ -27,7 +27,8 @@ def official_name(name: str) -> str:
     """`LZ07_F1` for `lz09-f1`, and so on."""
 
     def bare(text: str) -> str:
-        return re.sub(r"^LZ(0[79])?F?", "LZ", re.sub(r"[\s_-]", "", text.upper()))
+        unpunctuated = re.sub(r"[\s_-]", "", text.upper())
+        return re.sub(r"^LZ(0[79])?F?", "LZ", unpunctuated)
 
     for official in NAMES:
         if bare(official) == bare(str(name)):

@@ -1,117 +1,30 @@
-"""What a problem is."""
+"""What a problem is, and the checks of how it is stated: its names, bounds and parameters."""
 
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nsls.base.arrays import Floats, as_bounds
-from nsls.base.checks import MAX_OBJECTIVES, InputError, check_choice, check_whole, suggestion
+from nsls.base.arrays import Floats, as_floats
+from nsls.base.checks import (
+    MAX_OBJECTIVES,
+    MAX_VARIABLES,
+    InputError,
+    check_choice,
+    check_whole,
+    suggestion,
+)
 from nsls.base.labels import as_positions, by_name, labels_of, listed
 from nsls.problems import calling
-from nsls.problems.calling import FAILURE
-from nsls.problems.calling import Errors as Errors
 from nsls.problems.calling import NotANumber as NotANumber  # Released pickles name it here.
-from nsls.problems.space import Choice, Real, Variable, WithKeywords, as_points, variables_of
-
-# MERGED description.py: Checks of how a problem is stated: its names, bounds and parameters.
+from nsls.problems.space import Choice, Real, Variable, WithKeywords, as_points
 
 Names = tuple[str, ...]
-
-
-def default_names(letter: str, count: int) -> Names:
-    return tuple(f"{letter}{i + 1}" for i in range(count))
-
-
-def as_names(key: str, given: Any, count: int | None = None) -> Names | None:
-    if given is None:
-        return None
-    if isinstance(given, set | frozenset):
-        raise InputError(f"{key} is a set, which has no order. Give a list.")
-    names = listed(key, given)
-    if count not in (None, len(names)):
-        kind = key.removesuffix("_names")
-        raise InputError(f"{key} has {len(names)} names for {count} {kind}s. Give one for each.")
-    for name in names:
-        if not isinstance(name, str) or not name.strip() or min(name) < " ":
-            raise InputError(f"{key} must be text on one line, but has {name!r:.100}.")
-    return tuple(map(str, names))
-
-
-def check_distinct(names: Names) -> None:
-    seen = {"violation"}
-    for name in names:
-        if name in seen:
-            raise InputError(f"A result would have two columns called {name!r}. Rename one.")
-        seen.add(name)
-
-
-def as_box(lower: Any, upper: Any, variable_names: Any) -> tuple[Floats, Floats, Names | None]:
-    """The bounds in the order of the names, and the names."""
-    sized = hasattr(lower, "__len__") and getattr(lower, "ndim", 1) == 1
-    given = as_names("variable_names", variable_names)
-    if names := given or default_names("x", len(lower) if sized else 0):
-        lower, upper = by_name("lower", lower, names), by_name("upper", upper, names)
-    own, others = labels_of(lower), labels_of(upper)
-    if own and others:  # Labels that are not ours must still agree with each other.
-        upper = upper if own == others else by_name("upper", upper, own)
-    low, high = as_bounds(lower, upper)
-    return low, high, as_names("variable_names", given, len(low))
-
-
-def bound(
-    functions: list[Any], parameters: Any, space: Mapping[str, Variable] | None
-) -> tuple[list[Any], list[bool]]:
-    """Each function as one of x alone, and whether it waits for `rng`.
-
-    Each gets the parameters and the space's variables that it takes. One of them must take each.
-    """
-    if not isinstance(parameters, Mapping) or not all(isinstance(key, str) for key in parameters):
-        raise InputError(f"parameters must map names to values, not {parameters!r:.100}.")
-    for key in set(parameters).intersection(space or ()):
-        raise InputError(f"{key!r} is both in space and in parameters. Keep one.")
-    offered = dict.fromkeys(space or (), "space") | dict.fromkeys(parameters, "parameters")
-    made, draws = list[Any](), list[bool]()
-    unused, known, missing = dict(offered), list[str](), list[str]()
-    for function in functions:
-        if function is None:
-            made, draws = [*made, None], [*draws, False]
-            continue
-        keywords, required, takes_any = _keywords(function, after_x=space is None)
-        own = [key for key in offered if takes_any or key in keywords]
-        unused, known = {k: v for k, v in unused.items() if k not in own}, known + keywords
-        missing += [key for key in required if key not in offered and key != "rng"]
-        if fixed := {key: parameters[key] for key in own if key in parameters}:
-            function = partial(function, **fixed)
-        if space is not None:
-            variables = [(k, *item) for k, item in enumerate(space.items()) if item[0] in own]
-            function = WithKeywords(function, tuple(variables))
-        made, draws = [*made, function], [*draws, "rng" in required and "rng" not in offered]
-    for key, source in unused.items() if functions[0] is not None else ():
-        remedy = suggestion(key, known) if known else "Add it to the function's arguments."
-        raise InputError(f"{source} has {key!r}, which the function does not take. {remedy}")
-    if space is not None and missing:
-        raise InputError(f"The function takes {missing[0]!r}. Add it to space or to parameters.")
-    return made, draws
-
-
-def _keywords(function: Callable[..., Any], after_x: bool) -> tuple[list[str], list[str], bool]:
-    """Its keywords, those without a default, and whether it takes any other too."""
-    try:
-        arguments = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        return [], [], True
-    named = [a for a in arguments[after_x:] if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
-    takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
-    return [a.name for a in named], [a.name for a in named if a.default is a.empty], takes_any
-
-
-# MERGED problem.py: What a problem is.
+Space = Mapping[str, Variable]
 
 
 class Problem:
@@ -172,12 +85,13 @@ class Problem:
     maximize: tuple[int, ...] = ()
     integers: tuple[int, ...] = ()  # Choices too, each as the position of its option.
     choices: Mapping[int, tuple[Any, ...]] = {}
-    space: Mapping[str, Variable] | None = None
+    space: Space | None = None
     on_failure = "raise"
     _logarithmic: tuple[int, ...] = ()
     _takes_rng = (False, False)  # The function, and that of the constraints.
     _paired = 0  # The number of constraints that the function itself returns.
-    _equalities = 0
+    _equalities = 0  # The number of equality constraints, which only pymoo's problems have.
+    _learned: int | None = None  # The number of constraints, once pymoo has needed it.
     _upright = False  # Whether a batch has shown that the function returns a row per point.
     _sees_each_batch = False  # Whether a subclass's `_attempt` must not be bypassed.
     _parameters: Mapping[str, Any] = {}
@@ -204,7 +118,8 @@ class Problem:
             raise InputError(f"function must be callable, not {function!r}.")
         if isinstance(constraints, int | np.integer):
             check_whole("constraints", constraints, 0)
-            self._paired, constraints = int(constraints), None
+            self._paired = int(constraints)
+            constraints = None
         if constraints is not None and not (callable(constraints) and function is not None):
             raise InputError(
                 "constraints must be one function beside the first, or the number of constraints "
@@ -218,19 +133,23 @@ class Problem:
         else:
             raise InputError("space stands in for lower, upper, variable_names and integers.")
         self._set_objectives(objectives, objective_names, maximize)
-        check_distinct(self._names[0] + self._names[1])
+        _check_distinct(self._names[0] + self._names[1])
         parameters = {} if parameters is None else parameters
-        functions, takes_rng = bound([function, constraints], parameters, self.space)
-        self._function, self._constraints = functions
-        self._takes_rng, self._vectorized = (takes_rng[0], takes_rng[1]), vectorized
-        self._parameters, self.on_failure = dict(parameters), on_failure
+        _check_keywords([function, constraints], parameters, self.space)
+        self._function, function_takes_rng = _bind(function, parameters, self.space)
+        self._constraints, constraints_take_rng = _bind(constraints, parameters, self.space)
+        self._takes_rng = (function_takes_rng, constraints_take_rng)
+        self._vectorized, self.on_failure = vectorized, on_failure
+        self._parameters = dict(parameters)
         self.constrained = constraints is not None or self._paired > 0
         self.name: str = name or str(getattr(function, "__name__", "problem"))
 
     def _set_box(self, lower: Any, upper: Any, names: Any, integers: Any) -> None:
         if lower is None or upper is None:
             raise InputError("Give the variables, as lower and upper or as a space.")
-        self._lower, self._upper, self.variable_names = as_box(lower, upper, names)
+        names = _as_names("variable_names", names)
+        self._lower, self._upper = _as_bounds(*_in_order(lower, upper, names))
+        self.variable_names = _as_names("variable_names", names, self.variables)
         names = self.variable_names or default_names("x", self.variables)
         self.integers = as_positions("integers", integers, names)
         for k in self.integers:
@@ -239,21 +158,23 @@ class Problem:
                 raise InputError(f"{names[k]} has no integer in its bounds [{low}, {high}].")
             self._lower[k], self._upper[k] = math.ceil(low), math.floor(high)
 
-    def _set_space(self, space: Mapping[str, Variable]) -> None:
-        kinds = dict(enumerate(variables_of(space)))
-        whole = sorted(k for k, kind in kinds.items() if not isinstance(kind, Real))
-        lower, upper = zip(*((kind.lower, kind.upper) for kind in kinds.values()), strict=True)
-        self._set_box(lower, upper, as_names("space", list(space)), whole)
+    def _set_space(self, space: Space) -> None:
+        _check_space(space)
+        kinds = list(space.values())
+        lower, upper = [kind.lower for kind in kinds], [kind.upper for kind in kinds]
+        whole = [k for k, kind in enumerate(kinds) if not isinstance(kind, Real)]
+        self._set_box(lower, upper, _as_names("space", list(space)), whole)
         self.space = dict(space)
-        self.choices = {k: v.options for k, v in kinds.items() if isinstance(v, Choice)}
-        self._logarithmic = tuple(k for k, v in kinds.items() if isinstance(v, Real) and v.log)
+        self.choices = {k: v.options for k, v in enumerate(kinds) if isinstance(v, Choice)}
+        self._logarithmic = tuple(k for k, v in enumerate(kinds) if isinstance(v, Real) and v.log)
 
     def _set_objectives(self, count: Any, names: Any, maximize: Any) -> None:
-        names = as_names("objective_names", names)
-        count = len(names) if count is None and names else count
+        names = _as_names("objective_names", names)
+        if count is None and names:
+            count = len(names)
         check_whole("objectives", count, 1, MAX_OBJECTIVES)
         self._objectives = int(count)
-        self.objective_names = as_names("objective_names", names, count)
+        self.objective_names = _as_names("objective_names", names, count)
         self.maximize = as_positions("maximize", maximize, self._names[1])
 
     # Read-only, since kernels trust the sizes.
@@ -335,9 +256,8 @@ class Problem:
     def _outside_a_run(self, X: Any, constraints: list[Any] | None) -> Floats:
         self._need_a_function()
         X = self._rounded(as_points("X", X, self))
-        if any(self._takes_rng):
-            return self._attempt(X, constraints, np.random.default_rng())[0]
-        return self._attempt(X, constraints)[0]
+        rng = np.random.default_rng() if any(self._takes_rng) else None
+        return self._attempt(X, constraints, rng)[0]
 
     def _need_a_function(self) -> None:
         if self._function is None:
@@ -367,7 +287,8 @@ class Problem:
         X, columns = X.copy(), list(self.integers)
         given = X[:, columns]
         inside = given.clip(self._lower[columns], self._upper[columns])
-        X[:, columns] = np.rint(np.where(abs(given - inside) <= 0.5, inside, given)) + 0.0  # No -0.
+        nearest = np.rint(np.where(abs(given - inside) <= 0.5, inside, given))
+        X[:, columns] = nearest + 0.0  # Adding 0.0 turns -0.0 into 0.0.
         return X
 
     def _pointwise(self) -> bool:
@@ -378,23 +299,141 @@ class Problem:
     _attempt = calling.attempt
     _call_batch = calling.call_batch
 
-    def _constraint_count(self) -> int:
-        """The columns of `_minimised`'s G. A separate function is called once, to learn them."""
-        if self._constraints is not None and not hasattr(self, "_learned"):
-            self._learned = 1  # The violation alone, if the function fails at the centre.
-            centre = self._rounded((self._lower / 2 + self._upper / 2)[None])
-            with suppress(*FAILURE):
-                self._learned = len(calling.constraints_at(self, centre[0])) or 1
-        return getattr(self, "_learned", self._paired or int(self.constrained))
 
-    def _minimised(self, X: ArrayLike) -> tuple[Floats, Floats]:
-        """The minimised objectives, and a column per constraint, which is inf in a rejected row."""
-        separate: list[Any] = []
-        Y = self._outside_a_run(X, separate)
-        G = np.zeros((len(Y), self._constraint_count()))
-        G[:, :1] = Y[:, -1:]
-        for row, own in zip(G, separate, strict=False):
-            if len(own) == len(row):
-                row[:] = own
-        G[Y[:, -1] == math.inf] = math.inf
-        return Y[:, :-1].copy(), G
+# Names and bounds.
+
+
+def default_names(letter: str, count: int) -> Names:
+    return tuple(f"{letter}{i + 1}" for i in range(count))
+
+
+def _as_names(key: str, given: Any, count: int | None = None) -> Names | None:
+    if given is None:
+        return None
+    if isinstance(given, set | frozenset):
+        raise InputError(f"{key} is a set, which has no order. Give a list.")
+    names = listed(key, given)
+    if count not in (None, len(names)):
+        kind = key.removesuffix("_names")
+        raise InputError(f"{key} has {len(names)} names for {count} {kind}s. Give one for each.")
+    for name in names:
+        if not isinstance(name, str) or not name.strip() or any(char < " " for char in name):
+            raise InputError(f"{key} must be text on one line, but has {name!r:.100}.")
+    return tuple(map(str, names))
+
+
+def _check_distinct(names: Names) -> None:
+    seen = {"violation"}
+    for name in names:
+        if name in seen:
+            raise InputError(f"A result would have two columns called {name!r}. Rename one.")
+        seen.add(name)
+
+
+def _in_order(lower: Any, upper: Any, names: Names | None) -> tuple[Any, Any]:
+    """The bounds in the order of the variables' names, if they have labels."""
+    if not names and hasattr(lower, "__len__") and getattr(lower, "ndim", 1) == 1:
+        names = default_names("x", len(lower))
+    if names:
+        lower, upper = by_name("lower", lower, names), by_name("upper", upper, names)
+    # Labels that are not the variables' names must still agree with each other.
+    lower_labels, upper_labels = labels_of(lower), labels_of(upper)
+    if lower_labels and upper_labels and lower_labels != upper_labels:
+        upper = by_name("upper", upper, lower_labels)
+    return lower, upper
+
+
+def _as_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:
+    low, high = as_floats("lower", lower), as_floats("upper", upper)
+    if low.ndim != 1 or low.shape != high.shape:
+        raise InputError(
+            f"lower and upper need one value per variable, but their shapes are {low.shape} "
+            f"and {high.shape}."
+        )
+    check_whole("The number of variables", len(low), 1, MAX_VARIABLES)
+    for k, (a, b) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
+        if not (abs(a) <= 1e300 and abs(b) <= 1e300):
+            raise InputError(
+                f"x[{k}] has the bounds [{a}, {b}]. Give finite bounds (up to 1e300) that are "
+                "wide enough to hold the solutions."
+            )
+        if a > b:
+            raise InputError(f"x[{k}] has lower bound {a} above upper bound {b}. Swap them.")
+    return low, high
+
+
+def _check_space(space: Any) -> None:
+    if not isinstance(space, Mapping) or not space:
+        raise InputError(f"space must map each variable's name to its kind, not {space!r:.100}.")
+    for name, variable in space.items():
+        if not isinstance(variable, Variable):
+            raise InputError(
+                f"space has {variable!r:.100} for {name!r}. Give nsls.Real(lower, upper), "
+                "nsls.Integer(lower, upper) or nsls.Choice(options)."
+            )
+
+
+# The keywords that the functions get.
+
+
+class _Keywords(NamedTuple):
+    """What a function takes by name."""
+
+    names: list[str]
+    required: list[str]  # Those without a default.
+    takes_any: bool
+
+
+def _keywords_of(function: Callable[..., Any], space: Space | None) -> _Keywords:
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # Some compiled functions have no signature.
+        return _Keywords([], [], takes_any=True)
+    takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
+    if space is None:
+        arguments = arguments[1:]  # The first is x.
+    named = [a for a in arguments if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
+    required = [a.name for a in named if a.default is a.empty]
+    return _Keywords([a.name for a in named], required, takes_any)
+
+
+def _check_keywords(functions: list[Any], parameters: Any, space: Space | None) -> None:
+    """One of the functions must take each parameter, and each variable of the space."""
+    if not isinstance(parameters, Mapping) or not all(isinstance(key, str) for key in parameters):
+        raise InputError(f"parameters must map names to values, not {parameters!r:.100}.")
+    source_of = dict.fromkeys(space or (), "space")
+    for key in parameters:
+        if key in source_of:
+            raise InputError(f"{key!r} is both in space and in parameters. Keep one.")
+        source_of[key] = "parameters"
+    signatures = [_keywords_of(function, space) for function in functions if function is not None]
+    known = [key for keywords in signatures for key in keywords.names]
+    unused = [key for key in source_of if key not in known]
+    if unused and signatures and not any(keywords.takes_any for keywords in signatures):
+        key = unused[0]
+        remedy = suggestion(key, known) if known else "Add it to the function's arguments."
+        raise InputError(
+            f"{source_of[key]} has {key!r}, which the function does not take. {remedy}"
+        )
+    required = [key for keywords in signatures for key in keywords.required]
+    missing = [key for key in required if key not in source_of and key != "rng"]
+    if space is not None and missing:
+        raise InputError(f"The function takes {missing[0]!r}. Add it to space or to parameters.")
+
+
+def _bind(function: Any, parameters: Mapping[str, Any], space: Space | None) -> tuple[Any, bool]:
+    """The function as one of x alone, and whether it still needs `rng`.
+
+    It gets the parameters and the space's variables that it takes.
+    """
+    if function is None:
+        return None, False
+    keywords = _keywords_of(function, space)
+    offered = [*(space or ()), *parameters]
+    taken = {key for key in offered if keywords.takes_any or key in keywords.names}
+    if fixed := {key: value for key, value in parameters.items() if key in taken}:
+        function = partial(function, **fixed)
+    if space is not None:
+        variables = [(k, name, space[name]) for k, name in enumerate(space) if name in taken]
+        function = WithKeywords(function, tuple(variables))
+    return function, "rng" in keywords.required and "rng" not in offered

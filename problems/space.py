@@ -1,4 +1,8 @@
-"""A design space: named variables that are real, whole, or one of some options."""
+"""A design space: named variables that are real, whole, or one of some options.
+
+Users give and get points under the variables' names, and with the choices themselves. Inside the
+library they are the rows of X, where a choice is the position of its option.
+"""
 
 import math
 import numbers
@@ -13,16 +17,12 @@ from nsls.base.arrays import Floats, as_rows
 from nsls.base.checks import InputError, check_number, check_switch, suggestion
 from nsls.base.labels import by_name, labels_of
 
-# MERGED space.py: A design space: named variables that are real, whole, or one of some options.
+if TYPE_CHECKING:
+    import pandas as pd
 
-LARGEST_WHOLE = 2**52  # Up to here a float has room for half a unit.
+    from nsls.problems.problem import Problem
 
-
-def _check_range(kind: str, lower: float, upper: float, largest: float) -> None:
-    check_number(f"{kind}'s lower bound", lower, -largest, largest)
-    check_number(f"{kind}'s upper bound", upper, -largest, largest)
-    if lower > upper:
-        raise InputError(f"{kind} has lower bound {lower} above upper bound {upper}. Swap them.")
+_LARGEST_WHOLE = 2**52  # Up to here a float has room for half a unit.
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Integer:
     upper: int
 
     def __post_init__(self) -> None:
-        _check_range("Integer", self.lower, self.upper, LARGEST_WHOLE)
+        _check_range("Integer", self.lower, self.upper, _LARGEST_WHOLE)
         if self.lower % 1 or self.upper % 1:
             raise InputError(f"Integer needs whole bounds, not {self.lower} and {self.upper}.")
 
@@ -126,6 +126,57 @@ class Choice:
 Variable = Real | Integer | Choice
 
 
+def _check_range(kind: str, lower: float, upper: float, largest: float) -> None:
+    check_number(f"{kind}'s lower bound", lower, -largest, largest)
+    check_number(f"{kind}'s upper bound", upper, -largest, largest)
+    if lower > upper:
+        raise InputError(f"{kind} has lower bound {lower} above upper bound {upper}. Swap them.")
+
+
+@dataclass(frozen=True)
+class WithKeywords:
+    """A function of named variables, as a function of x, or of one x per row."""
+
+    function: Callable[..., Any]
+    variables: tuple[tuple[int, str, Variable], ...]  # Those that it takes, with their positions.
+
+    def __call__(self, x: Floats, **others: Any) -> Any:
+        for k, name, variable in self.variables:
+            if x.ndim == 2:
+                options = variable.options if isinstance(variable, Choice) else None
+                others[name] = _column_of(x[:, k], options, isinstance(variable, Integer))
+            elif isinstance(variable, Choice):
+                others[name] = variable.options[math.floor(x[k])]
+            else:
+                others[name] = int(x[k]) if isinstance(variable, Integer) else float(x[k])
+        return self.function(**others)
+
+
+def _column_of(numbers: Floats, options: tuple[Any, ...] | None, whole: bool) -> Any:
+    """One variable's values, from its column of X."""
+    if options is None:
+        return numbers.astype(np.int64) if whole else numbers.copy()
+    kinds = set(map(type, options))
+    is_numeric = kinds in ({bool}, {int}, {float})
+    table = np.array(options) if is_numeric else np.fromiter(options, object)
+    return table[numbers.astype(np.int64)]
+
+
+def frame_of(
+    X: Floats, names: Sequence[str], integers: Sequence[int], choices: Mapping[int, tuple[Any, ...]]
+) -> "pd.DataFrame":
+    """Points under their names, with whole numbers as such and with the choices themselves."""
+    import pandas as pd
+
+    frame = pd.DataFrame(X, columns=list(names), copy=True)
+    for k in integers:
+        if (abs(X[:, k]) < 2**63).all():
+            column = _column_of(X[:, k], choices.get(k), whole=True)
+            is_text = k in choices and all(type(option) is str for option in choices[k])
+            frame[names[k]] = pd.Series(column, dtype=None if is_text else column.dtype)
+    return frame
+
+
 def text_of(option: Any) -> str:
     """An option as files have it. A function or a class goes by its name."""
     if isinstance(option, Enum):
@@ -140,76 +191,35 @@ def cell_of(option: Any) -> str:
     return f"'{text}" if is_formula else text
 
 
-def variables_of(space: Any) -> list[Variable]:
-    if not isinstance(space, Mapping) or not space:
-        raise InputError(f"space must map each variable's name to its kind, not {space!r:.100}.")
-    for name, variable in space.items():
-        if not isinstance(variable, Variable):
-            raise InputError(
-                f"space has {variable!r:.100} for {name!r}. Give nsls.Real(lower, upper), "
-                "nsls.Integer(lower, upper) or nsls.Choice(options)."
-            )
-    return list(space.values())
-
-
-def column_of(numbers: Floats, options: tuple[Any, ...] | None, whole: bool) -> Any:
-    """One variable's values, from its column of X."""
-    if options is None:
-        return numbers.astype(np.int64) if whole else numbers.copy()
-    kinds = set(map(type, options))
-    plain = len(kinds) == 1 and kinds <= {bool, int, float}
-    table = np.array(options) if plain else np.fromiter(options, object)
-    return table[numbers.astype(np.int64)]
-
-
-@dataclass(frozen=True)
-class WithKeywords:
-    """A function of named variables, as a function of x, or of one x per row."""
-
-    function: Callable[..., Any]
-    variables: tuple[tuple[int, str, Variable], ...]  # Those that it takes, with their positions.
-
-    def __call__(self, x: Floats, **others: Any) -> Any:
-        for k, name, variable in self.variables:
-            options = variable.options if isinstance(variable, Choice) else None
-            if x.ndim == 2:
-                others[name] = column_of(x[:, k], options, isinstance(variable, Integer))
-            elif options:
-                others[name] = options[math.floor(x[k])]
-            else:
-                others[name] = int(x[k]) if isinstance(variable, Integer) else float(x[k])
-        return self.function(**others)
-
-
-# MERGED points.py: Points as users give and get them, under names and with the choices themselves, and as X.
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from nsls.problems.problem import Problem
+# Reading the points that users give.
 
 
 def as_points(what: str, given: Any, problem: "Problem") -> Floats:
     """X from one point per row. Labelled rows have a choice itself, and others its position."""
-    rows = _named_rows(what, given, problem._names[0])
+    names = problem._names[0]
+    rows = _named_rows(what, given, names)
     if rows is not None:
         for k, options in problem.choices.items():
             for i, row in enumerate(rows):
-                row[k] = position_of(row[k], options, f"{what}, row {i}: {problem._names[0][k]}")
+                row[k] = position_of(row[k], options, f"{what}, row {i}: {names[k]}")
     X = as_rows(what, given if rows is None else rows, problem.variables)
     for k, options in problem.choices.items():
-        outside = abs(X[:, k] - (len(options) - 1) / 2) > len(options) / 2
-        for i in np.flatnonzero(outside).tolist():
+        outside = (X[:, k] < -0.5) | (X[:, k] > len(options) - 0.5)
+        if outside.any():
+            i = int(outside.argmax())
             raise InputError(
-                f"{what}, row {i}: {problem._names[0][k]} is {X[i, k]:g}. In a plain array a "
-                f"choice is a position from 0 to {len(options) - 1}. A table has the choice itself."
+                f"{what}, row {i}: {names[k]} is {X[i, k]:g}. In a plain array a choice is a "
+                f"position from 0 to {len(options) - 1}. A table has the choice itself."
             )
     return X
 
 
 def _named_rows(what: str, given: Any, names: Sequence[str]) -> list[list[Any]] | None:
-    """The rows in the order of the names, or None if the points go by position."""
-    if isinstance(given, list | tuple) and labels_of(given) is None:
+    """The rows in the order of the names, or None if the points go by position.
+
+    `by_name` gives back the very same object where its labels are not the names.
+    """
+    if isinstance(given, list | tuple) and labels_of(given) is None:  # A list of rows.
         if not given or labels_of(given[0]) is None:
             return None
         rows = [by_name(what, row, names, others=True) for row in given]
@@ -222,7 +232,9 @@ def _named_rows(what: str, given: Any, names: Sequence[str]) -> list[list[Any]] 
         return [list(columns)]
     if len(set(map(len, columns))) > 1:
         raise InputError(f"{what} has columns of different lengths.")
-    return list(map(list, zip(*columns, strict=True))) or None
+    if len(columns[0]) == 0:  # An empty list would lose the table's width.
+        return None
+    return list(map(list, zip(*columns, strict=True)))
 
 
 def _is_column(part: Any) -> bool:
@@ -237,7 +249,7 @@ def position_of(value: Any, options: tuple[Any, ...], where: str) -> int:
             if form(option) == text:
                 return position
     # A reader of CSV files turns 2 into 2.0 or "007" into 7, and a spreadsheet True into TRUE.
-    alike = [i for i, option in enumerate(options) if _plain(option) == _plain(value)]
+    alike = [i for i, option in enumerate(options) if _normalised(option) == _normalised(value)]
     if len(alike) == 1:
         return alike[0]
     if text in ("nan", "<NA>"):
@@ -247,7 +259,8 @@ def position_of(value: Any, options: tuple[Any, ...], where: str) -> int:
     raise InputError(f"{where} is {value!r:.100}, which is not one of its choices. {remedy}")
 
 
-def _plain(value: Any) -> Any:
+def _normalised(value: Any) -> Any:
+    """What is left of a value whichever way a CSV file was written and read."""
     text = text_of(value).strip()
     if text.lower() in ("true", "false"):
         return text.lower()
@@ -255,18 +268,3 @@ def _plain(value: Any) -> Any:
         return float(value if isinstance(value, numbers.Real) else text)
     except ValueError:
         return text
-
-
-def frame_of(
-    X: Floats, names: Sequence[str], integers: Sequence[int], choices: Mapping[int, tuple[Any, ...]]
-) -> "pd.DataFrame":
-    """Points under their names, with whole numbers as such and with the choices themselves."""
-    import pandas as pd
-
-    frame = pd.DataFrame(X, columns=list(names), copy=True)
-    for k in integers:
-        if (abs(X[:, k]) < 2**63).all():
-            column = column_of(X[:, k], choices.get(k), whole=True)
-            is_text = k in choices and all(type(option) is str for option in choices[k])
-            frame[names[k]] = pd.Series(column, dtype=None if is_text else column.dtype)
-    return frame

@@ -1,1 +1,1 @@
-"""What everything uses: errors and checks, kernel decorators, and safe files."""
+"""What everything uses: errors and checks, arrays, labels and safe files."""

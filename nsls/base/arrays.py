@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nsls.base.checks import MAX_VARIABLES, InputError, check_whole
+from nsls.base.checks import InputError
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -30,22 +30,3 @@ def as_rows(name: str, values: Any, columns: int | None = None) -> Floats:
     if np.isnan(rows).any():
         raise InputError(f"{name} has NaN in row {np.isnan(rows).any(axis=1).argmax()}.")
     return rows
-
-
-def as_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:
-    low, high = as_floats("lower", lower), as_floats("upper", upper)
-    if low.ndim != 1 or low.shape != high.shape:
-        raise InputError(
-            f"lower and upper need one value per variable, but their shapes are {low.shape} "
-            f"and {high.shape}."
-        )
-    check_whole("The number of variables", len(low), 1, MAX_VARIABLES)
-    for k, (a, b) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
-        if not (abs(a) <= 1e300 and abs(b) <= 1e300):
-            raise InputError(
-                f"x[{k}] has the bounds [{a}, {b}]. Give finite bounds (up to 1e300) that are "
-                "wide enough to hold the solutions."
-            )
-        if a > b:
-            raise InputError(f"x[{k}] has lower bound {a} above upper bound {b}. Swap them.")
-    return low, high

@@ -1,4 +1,4 @@
-"""Reading users' text files, and writing files so that a fault leaves the old ones whole."""
+"""Reading users' text files, writing files safely, and locking a file for one writer."""
 
 import codecs
 import contextlib
@@ -17,18 +17,18 @@ from pathlib import Path
 
 from nsls.base.checks import InputError
 
-# MERGED files.py: Reading users' text files, and writing files so that a fault leaves the old ones whole.
-
 # UTF-32's marks begin like UTF-16's, so they come first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # How each kind of compressed file begins, by the module that unpacks it.
-_PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
-_FENCE = re.compile(r"^[ \t]*```[\w+-]*[ \t]*$", re.M)  # Copied from Markdown with the text.
+_MAGIC = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzma": rb"\xfd7zXZ\x00"}
+_MARKDOWN_FENCE = re.compile(r"^[ \t]*```[\w+-]*[ \t]*$", re.M)
+_LOCKED: "weakref.WeakSet[io.FileIO]" = weakref.WeakSet()
+_BEYOND_THE_DATA = 2**40  # Windows would keep readers from the bytes that are locked.
 
 
 def user_cache() -> Path:
@@ -51,15 +51,16 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def read_unpacked(path: Path, limit: int) -> bytes:
     """As `read_bytes`, but gzip, bzip2 and xz are unpacked, and only as far as the limit."""
     data = read_bytes(path, limit)
-    kind = next((name for name, start in _PACKED.items() if re.match(start, data)), None)
+    kind = next((name for name, start in _MAGIC.items() if re.match(start, data)), None)
     if kind is None:
         return data
-    module = import_module(kind)
+    module = import_module(kind)  # Some builds of Python lack bz2 or lzma.
+    damaged = (OSError, EOFError, MemoryError, zlib.error, getattr(module, "LZMAError", OSError))
     try:
         with module.open(io.BytesIO(data)) as file:
             data = file.read(limit + 1)
-    except (OSError, EOFError, MemoryError, zlib.error, getattr(module, "LZMAError", OSError)) as e:
-        raise InputError(f"{path} is compressed, but damaged or cut short: {e}.") from None
+    except damaged as error:
+        raise InputError(f"{path} is compressed, but damaged or cut short: {error}.") from None
     if len(data) > limit:
         raise InputError(f"{path} unpacks to more than the limit of {limit // 2**20} MiB.")
     return data
@@ -75,8 +76,8 @@ def as_text(path: Path, data: bytes, fallback: str | None = None) -> str:
 
     A Markdown fence around the whole becomes two blank lines. `path` is for errors.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:2].count(0) == 1:  # UTF-16 without its mark.
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
@@ -90,12 +91,13 @@ def as_text(path: Path, data: bytes, fallback: str | None = None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path} is not a text file: line {line} has a NUL character.")
-    text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
-    return _FENCE.sub("", text) if text.lstrip().startswith("```") else text
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # Byte order marks, and DOS's end of file.
+    text = re.sub(r"\r+\n|\r", "\n", text)
+    return _MARKDOWN_FENCE.sub("", text) if text.lstrip().startswith("```") else text
 
 
 def write_files(files: Mapping[Path, bytes]) -> None:
-    """Write every file under a temporary name, and only then rename them."""
+    """Write each under a temporary name, then rename them, so a fault leaves the old ones whole."""
     staged: dict[Path, Path] = {}
     try:
         for path, data in files.items():
@@ -110,22 +112,6 @@ def write_files(files: Mapping[Path, bytes]) -> None:
         for temporary in staged.values():
             with contextlib.suppress(OSError):
                 temporary.unlink()
-
-
-# MERGED locking.py: One writer at a time for a file.
-
-_LOCKED: "weakref.WeakSet[io.FileIO]" = weakref.WeakSet()
-_BEYOND_THE_DATA = 2**40  # Windows would keep readers from the bytes that are locked.
-
-
-def _let_go_in_a_fork() -> None:
-    """A fork shares the lock, and would hold it if it outlived the run."""
-    for file in list(_LOCKED):
-        file.close()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_let_go_in_a_fork)
 
 
 def lock(file: io.FileIO, patience: float) -> bool:
@@ -152,5 +138,16 @@ def _try_to_lock(file: io.FileIO) -> bool:
             # Unlike lockf's, this lock stays when its owner closes another handle of the file.
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        return error.errno not in (errno.EACCES, errno.EAGAIN)  # Not all file systems have locks.
+        # Any other error means that the file system has no locks, and then the writer goes on.
+        return error.errno not in (errno.EACCES, errno.EAGAIN)
     return True
+
+
+def _close_locked_files() -> None:
+    """A fork shares the lock, and would hold it if it outlived the run."""
+    for file in list(_LOCKED):
+        file.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_locked_files)

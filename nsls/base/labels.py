@@ -1,4 +1,7 @@
-"""Reading by name whatever carries labels: a DataFrame, a Series, a dict or a named tuple."""
+"""Reading by name whatever carries labels: a DataFrame, a Series, a dict or a named tuple.
+
+Also lists of names or positions, such as `maximize` and `integers`, and the masks that look alike.
+"""
 
 import numbers
 import warnings
@@ -6,8 +9,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from nsls.base.checks import InputError, suggestion
-
-# MERGED labels.py: Reading by name whatever carries labels: a DataFrame, a Series, a dict or a named tuple.
 
 
 def labels_of(value: Any) -> list[Any] | None:
@@ -18,9 +19,9 @@ def labels_of(value: Any) -> list[Any] | None:
         return list(value.columns)
     if hasattr(value, "keys"):
         return list(value.keys())
-    fields = getattr(value, "_fields", None) or getattr(
-        getattr(value, "dtype", None), "names", None
-    )
+    if getattr(value, "_fields", None):  # A named tuple.
+        return list(value._fields)
+    fields = getattr(getattr(value, "dtype", None), "names", None)  # A structured array's.
     return list(fields) if fields else None
 
 
@@ -34,7 +35,8 @@ def by_name(what: str, value: Any, names: Sequence[Any], *, others: bool = False
     if labels is None or _goes_by_position(value, labels, names):
         return value
     ours = [label for label in labels if label in names]
-    if len(set(ours)) != len(names) or len(ours if others else labels) != len(names):
+    each_once = len(ours) == len(set(ours)) == len(names)
+    if not each_once or (len(labels) > len(ours) and not others):
         raise InputError(
             f"{what} has the labels {listing(labels)}, but the names are {listing(names)}. "
             f"Use each name once{'' if others else ', and no other label'}."
@@ -59,12 +61,10 @@ def _goes_by_position(value: Any, labels: list[Any], names: Sequence[Any]) -> bo
     return set(labels).isdisjoint(names)
 
 
-def listing(items: Sequence[Any], most: int = 30) -> str:
-    shown = ", ".join(f"{item!r:.60}" for item in items[:most])
-    return f"[{shown}{', ...' if len(items) > most else ''}]"
-
-
-# MERGED positions.py: Lists of names or positions, such as `maximize` and `integers`, and the masks that look alike.
+def listing(items: Sequence[Any]) -> str:
+    """The first 30, for a message."""
+    shown = ", ".join(f"{item!r:.60}" for item in items[:30])
+    return f"[{shown}, ...]" if len(items) > 30 else f"[{shown}]"
 
 
 def listed(key: str, given: Any) -> list[Any]:
@@ -100,15 +100,15 @@ def _is_whole(item: Any) -> bool:
 def _refuse_a_mask(key: str, given: Any, items: list[Any], names: Sequence[str]) -> None:
     """A mask has a 0 or a 1 for each name, which would pass for positions."""
     labels = labels_of(given)
-    if labels and not set(labels).isdisjoint(names):
+    if labels and not set(labels).isdisjoint(names):  # Flags under the names.
         flags = list(given.values()) if isinstance(given, Mapping) else items
         if isinstance(given, Mapping) and all(flag == 1 for flag in flags):
-            return
+            return  # As a list of its keys it means the same.
     else:
         labels, flags = list(names), items
         if not all(getattr(flag, "ndim", 0) == 0 and flag in (0, 1) for flag in flags):
             return
-        if all(map(_is_whole, flags)) and len(set(flags)) == len(flags):
+        if all(map(_is_whole, flags)) and len(set(flags)) == len(flags):  # Such as [0] or [0, 1].
             if flags == [1, 0] and len(names) == 2:
                 message = f"{key}=[1, 0] is read as two positions, so it means both {names}."
                 warnings.warn(f"{message} If it is a mask, give {[names[0]]}.", stacklevel=4)

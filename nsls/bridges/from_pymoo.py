@@ -1,33 +1,65 @@
-"""pymoo's problems as ours. Nothing here imports pymoo."""
+"""pymoo's problems as ours, with their fronts where those are known without the network.
 
-import inspect
+Nothing here imports pymoo.
+"""
+
 import re
-import sys
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from nsls import reference_fronts
-from nsls.base.arrays import Floats, Indices
+from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.problems.calling import Errors, Misstated, Rng, arranged, in_parts
 from nsls.problems.catalogue import NAMES
 from nsls.problems.families.scalable_fronts import directions
 from nsls.problems.problem import Problem
 
-# MERGED from_pymoo.py: pymoo's problems as ours. Nothing here imports pymoo.
+_EQUALITY_TOLERANCE = 1e-4  # pymoo's own default.
+_COUNT_ATTRIBUTES = {"G": "n_ieq_constr", "H": "n_eq_constr"}
+_EVALUATE_STEPS = (
+    "evaluate",
+    "do",
+    "_evaluate_vectorized",
+    "_evaluate_elementwise",
+    "_format_dict",
+)
 
-EQUALITY_TOLERANCE = 1e-4  # pymoo's own default.
-_COUNTS = {"G": "n_ieq_constr", "H": "n_eq_constr"}
-_STEPS = ("evaluate", "do", "_evaluate_vectorized", "_evaluate_elementwise", "_format_dict")
+# Their constraints cut nothing off the front of the DTLZ problem in their name.
+_LIKE_DTLZ = r"(?:C1|DC2)(DTLZ[13])"
+# pymoo works these fronts out itself, along directions or from a number of points. Those that it
+# downloads are never asked for, and nor are those that it gets wrong: C3-DTLZ1, DC1 and DC3 inherit
+# the front without constraints.
+_ALONG_DIRECTIONS = (
+    *("C2DTLZ2", "C3DTLZ4", "CONVEX_DTLZ2", "CONVEX_DTLZ4", "SDTLZ1"),
+    *(f"MW{i}" for i in (1, 2, 3, 4, 6, 8, 12)),
+)
+_FROM_POINTS = ("BNH", "SRN", "TRUSS2D")
+_FRONT_POINTS = 1000
+
+
+def as_problem(problem: Any, **description: Any) -> Problem:
+    """`description` has `Problem`'s names, maximize, integers and on_failure, for a pymoo one."""
+    if isinstance(problem, Problem):
+        if description:
+            key = next(iter(description))
+            raise InputError(f"{problem.name} is an nsls.Problem already. Give it {key} itself.")
+        return problem
+    if hasattr(problem, "n_obj") and hasattr(problem, "xl"):
+        return PymooProblem(problem, **description)
+    raise InputError(
+        f"{problem!r:.100} is not a problem. Use nsls.problems.get(name), "
+        "nsls.Problem(function, lower, upper, objectives) or a pymoo problem."
+    )
 
 
 class PymooProblem(Problem):
     """Failures are rejected by default, since its user may not be able to edit the problem."""
 
-    _direct = _looped = False
+    _direct = False  # Whether we call its `_evaluate` ourselves, with a batch.
+    _looped = False  # The same for an elementwise problem, with one point at a time.
     _upright = True
 
     def __init__(self, problem: Any, **description: Any) -> None:
@@ -41,7 +73,8 @@ class PymooProblem(Problem):
             problem.evaluate, problem.xl, problem.xu, problem.n_obj, vectorized=True, **settings
         )
         self.constrained = problem.has_constraints()
-        self._problem, self._equalities = problem, getattr(problem, "n_eq_constr", 0)
+        self._problem = problem
+        self._equalities = getattr(problem, "n_eq_constr", 0)
         self._learned = getattr(problem, "n_ieq_constr", 0) + self._equalities
         if _evaluates_as_usual(problem):
             runner = type(problem.elementwise_runner).__name__
@@ -54,7 +87,7 @@ class PymooProblem(Problem):
     def _attempt(
         self, X: Floats, constraints: list[Any] | None = None, rng: Rng = None
     ) -> tuple[Floats, Errors]:
-        if self._looped and len(X) > 1:  # Or a failure would cost the whole batch again.
+        if self._looped and len(X) > 1:  # Row by row, or a failure would cost the batch again.
             return in_parts(self, X[:, None], constraints, rng)
         return super()._attempt(X, constraints, rng)
 
@@ -62,7 +95,7 @@ class PymooProblem(Problem):
         problem, rows = self._problem, len(X)
         # pymoo's `evaluate` costs more than many of its problems do, and makes 1.0 of True.
         if self._direct:
-            out = dict.fromkeys("FGH")
+            out = {"F": None, "G": None, "H": None}
             problem._evaluate(X.copy(), out)
         elif self._looped:
             out = problem.elementwise_func(problem, (), {})(X[0].copy())
@@ -73,38 +106,31 @@ class PymooProblem(Problem):
             return F, None
         G = _shaped(out, "G", rows, problem.n_ieq_constr, None)
         H = _shaped(out, "H", rows, problem.n_eq_constr, None)
-        return F, np.hstack([G, np.abs(H) - EQUALITY_TOLERANCE]) if H.size else G
+        return F, np.hstack([G, np.abs(H) - _EQUALITY_TOLERANCE]) if H.size else G
 
     def _by_pymoos_evaluate(self, X: Floats) -> dict[str, Any]:
         try:
-            return dict(
-                zip("FGH", self._function(X.copy(), return_values_of=[*"FGH"]), strict=True)
-            )
+            F, G, H = self._function(X.copy(), return_values_of=["F", "G", "H"])
         except Exception as error:
-            for key, count in _COUNTS.items():
+            for key, count in _COUNT_ATTRIBUTES.items():
                 if f"{key} can not be set" in str(error) and not getattr(self._problem, count):
                     raise _undeclared(key) from error
             raise
+        return {"F": F, "G": G, "H": H}
 
 
 def _evaluates_as_usual(problem: Any) -> bool:
     """Whether nothing stands between pymoo's `evaluate` and the problem's `_evaluate`."""
-    steps = (getattr(problem, step, None) for step in _STEPS)
-    own = {(getattr(step, "__module__", ""), getattr(step, "__self__", 0) is problem)
-           for step in steps}  # fmt: skip
-    if own != {("pymoo.core.problem", True)}:
-        return False
+    for name in _EVALUATE_STEPS:
+        method = getattr(problem, name, None)
+        is_pymoos = getattr(method, "__module__", None) == "pymoo.core.problem"
+        if not is_pymoos or getattr(method, "__self__", None) is not problem:
+            return False
     return problem.callback is None and problem.replace_nan_values_by is None
 
 
-def _undeclared(key: str) -> Misstated:
-    return Misstated(
-        f'The pymoo problem sets out["{key}"], but declares no such constraints. Give their number '
-        f"as {_COUNTS[key]} in its __init__."
-    )
-
-
 def _shaped(out: dict[str, Any], key: str, rows: int, columns: int, names: Any) -> Floats:
+    """out[key], with a row for each point."""
     given = out.get(key)
     if given is None and columns:
         raise InputError(f'The pymoo problem does not set out["{key}"].')
@@ -113,7 +139,8 @@ def _shaped(out: dict[str, Any], key: str, rows: int, columns: int, names: Any) 
     if type(given) is not np.ndarray or given.dtype != np.float64:
         labelled = isinstance(given, Mapping) or hasattr(given, "_fields")
         given = arranged(given, names)
-        if len(given) if isinstance(given, list) else labelled:
+        has_columns = len(given) > 0 if isinstance(given, list) else labelled
+        if has_columns:  # pymoo reads a list as columns, and so do we what has labels.
             given = np.column_stack(given) if rows > 1 else np.hstack(list(map(np.ravel, given)))
     values = np.asarray(given, np.float64)
     if values.size and not columns:
@@ -123,41 +150,11 @@ def _shaped(out: dict[str, Any], key: str, rows: int, columns: int, names: Any) 
     return values.reshape(rows, columns)
 
 
-def as_problem(problem: Any, **description: Any) -> Problem:
-    """`description` has `Problem`'s names, maximize, integers and on_failure, for a pymoo one."""
-    if isinstance(problem, Problem):
-        for key in description:
-            raise InputError(f"{problem.name} is an nsls.Problem already. Give it {key} itself.")
-        return problem
-    if hasattr(problem, "n_obj") and hasattr(problem, "xl"):
-        return PymooProblem(problem, **description)
-    raise InputError(
-        f"{problem!r:.100} is not a problem. Use nsls.problems.get(name), "
-        "nsls.Problem(function, lower, upper, objectives) or a pymoo problem."
+def _undeclared(key: str) -> Misstated:
+    return Misstated(
+        f'The pymoo problem sets out["{key}"], but declares no such constraints. Give their number '
+        f"as {_COUNT_ATTRIBUTES[key]} in its __init__."
     )
-
-
-# MERGED pymoo_fronts.py: The fronts of pymoo's problems, where one is known without the network.
-
-# Their constraints cut nothing off the front of the DTLZ problem in their name.
-_LIKE_DTLZ = r"(?:C1|DC2)(DTLZ[13])"
-# pymoo works these fronts out itself, along directions or from a number of points. Those that it
-# downloads are never asked for, and nor are those that it gets wrong: C3-DTLZ1, DC1 and DC3 inherit
-# the front without constraints.
-_ALONG_DIRECTIONS = (
-    *("C2DTLZ2", "C3DTLZ4", "CONVEX_DTLZ2", "CONVEX_DTLZ4", "SDTLZ1"),
-    *(f"MW{i}" for i in (1, 2, 3, 4, 6, 8, 12)),
-)
-_FROM_POINTS = ("BNH", "SRN", "TRUSS2D")
-POINTS = 1000
-
-
-def _built_in_twin(name: str) -> str | None:
-    """Our problem with the same front as pymoo's `name`."""
-    name = name.upper()
-    if constrained := re.fullmatch(_LIKE_DTLZ, name):
-        return constrained[1]
-    return name if name in NAMES else None
 
 
 def known_front(name: str, arguments: dict[str, Any], pymoo_problem: Any) -> Floats | None:
@@ -170,7 +167,7 @@ def known_front(name: str, arguments: dict[str, Any], pymoo_problem: Any) -> Flo
     if name == "DTLZ1^-1":
         return 0.5 - reference_fronts.load("DTLZ1", m)
     if name in _FROM_POINTS:
-        return pymoo_problem._calc_pareto_front(n_points=POINTS)
+        return pymoo_problem._calc_pareto_front(n_points=_FRONT_POINTS)
     if name not in _ALONG_DIRECTIONS:
         return None
     with np.errstate(divide="ignore"):  # MW6 takes the angle of (0, 1) from its slope.
@@ -184,34 +181,9 @@ def known_source(name: str, objectives: int) -> str:
     return reference_fronts.source(twin, objectives) if twin else "pymoo"
 
 
-# MERGED pymoo_state.py: What pymoo carries between runs, draws without a seed, or fails on. Nothing here imports it.
-
-
-def forget_earlier_runs() -> None:
-    """Every `SPEA2()` shares one default survival, which keeps the best values that it ever saw."""
-    if module := sys.modules.get("pymoo.algorithms.moo.spea2"):
-        inspect.signature(module.SPEA2).parameters["survival"].default.norm = None
-
-
-def seed_ties(selection: Any) -> None:
-    """NSGA3's and UNSGA3's tournaments settle equal violations with an unseeded generator."""
-    if hasattr(selection, "func_comp"):
-        selection.func_comp = partial(_without_ties, selection.func_comp)
-
-
-def _without_ties(
-    compare: Callable[..., Indices], pop: Any, pairs: Indices, random_state: Any, **more: Any
-) -> Indices:
-    violations = np.array([member.CV[0] for member in pop])[pairs]
-    for row in np.flatnonzero((violations[:, 0] > 0) & (violations[:, 0] == violations[:, 1])):
-        pairs[row] = random_state.choice(pairs[row])
-    return compare(pop, pairs, random_state=random_state, **more)
-
-
-def allow_one_point(survival: Any) -> None:
-    """AGEMOEA2 divides by zero if its first front is one point, several times over."""
-    survival.pairwise_distances = partial(_distances, survival.pairwise_distances)
-
-
-def _distances(measure: Callable[[Floats, float], Floats], front: Floats, p: float) -> Floats:
-    return measure(front, p) if front.any() else np.zeros((len(front), len(front)))
+def _built_in_twin(name: str) -> str | None:
+    """Our problem with the same front as pymoo's `name`."""
+    name = name.upper()
+    if constrained := re.fullmatch(_LIKE_DTLZ, name):
+        return constrained[1]
+    return name if name in NAMES else None

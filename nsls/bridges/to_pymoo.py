@@ -4,6 +4,7 @@ import copy
 import math
 import secrets
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
@@ -24,113 +25,35 @@ from nsls.engine.algorithm import Algorithm, Members, check_setting, generations
 from nsls.engine.population import Population
 from nsls.engine.search import UNLIMITED, Search
 from nsls.problems.builtin import BuiltIn
-from nsls.problems.calling import Errors, Rng
+from nsls.problems.calling import FAILURE, Errors, Rng, constraints_at
 from nsls.problems.problem import Problem
 
-# MERGED replay.py: A run that can be copied and pickled between generations, although a generator cannot.
-#
-# A copy keeps the seed, and the values that a user's problem gave. When it is first asked for a
-# generation, it runs again from the start on those values, and evaluates nothing twice.
 
+def to_pymoo(ours: Problem | Algorithm) -> Any:
+    """One of our problems or algorithms, for use inside pymoo.
 
-class _Taped(StandIn):
-    """Plays the tape to its end, then evaluates and records each point's values and constraints."""
+    Parameters
+    ----------
+    ours : Problem or algorithm
 
-    def __init__(self, problem: Problem, tape: bytearray) -> None:
-        super().__init__(problem)
-        self._logarithmic, self._takes_rng = problem._logarithmic, problem._takes_rng
-        self._problem, self._tape, self.played = problem, tape, 0
-        self._width = problem.objectives + 1 + problem._constraint_count()
-        self._places: dict[int, int] = {}
+    Returns
+    -------
+    pymoo problem or pymoo algorithm
+        It does the work of ours. pymoo sees a maximised objective with its sign changed.
 
-    def _pointwise(self) -> bool:
-        return self._problem._pointwise()
-
-    def _attempt(
-        self, X: Floats, constraints: list[Any] | None = None, rng: Rng = None
-    ) -> tuple[Floats, Errors]:
-        start, size, errors = self.played, 8 * self._width, Errors()
-        if start == len(self._tape):
-            separate: list[Any] = []
-            Y, errors = self._problem._attempt(X, separate, rng)
-            rows = Y[:, np.minimum(np.arange(self._width), self.objectives)].copy(order="C")
-            for row, own in zip(rows[:, self.objectives + 1 :], separate, strict=False):
-                if len(own) == len(row) and np.inf not in row:
-                    row[:] = own
-            self._tape += rows.tobytes()
-        self.played += len(X) * size
-        if self.constrained:
-            self._places.update(zip(keys_of(X), range(start, self.played, size), strict=True))
-        rows = np.frombuffer(self._tape[start : self.played]).reshape(len(X), self._width)
-        if constraints is not None:
-            constraints.extend(map(tuple, rows[:, self.objectives + 1 :].tolist()))
-        return rows[:, : self.objectives + 1].copy(), errors
-
-    def constraints_of(self, X: Floats) -> Floats:
-        places = [self._places[key] for key in keys_of(X)]
-        rows = np.array([np.frombuffer(self._tape[i : i + 8 * self._width]) for i in places])
-        return rows[:, self.objectives + 1 :]
-
-
-class Run:
-    def __init__(self, problem: Problem, algorithm: Algorithm, seed: int) -> None:
-        self.problem, self.algorithm, self.seed = problem, algorithm, seed
-        self.spent, self._revision = 0, algorithm.revision_on(problem)
-        self._done = 0
-        self._budgets: dict[int, int] = {}  # From that generation on.
-        # Copies share the tape. Only the run that made it appends, and each knows its own end.
-        self._tape, self._end = bytearray(), 0
-        self._live: tuple[Search, Iterator[tuple[int, Members]]] | None = None
-
-    def advance(self, evaluations: int | None) -> Population | None:
-        """The next generation, within that many evaluations in all, or None if there is none."""
-        budget = UNLIMITED if evaluations is None else evaluations
-        if budget <= self.spent:
-            return None
-        if not self._budgets or budget != self._budgets[max(self._budgets)]:
-            self._budgets = self._budgets | {self._done: budget}
-        search, generations = self._live or self._caught_up()
-        self._live, search.budget = None, budget  # After an error, the next call starts afresh.
-        step = next(generations, None)
-        self._live = search, generations
-        if step is None:
-            return None
-        self._done, self._end, self.spent = self._done + 1, len(self._tape), search.spent
-        return step[1]()
-
-    def constraints_of(self, X: Floats) -> Floats:
-        """A column per constraint, for members of the generation that `advance` just gave."""
-        taped = self._live and self._live[0].problem
-        if isinstance(taped, _Taped) and taped.constrained:
-            return taped.constraints_of(X)
-        return X[:, :0]
-
-    def _caught_up(self) -> tuple[Search, Iterator[tuple[int, Members]]]:
-        if self._done and self._revision != self.algorithm.revision_on(self.problem):
-            raise InputError(
-                f"{type(self.algorithm).__name__} has changed since this run was saved, so the run "
-                "cannot go on. Its population and result can still be read."
-            )
-        self._tape = self._tape[: self._end]
-        quick = isinstance(self.problem, BuiltIn)
-        problem = self.problem if quick else _Taped(self.problem, self._tape)
-        search = Search(problem, self.seed, self._budgets[0])
-        generations = generations_of(self.algorithm, search)
-        for generation in range(self._done):
-            search.budget = self._budgets.get(generation, search.budget)
-            next(generations)
-        return search, generations
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_live": None}
-
-    def __deepcopy__(self, memo: object) -> "Run":
-        twin = object.__new__(Run)
-        vars(twin).update(self.__getstate__())
-        return twin
-
-
-# MERGED to_pymoo.py: Our problems and algorithms inside pymoo's own `minimize`.
+    Examples
+    --------
+    >>> from pymoo.optimize import minimize
+    >>> problem, algorithm = nsls.problems.get("ZDT1"), nsls.NSLS(population=10)
+    >>> minimize(nsls.to_pymoo(problem), nsls.to_pymoo(algorithm), ("n_gen", 3)).pop.get("F").shape
+    (10, 2)
+    """
+    if isinstance(ours, Problem):
+        ours._need_a_function()
+        return _Problem(ours)
+    if isinstance(ours, Algorithm):
+        return _Algorithm(ours)
+    raise InputError(f"to_pymoo takes an nsls problem or algorithm, not {ours!r:.100}.")
 
 
 class _Problem(PymooProblem):
@@ -140,14 +63,20 @@ class _Problem(PymooProblem):
         super().__init__(
             n_var=problem.variables,
             n_obj=problem.objectives,
-            n_ieq_constr=problem._constraint_count(),
+            n_ieq_constr=_constraint_count(problem),
             xl=problem.lower,
             xu=problem.upper,
         )
         self.original = problem
 
     def _evaluate(self, X: Floats, out: dict[str, Floats], *args: Any, **kwargs: Any) -> None:
-        out["F"], G = self.original._minimised(X)
+        separate: list[Any] = []
+        Y = self.original._outside_a_run(X, separate)
+        out["F"] = Y[:, :-1].copy()
+        G = np.zeros((len(Y), _constraint_count(self.original)))
+        G[:, :1] = Y[:, -1:]
+        G[Y[:, -1] == math.inf] = math.inf
+        _put_separate(G, separate)
         if G.shape[1] > self.n_ieq_constr:  # Pickled by 0.1.0, which declared only their sum.
             G = np.maximum(G, 0).sum(axis=1, keepdims=True)
         if self.n_ieq_constr:
@@ -158,6 +87,25 @@ class _Problem(PymooProblem):
 
     def name(self) -> str:
         return self.original.name
+
+
+def _constraint_count(problem: Problem) -> int:
+    """pymoo needs it in advance. A separate function of constraints is called once, to learn it."""
+    if problem._learned is None and problem._constraints is not None:
+        problem._learned = 1  # The violation alone, if the function fails at the centre.
+        centre = problem._rounded((problem.lower / 2 + problem.upper / 2)[None])
+        with suppress(*FAILURE):
+            problem._learned = max(len(constraints_at(problem, centre[0])), 1)
+    if problem._learned is not None:
+        return problem._learned
+    return max(problem._paired, 1) if problem.constrained else 0
+
+
+def _put_separate(G: Floats, separate: list[Any]) -> None:
+    """Replace each row's violation by its separate constraints, if they fit and it is not inf."""
+    for row, own in zip(G, separate, strict=False):
+        if len(own) == len(row) and math.inf not in row:
+            row[:] = own
 
 
 class _Algorithm(PymooAlgorithm):
@@ -219,28 +167,112 @@ def _most_evaluations(termination: Any) -> float:
     return math.inf
 
 
-def to_pymoo(ours: Problem | Algorithm) -> Any:
-    """One of our problems or algorithms, for use inside pymoo.
+class Run:
+    """A run that can be copied and pickled between generations, although a generator cannot.
 
-    Parameters
-    ----------
-    ours : Problem or algorithm
-
-    Returns
-    -------
-    pymoo problem or pymoo algorithm
-        It does the work of ours. pymoo sees a maximised objective with its sign changed.
-
-    Examples
-    --------
-    >>> from pymoo.optimize import minimize
-    >>> problem, algorithm = nsls.problems.get("ZDT1"), nsls.NSLS(population=10)
-    >>> minimize(nsls.to_pymoo(problem), nsls.to_pymoo(algorithm), ("n_gen", 3)).pop.get("F").shape
-    (10, 2)
+    A copy keeps the seed, and a tape of the values that a user's problem gave. When it is first
+    asked for a generation, it runs again from the start on those values, and evaluates none twice.
     """
-    if isinstance(ours, Problem):
-        ours._need_a_function()
-        return _Problem(ours)
-    if isinstance(ours, Algorithm):
-        return _Algorithm(ours)
-    raise InputError(f"to_pymoo takes an nsls problem or algorithm, not {ours!r:.100}.")
+
+    def __init__(self, problem: Problem, algorithm: Algorithm, seed: int) -> None:
+        self.problem, self.algorithm, self.seed = problem, algorithm, seed
+        self._revision = algorithm.revision_on(problem)
+        self.spent = self._done = 0  # Evaluations and generations.
+        self._budgets: dict[int, int] = {}  # From that generation on.
+        # Copies share the tape. Only the run that made it appends, and each knows its own end.
+        self._tape, self._end = bytearray(), 0
+        self._live: tuple[Search, Iterator[tuple[int, Members]]] | None = None
+
+    def advance(self, evaluations: int | None) -> Population | None:
+        """The next generation, within that many evaluations in all, or None if there is none."""
+        budget = UNLIMITED if evaluations is None else evaluations
+        if budget <= self.spent:
+            return None
+        if not self._budgets or budget != self._budgets[max(self._budgets)]:
+            self._budgets = self._budgets | {self._done: budget}
+        search, generations = self._live or self._caught_up()
+        search.budget = budget
+        self._live = None  # After an error, the next call starts afresh.
+        step = next(generations, None)
+        self._live = search, generations
+        if step is None:
+            return None
+        self._done += 1
+        self._end, self.spent = len(self._tape), search.spent
+        _, members = step
+        return members()
+
+    def constraints_of(self, X: Floats) -> Floats:
+        """A column per constraint, for members of the generation that `advance` just gave."""
+        taped = self._live[0].problem if self._live else None
+        if isinstance(taped, _Taped) and taped.constrained:
+            return taped.constraints_of(X)
+        return X[:, :0]
+
+    def _caught_up(self) -> tuple[Search, Iterator[tuple[int, Members]]]:
+        if self._done and self._revision != self.algorithm.revision_on(self.problem):
+            raise InputError(
+                f"{type(self.algorithm).__name__} has changed since this run was saved, so the run "
+                "cannot go on. Its population and result can still be read."
+            )
+        self._tape = self._tape[: self._end]
+        problem = self.problem
+        if not isinstance(problem, BuiltIn):  # A built-in one is simply evaluated again.
+            problem = _Taped(problem, self._tape)
+        search = Search(problem, self.seed, self._budgets[0])
+        generations = generations_of(self.algorithm, search)
+        for generation in range(self._done):
+            search.budget = self._budgets.get(generation, search.budget)
+            next(generations)
+        return search, generations
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_live": None}
+
+    def __deepcopy__(self, memo: object) -> "Run":
+        return copy.copy(self)  # It goes through `__getstate__`, and shares the tape.
+
+
+class _Taped(StandIn):
+    """Plays the tape to its end, then evaluates and records each point's values and constraints."""
+
+    def __init__(self, problem: Problem, tape: bytearray) -> None:
+        super().__init__(problem)
+        self._logarithmic, self._takes_rng = problem._logarithmic, problem._takes_rng
+        self._problem, self._tape = problem, tape
+        self._played = 0  # In bytes.
+        self._count = _constraint_count(problem)
+        self._row_bytes = 8 * (problem.objectives + 1 + self._count)
+        self._places: dict[int, int] = {}  # Where on the tape each point's row starts.
+
+    def _pointwise(self) -> bool:
+        return self._problem._pointwise()
+
+    def _attempt(
+        self, X: Floats, constraints: list[Any] | None = None, rng: Rng = None
+    ) -> tuple[Floats, Errors]:
+        start = self._played
+        errors: Errors = {}
+        if start == len(self._tape):
+            separate: list[Any] = []
+            Y, errors = self._problem._attempt(X, separate, rng)
+            G = Y[:, -1:].repeat(self._count, axis=1)
+            _put_separate(G, separate)
+            self._tape += np.hstack([Y, G]).tobytes()
+        self._played += len(X) * self._row_bytes
+        if self.constrained:
+            places = range(start, self._played, self._row_bytes)
+            self._places.update(zip(keys_of(X), places, strict=True))
+        Y, G = self._read(self._tape[start : self._played])
+        if constraints is not None:
+            constraints.extend(map(tuple, G.tolist()))
+        return Y.copy(), errors
+
+    def constraints_of(self, X: Floats) -> Floats:
+        places = [self._places[key] for key in keys_of(X)]
+        return self._read(bytearray().join(self._tape[i : i + self._row_bytes] for i in places))[1]
+
+    def _read(self, data: bytearray) -> tuple[Floats, Floats]:
+        """The values and the constraints in some rows of the tape."""
+        rows = np.frombuffer(data).reshape(-1, self.objectives + 1 + self._count)
+        return rows[:, : self.objectives + 1], rows[:, self.objectives + 1 :]

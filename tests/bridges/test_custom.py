@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.spea2 import SPEA2
 from support import box, slope
 
 import nsls
@@ -69,3 +70,16 @@ def test_the_counted_problem_cannot_be_copied_away_from_its_count():
     assert (
         nsls.minimize(problem, nsls.Custom(4, run=run), evaluations=9, workers=2).evaluations == 4
     )
+
+
+def test_a_users_wrapper_of_spea2_does_not_depend_on_earlier_runs():
+    def run(problem, population, evaluations, seed):
+        algorithm = SPEA2(pop_size=population)
+        algorithm.setup(nsls.to_pymoo(problem), termination=("n_eval", evaluations), seed=seed)
+        return algorithm.run().pop.get("X")
+
+    first, _, again = (
+        nsls.minimize(nsls.problems.get(name), nsls.Custom(10, run=run), generations=5, seed=1).F
+        for name in ("DTLZ1", "DTLZ2", "DTLZ1")
+    )
+    np.testing.assert_array_equal(first, again)

@@ -1,56 +1,22 @@
-"""pymoo in both directions."""
+"""Our problems and algorithms inside pymoo."""
 
 import copy
 import pickle
 
 import numpy as np
 import pytest
-from pymoo.algorithms.moo.nsga2 import NSGA2 as PymooNSGA2
-from pymoo.algorithms.moo.spea2 import SPEA2
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem
 from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultMultiObjectiveTermination
-from support import EVOLUTIONARY
 
 import nsls
-from nsls import metrics, problems
+from nsls import problems
 from nsls.base.checks import InputError
-from nsls.bridges.custom import Custom
-from nsls.bridges.from_pymoo import as_problem
-from nsls.experiments.config.recipes import algorithm_class
 
 ZDT1 = problems.get("ZDT1", 3)
-
-
-@pytest.fixture(scope="module", params=["bnh", "osy", "tnk", "welded_beam"])
-def constrained(request):
-    problem = get_problem(request.param)
-    return problem, pymoo_minimize(problem, PymooNSGA2(30), ("n_eval", 4000), seed=1).F
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", EVOLUTIONARY)
-def test_constrained_problems_of_pymoo(constrained, name):
-    problem, peer = constrained
-    algorithm = algorithm_class(EVOLUTIONARY[name].kind)(30, **EVOLUTIONARY[name].settings)
-    result = nsls.minimize(problem, algorithm, evaluations=4000, seed=1)
-    F, G = problem.evaluate(result.X)
-    assert result.feasible
-    assert (G <= 0).all()
-    np.testing.assert_allclose(F, result.F)
-    # A sanity bound: one short run each, and raw objectives of very different scales.
-    point = peer.max(axis=0) + np.ptp(peer, axis=0)
-    assert metrics.hypervolume(F, point) > 0.5 * metrics.hypervolume(peer, point)
-
-
-def test_equality_constraints_of_pymoo_count():
-    problem = as_problem(get_problem("g3"))
-    X = np.random.default_rng(1).random((5, problem.variables))
-    expected = np.abs(get_problem("g3").evaluate(X, return_values_of=["H"])[:, 0]) - 1e-4
-    np.testing.assert_allclose(problem.evaluate_with_violation(X)[1], expected)
 
 
 @pytest.mark.parametrize("problem", [nsls.to_pymoo(ZDT1), get_problem("tnk")], ids=["ZDT1", "TNK"])
@@ -167,16 +133,3 @@ def test_a_result_has_each_constraint(problem):
     result = pymoo_minimize(problem, nsls.to_pymoo(nsls.NSLS(10)), ("n_gen", 4), seed=1)
     X, G = result.pop.get("X", "G")
     np.testing.assert_allclose(G, problem.evaluate(X)[1])
-
-
-def test_a_users_wrapper_of_spea2_does_not_depend_on_earlier_runs():
-    def run(problem, population, evaluations, seed):
-        algorithm = SPEA2(pop_size=population)
-        algorithm.setup(nsls.to_pymoo(problem), termination=("n_eval", evaluations), seed=seed)
-        return algorithm.run().pop.get("X")
-
-    first, _, again = (
-        nsls.minimize(problems.get(name), Custom(10, run=run), generations=5, seed=1).F
-        for name in ("DTLZ1", "DTLZ2", "DTLZ1")
-    )
-    np.testing.assert_array_equal(first, again)

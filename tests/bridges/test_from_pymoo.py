@@ -1,4 +1,4 @@
-"""The fronts of pymoo's problems."""
+"""pymoo's problems as ours, and their fronts."""
 
 import inspect
 import re
@@ -6,11 +6,17 @@ import re
 import moocore
 import numpy as np
 import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2 as PymooNSGA2
+from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem
 from pymoo.util.remote import Remote
 from scipy.spatial import KDTree
+from support import EVOLUTIONARY
 
-from nsls.bridges.from_pymoo import known_front, known_source
+import nsls
+from nsls import metrics
+from nsls.bridges.from_pymoo import as_problem, known_front, known_source
+from nsls.experiments.config.recipes import algorithm_class
 
 EVERY = re.findall(r'^ +"([^"]+)": \w+,$', inspect.getsource(get_problem), re.MULTILINE)
 
@@ -18,6 +24,34 @@ EVERY = re.findall(r'^ +"([^"]+)": \w+,$', inspect.getsource(get_problem), re.MU
 @pytest.fixture(autouse=True)
 def no_download(monkeypatch):
     monkeypatch.setattr(Remote, "load", lambda *args, **kwargs: pytest.fail("It would download."))
+
+
+@pytest.fixture(scope="module", params=["bnh", "osy", "tnk", "welded_beam"])
+def constrained(request):
+    problem = get_problem(request.param)
+    return problem, pymoo_minimize(problem, PymooNSGA2(30), ("n_eval", 4000), seed=1).F
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", EVOLUTIONARY)
+def test_constrained_problems_of_pymoo(constrained, name):
+    problem, peer = constrained
+    algorithm = algorithm_class(EVOLUTIONARY[name].kind)(30, **EVOLUTIONARY[name].settings)
+    result = nsls.minimize(problem, algorithm, evaluations=4000, seed=1)
+    F, G = problem.evaluate(result.X)
+    assert result.feasible
+    assert (G <= 0).all()
+    np.testing.assert_allclose(F, result.F)
+    # A sanity bound: one short run each, and raw objectives of very different scales.
+    point = peer.max(axis=0) + np.ptp(peer, axis=0)
+    assert metrics.hypervolume(F, point) > 0.5 * metrics.hypervolume(peer, point)
+
+
+def test_equality_constraints_of_pymoo_count():
+    problem = as_problem(get_problem("g3"))
+    X = np.random.default_rng(1).random((5, problem.variables))
+    expected = np.abs(get_problem("g3").evaluate(X, return_values_of=["H"])[:, 0]) - 1e-4
+    np.testing.assert_allclose(problem.evaluate_with_violation(X)[1], expected)
 
 
 def test_no_problem_downloads_and_no_feasible_point_beats_a_front():
