@@ -10,6 +10,21 @@ from nsls.base.arrays import Floats
 from nsls.compiled.kernels import inline, loop
 
 
+@loop
+def fill(x: Floats, values: Floats, data: Floats) -> bool:
+    """The values of x on DTLZ<data[0, 0]>."""
+    number, f = int(data[0, 0]), values[:-1]
+    g = _g(number, x[len(f) - 1 :])
+    if number == 1:
+        _plane(x, g, f)
+    elif number == 7:
+        _patches(x, g, f)
+    else:
+        _sphere(number, x, g, f)
+    values[-1] = 0.0  # The violation.
+    return True
+
+
 @inline
 def _g(number: int, distances: Floats) -> float:
     total = 0.0
@@ -32,6 +47,7 @@ def _g(number: int, distances: Floats) -> float:
 
 @inline
 def _plane(x: Floats, g: float, f: Floats) -> None:
+    """DTLZ1. `rest` is the product of the factors that all earlier objectives share."""
     last, rest = len(f) - 1, 0.5 * (1 + g)
     for i in range(last):
         f[last - i] = rest * (1 - x[i])
@@ -41,6 +57,7 @@ def _plane(x: Floats, g: float, f: Floats) -> None:
 
 @inline
 def _sphere(number: int, x: Floats, g: float, f: Floats) -> None:
+    """DTLZ2-6, in the same way."""
     last, rest = len(f) - 1, 1 + g
     for i in range(last):
         position = x[i]
@@ -56,23 +73,9 @@ def _sphere(number: int, x: Floats, g: float, f: Floats) -> None:
 
 @inline
 def _patches(x: Floats, g: float, f: Floats) -> None:
+    """DTLZ7. The last objective is (1 + g) h, multiplied out."""
     last, total = len(f) - 1, 0.0
     for i in range(last):
         f[i] = x[i]
         total += x[i] * (1 + sin(3 * pi * x[i]))
     f[last] = (1 + g) * len(f) - total
-
-
-@loop
-def fill(x: Floats, values: Floats, data: Floats) -> bool:
-    """The values of x on DTLZ<data[0, 0]>."""
-    number, f = int(data[0, 0]), values[:-1]
-    g = _g(number, x[len(f) - 1 :])
-    if number == 1:
-        _plane(x, g, f)
-    elif number == 7:
-        _patches(x, g, f)
-    else:
-        _sphere(number, x, g, f)
-    values[-1] = 0.0
-    return number <= 7

@@ -27,7 +27,7 @@ class Scalable(BuiltIn):
 
     def _model(self, for_a_run: bool = True) -> tuple[Model, object]:
         data = np.zeros((2, self.variables))
-        data[0, :2] = int(self._official[-1]), self.positions
+        data[0, :2] = int(self._official[-1]), self.positions  # The problem's number, and k.
         fill = wfg.fill if self._is_wfg else dtlz.fill
         return Model(data, self.variables, native=native_address(fill)), fill
 
@@ -44,7 +44,8 @@ def make(
         raise InputError(f"{name} has only the definition 'printed', not {definition!r}.")
     objectives = DEFAULT_OBJECTIVES if objectives is None else objectives
     check_whole(f"objectives of {name}", objectives, 2, MAX_OBJECTIVES)
-    suite, groups = name[:-1], objectives - 1
+    suite = name[:-1]
+    groups = objectives - 1  # Of position variables.
     if positions is None:
         positions = max(4, 2 * groups) if suite == "WFG" else groups
     check_whole(f"positions of {name}", positions, groups, MAX_VARIABLES - 2)

@@ -9,9 +9,9 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 
-ON_A_CURVE = 1000
-ON_A_LATTICE = 5000  # At most.
-PICKED, CANDIDATES = 2000, 12_000  # Where no lattice fits the front.
+_CURVE_POINTS = 1000
+_LATTICE_POINTS = 5000  # At most.
+_PICKED, _CANDIDATES = 2000, 12_000  # Where no lattice fits the front.
 
 
 @lru_cache(maxsize=64)
@@ -24,7 +24,7 @@ def front(name: str, objectives: int) -> Floats:
         case "DTLZ2" | "DTLZ3" | "DTLZ4":
             return _sphere(m)
         case "DTLZ5" | "DTLZ6":
-            angle = np.linspace(0, np.pi / 2, ON_A_CURVE)
+            angle = np.linspace(0, np.pi / 2, _CURVE_POINTS)
             return _curve(np.cos(angle), np.sin(angle), np.sqrt(0.5), m)
         case "DTLZ7":
             return _patches(m)
@@ -33,26 +33,26 @@ def front(name: str, objectives: int) -> Floats:
         case "WFG2":
             shape = _convex(m, lambda x: 1 - x * np.cos(5 * np.pi * x) ** 2)
         case "WFG3":
-            x = np.linspace(0, 1, ON_A_CURVE)
+            x = np.linspace(0, 1, _CURVE_POINTS)
             shape = _curve(x, 1 - x, 0.5, m)
         case _:
             shape = _sphere(m)
     return shape * 2 * np.arange(1, m + 1)
 
 
-def directions(objectives: int, most: int = ON_A_LATTICE) -> Floats:
-    """Das and Dennis's lattice on the unit simplex.
+def directions(m: int, most: int = _LATTICE_POINTS) -> Floats:
+    """Das and Dennis's lattice on the unit simplex of m objectives.
 
     One with fewer steps than objectives has no point inside, so it gets Deb and Jain's second,
     inner layer.
     """
-    m = objectives
-    if m == 2:
-        return _lattice(m, most * ON_A_CURVE // ON_A_LATTICE)
-    if comb(2 * m - 1, m) <= most:
+    if m == 2:  # A curve needs fewer points.
+        return _lattice(m, most * _CURVE_POINTS // _LATTICE_POINTS)
+    if comb(2 * m - 1, m) <= most:  # The lattice of m steps fits.
         return _lattice(m, most)
     outer = _lattice(m, max(most - m, comb(m + 1, 2)))
-    return np.vstack([outer, (_lattice(m, most - len(outer)) + 1 / m) / 2])
+    inner = (_lattice(m, most - len(outer)) + 1 / m) / 2  # Halfway to the centre.
+    return np.vstack([outer, inner])
 
 
 def _lattice(m: int, most: int) -> Floats:
@@ -75,7 +75,7 @@ def _curve(rest: Floats, last: Floats, factor: float, m: int) -> Floats:
     return np.column_stack([np.outer(rest, factor**powers), last])
 
 
-def _descents(height: Callable[[Floats], Floats]) -> Floats:
+def _nondominated_x(height: Callable[[Floats], Floats]) -> Floats:
     """The x of a fine grid on [0, 1] where `height` is lower than anywhere before."""
     x = np.linspace(0, 1, 200_001)
     lowest = np.minimum.accumulate(height(x))
@@ -88,11 +88,11 @@ def _patches(m: int) -> Floats:
     def height(f: Floats) -> Floats:
         return -f * (1 + np.sin(3 * np.pi * f))
 
-    allowed = _descents(height)
+    allowed = _nondominated_x(height)
     ends = np.vstack([np.zeros(m - 1), np.ones(m - 1), np.eye(m - 1)])
-    shares = np.vstack([ends, _kronecker(CANDIDATES, m - 1)])
+    shares = np.vstack([ends, _kronecker(_CANDIDATES, m - 1)])
     F = allowed[np.rint(shares * (len(allowed) - 1)).astype(int)]
-    return _spread_out(np.column_stack([F, 2 * m + height(F).sum(axis=1)]))
+    return _farthest_points(np.column_stack([F, 2 * m + height(F).sum(axis=1)]))
 
 
 def _kronecker(count: int, dimensions: int) -> Floats:
@@ -107,32 +107,33 @@ def _convex(m: int, last: Callable[[Floats], Floats]) -> Floats:
     Evenly spaced positions would crowd into one corner. So this takes rays and finds, one position
     at a time, where each meets the front.
     """
-    rays = directions(m, CANDIDATES) ** 2 + 1e-30  # Squares reach into the front's long tails.
-    shape, rest = np.ones((len(rays), m)), rays[:, 0]
+    rays = directions(m, _CANDIDATES) ** 2 + 1e-30  # Squares reach into the front's long tails.
+    shape = np.ones((len(rays), m))
+    rest = rays[:, 0]
     for i in range(1, m - 1):
         # Solves (1 - sin) / (1 - cos) = rays[:, i] / rest.
         angle = 2 * np.arctan(1 / (1 + np.sqrt(2 * rays[:, i] / rest)))
         shared = 2 * np.sin(angle / 2) ** 2  # 1 - cos, without its cancellation.
         shape[:, :i] *= shared[:, None]
-        shape[:, i], rest = 1 - np.sin(angle), rest / shared
-    x = _descents(last)
+        shape[:, i] = 1 - np.sin(angle)
+        rest = rest / shared
+    x = _nondominated_x(last)  # The first position has no formula. It is looked up by angle.
     shared, own = 1 - np.cos(x * np.pi / 2), last(x).clip(0)
     nearest = np.searchsorted(np.arctan2(shared, own), np.arctan2(rest, rays[:, -1]))
     nearest = nearest.clip(max=len(x) - 1)
     shape[:, :-1] *= shared[nearest, None]
     shape[:, -1] = own[nearest]
-    return _spread_out(shape.round(14))
+    return _farthest_points(shape.round(14))
 
 
-def _spread_out(points: Floats) -> Floats:
+def _farthest_points(points: Floats) -> Floats:
     """The largest of each objective, then again and again the point farthest from those picked."""
     columns = np.ascontiguousarray((points / np.ptp(points, axis=0)).T, dtype=np.float32)
     picked = list(dict.fromkeys(columns.argmax(axis=1).tolist()))
     nearest = np.full(len(points), np.inf, np.float32)
-    gaps = np.empty_like(columns)
-    for step in range(ON_A_CURVE if len(columns) == 2 else PICKED):
+    for step in range(_CURVE_POINTS if len(columns) == 2 else _PICKED):
         if step == len(picked):
             picked.append(int(nearest.argmax()))
-        np.subtract(columns, columns[:, picked[step], None], out=gaps)
-        np.minimum(nearest, np.square(gaps, out=gaps).sum(axis=0), out=nearest)
+        gaps = columns - columns[:, picked[step], None]
+        nearest = np.minimum(nearest, np.square(gaps).sum(axis=0))
     return np.unique(points[picked], axis=0)

@@ -31,7 +31,8 @@ def line(count: int) -> Floats:
 def zdt3() -> Floats:
     f1 = _even(1001)
     f2 = 1 - np.sqrt(f1) - f1 * np.sin(10 * np.pi * f1)
-    return np.column_stack([f1, f2])[f2 == np.minimum.accumulate(f2)]
+    nondominated = f2 == np.minimum.accumulate(f2)
+    return np.column_stack([f1, f2])[nondominated]
 
 
 def zdt6() -> Floats:
@@ -41,6 +42,7 @@ def zdt6() -> Floats:
 
 
 def segments() -> Floats:
+    """UF6: the point (0, 1), which the file has 333 times, and two segments."""
     f1 = np.concatenate([np.zeros(333), np.linspace(0.25, 0.5, 333), np.linspace(0.75, 1, 334)])
     return np.column_stack([f1, 1 - f1])
 
