@@ -10,33 +10,7 @@ from matplotlib.collections import LineCollection
 from nsls.base.arrays import Floats
 
 REFERENCE_COLOUR = "#b8b8b8"
-MAX_REFERENCE_LINES = 300
-
-
-def projection(objectives: int) -> str | None:
-    """The kind of matplotlib axes that `draw_front` needs for this many objectives."""
-    return "3d" if objectives == 3 else None
-
-
-def literal(text: str) -> str:
-    """matplotlib reads what stands between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
-
-
-def axis_names(names: Sequence[str] | None, objectives: int) -> list[str]:
-    """The user's names as `literal` text, or else f₁, f₂ and so on."""
-    return list(map(literal, names)) if names else [f"$f_{{{i + 1}}}$" for i in range(objectives)]
-
-
-def extent(*fronts: Floats) -> Floats:
-    """The least and the greatest finite value of each objective, as two rows that never meet."""
-    points = np.concatenate(fronts)
-    points = points[np.isfinite(points).all(axis=1)]
-    if not len(points):
-        return np.repeat([[0.0], [1.0]], points.shape[1], axis=1)
-    low, high = points.min(axis=0), points.max(axis=0)
-    room = np.where(high > low, 0, np.where(low == 0, 0.5, 0.05 * abs(low)))
-    return np.array([low - room, high + room])
+_MAX_REFERENCE_LINES = 300
 
 
 def draw_front(
@@ -76,9 +50,9 @@ def draw_front(
     objectives = F.shape[1]
     labels = axis_names(names, objectives)
     behind = np.empty((0, objectives)) if reference is None else np.asarray(reference)
-    low, high = span = extent(F, behind) if limits is None else limits
+    span = extent(F, behind) if limits is None else limits
     if objectives not in (2, 3):
-        _parallel(ax, F, behind, colour, marker, labels, span)
+        _parallel_coordinates(ax, F, behind, colour, marker, labels, span)
         return
     size = 2 if objectives == 2 else 0.8
     ax.plot(*behind.T, ".", color=REFERENCE_COLOUR, markersize=size, rasterized=len(behind) > 2000)
@@ -88,15 +62,15 @@ def draw_front(
     else:
         size = float(np.clip(30 / np.sqrt(len(F) + 1), 0.5, 2.5))
         ax.plot(*F.T, marker, markersize=size, rasterized=len(F) > 2000, **hollow)
-        _turn(ax, labels)
-    for axis, label, least, most in zip("xyz", labels, low, high, strict=False):
+        _style_3d_axes(ax, labels)
+    for axis, label, least, most in zip("xyz", labels, *span, strict=False):
         getattr(ax, f"set_{axis}label")(label)
         if limits is not None:
             room = 0.05 * (most - least)
             getattr(ax, f"set_{axis}lim")(least - room, most + room)
 
 
-def _turn(ax: Any, labels: list[str]) -> None:
+def _style_3d_axes(ax: Any, labels: list[str]) -> None:
     ax.view_init(elev=25, azim=40)
     ax.set_box_aspect(None, zoom=0.8)  # Layouts leave no room for the labels of 3-D axes.
     ax.locator_params(nbins=3)
@@ -108,17 +82,18 @@ def _turn(ax: Any, labels: list[str]) -> None:
             axis.label.set_rotation(0)
 
 
-def _parallel(
+def _parallel_coordinates(
     ax: Any, F: Floats, behind: Floats, colour: str, marker: str, labels: list[str], span: Floats
 ) -> None:
     """Each objective on an axis of its own scale, whose ends are written on it."""
-    (low, high), places = span, np.arange(F.shape[1])
+    low, high = span
+    places = np.arange(F.shape[1])
 
-    def lines(points: Floats) -> Any:
+    def lines(points: Floats) -> Any:  # For each point, its (place, height) on each axis.
         return np.stack(np.broadcast_arrays(places, (points - low) / (high - low)), axis=-1)
 
-    if len(behind) > MAX_REFERENCE_LINES:  # At random, since a stride would alias with a lattice.
-        behind = np.random.default_rng(0).permutation(behind)[:MAX_REFERENCE_LINES]
+    if len(behind) > _MAX_REFERENCE_LINES:  # At random, since a stride would alias with a lattice.
+        behind = np.random.default_rng(0).permutation(behind)[:_MAX_REFERENCE_LINES]
     ax.add_collection(LineCollection(lines(behind), colors=REFERENCE_COLOUR, linewidths=0.4))
     ax.add_collection(LineCollection(lines(F), colors=colour, linewidths=0.6, alpha=0.6))
     ax.plot(*lines(F).reshape(-1, 2).T, marker, color=colour, markersize=2, markeredgewidth=0.4)
@@ -127,11 +102,40 @@ def _parallel(
         bottom, top = numerals([least, most], most - least)
         ax.text(place, -0.03, bottom, ha="center", va="top", size="small")
         ax.text(place, 1.03, top, ha="center", va="bottom", size="small")
-    slanted = any(len(label) > 6 and not label.startswith("$") for label in labels)
-    ax.set_xticks(places, labels, **({"rotation": 30, "ha": "right"} if slanted else {}))
+    if any(len(label) > 6 and not label.startswith("$") for label in labels):
+        ax.set_xticks(places, labels, rotation=30, ha="right")
+    else:
+        ax.set_xticks(places, labels)
     ax.set(xlim=(-0.4, len(places) - 0.6), ylim=(-0.13, 1.13), yticks=[])
     ax.tick_params(axis="x", length=0)
     ax.set_frame_on(False)
+
+
+def projection(objectives: int) -> str | None:
+    """The kind of matplotlib axes that `draw_front` needs for this many objectives."""
+    return "3d" if objectives == 3 else None
+
+
+def extent(*fronts: Floats) -> Floats:
+    """The least and the greatest finite value of each objective, as two rows that never meet."""
+    points = np.concatenate(fronts)
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        return np.repeat([[0.0], [1.0]], points.shape[1], axis=1)
+    low, high = points.min(axis=0), points.max(axis=0)
+    room = np.where(low == 0, 0.5, 0.05 * abs(low))
+    room[high > low] = 0  # Only an objective with a single value needs room.
+    return np.array([low - room, high + room])
+
+
+def axis_names(names: Sequence[str] | None, objectives: int) -> list[str]:
+    """The user's names as `literal` text, or else f₁, f₂ and so on."""
+    return list(map(literal, names)) if names else [f"$f_{{{i + 1}}}$" for i in range(objectives)]
+
+
+def literal(text: str) -> str:
+    """matplotlib reads what stands between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
 
 
 def numerals(values: Iterable[float], step: float) -> list[str]:
@@ -153,9 +157,11 @@ def numerals(values: Iterable[float], step: float) -> list[str]:
     ['0', '0.3', '2e8']
     """
     decimals = 2 - int(np.floor(np.log10(step)))
-    ends = (round(float(value), decimals) + 0.0 for value in values)
-    texts = (
-        f"{end:.10g}" if abs(end) < 1e6 else np.format_float_scientific(end, trim="-")
-        for end in ends
-    )
-    return [re.sub(r"e\+?(-?)0?", r"e\1", text).replace("-", "−") for text in texts]
+    texts = []
+    for value in values:
+        rounded = round(float(value), decimals) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+        is_large = abs(rounded) >= 1e6
+        text = np.format_float_scientific(rounded, trim="-") if is_large else f"{rounded:.10g}"
+        text = re.sub(r"e\+?(-?)0?", r"e\1", text)  # 2e+08 becomes 2e8.
+        texts.append(text.replace("-", "−"))
+    return texts
