@@ -175,7 +175,7 @@ def counted(values: Sequence[float], key: str, count: int) -> Sequence[float]:
 
 def numbers(returned: Any, names: Sequence[str] | None) -> Sequence[float]:
     """One point's objectives, which have `names`, or else its constraints."""
-    # The usual forms come first. The general way takes 2 to 7 µs, and a whole call 4.
+    # The usual forms come first. The general way would add half to a cheap call, or more.
     kind = type(returned)
     if (kind is tuple or kind is list) and _PLAIN_NUMBERS.issuperset(map(type, returned)):
         return returned

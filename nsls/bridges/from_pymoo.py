@@ -19,13 +19,8 @@ from nsls.problems.problem import Problem
 
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's own default.
 _COUNT_ATTRIBUTES = {"G": "n_ieq_constr", "H": "n_eq_constr"}
-_EVALUATE_STEPS = (
-    "evaluate",
-    "do",
-    "_evaluate_vectorized",
-    "_evaluate_elementwise",
-    "_format_dict",
-)
+# The methods by which pymoo gets from `evaluate` to a problem's own `_evaluate`.
+_METHODS = ("evaluate", "do", "_evaluate_vectorized", "_evaluate_elementwise", "_format_dict")
 
 # Their constraints cut nothing off the front of the DTLZ problem in their name.
 _LIKE_DTLZ = r"(?:C1|DC2)(DTLZ[13])"
@@ -106,7 +101,9 @@ class PymooProblem(Problem):
             return F, None
         G = _shaped(out, "G", rows, problem.n_ieq_constr, None)
         H = _shaped(out, "H", rows, problem.n_eq_constr, None)
-        return F, np.hstack([G, np.abs(H) - _EQUALITY_TOLERANCE]) if H.size else G
+        if H.size:
+            G = np.hstack([G, np.abs(H) - _EQUALITY_TOLERANCE])
+        return F, G
 
     def _by_pymoos_evaluate(self, X: Floats) -> dict[str, Any]:
         try:
@@ -121,7 +118,7 @@ class PymooProblem(Problem):
 
 def _evaluates_as_usual(problem: Any) -> bool:
     """Whether nothing stands between pymoo's `evaluate` and the problem's `_evaluate`."""
-    for name in _EVALUATE_STEPS:
+    for name in _METHODS:
         method = getattr(problem, name, None)
         is_pymoos = getattr(method, "__module__", None) == "pymoo.core.problem"
         if not is_pymoos or getattr(method, "__self__", None) is not problem:
@@ -140,7 +137,7 @@ def _shaped(out: dict[str, Any], key: str, rows: int, columns: int, names: Any) 
         labelled = isinstance(given, Mapping) or hasattr(given, "_fields")
         given = arranged(given, names)
         has_columns = len(given) > 0 if isinstance(given, list) else labelled
-        if has_columns:  # pymoo reads a list as columns, and so do we what has labels.
+        if has_columns:  # pymoo reads a list as columns. Labelled parts are columns too.
             given = np.column_stack(given) if rows > 1 else np.hstack(list(map(np.ravel, given)))
     values = np.asarray(given, np.float64)
     if values.size and not columns:

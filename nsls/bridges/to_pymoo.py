@@ -74,7 +74,7 @@ class _Problem(PymooProblem):
         Y = self.original._outside_a_run(X, separate)
         out["F"] = Y[:, :-1].copy()
         G = np.zeros((len(Y), _constraint_count(self.original)))
-        G[:, :1] = Y[:, -1:]
+        G[:, :1] = Y[:, -1:]  # The violation, for rows whose separate constraints are unknown.
         G[Y[:, -1] == math.inf] = math.inf
         _put_separate(G, separate)
         if G.shape[1] > self.n_ieq_constr:  # Pickled by 0.1.0, which declared only their sum.
@@ -270,7 +270,8 @@ class _Taped(StandIn):
 
     def constraints_of(self, X: Floats) -> Floats:
         places = [self._places[key] for key in keys_of(X)]
-        return self._read(bytearray().join(self._tape[i : i + self._row_bytes] for i in places))[1]
+        rows = [self._tape[i : i + self._row_bytes] for i in places]
+        return self._read(bytearray().join(rows))[1]
 
     def _read(self, data: bytearray) -> tuple[Floats, Floats]:
         """The values and the constraints in some rows of the tape."""
