@@ -1,4 +1,7 @@
-"""What `nsls run` does: plan, run, score, write."""
+"""What `nsls run` does: plan, run, score, write.
+
+It also warns users whose study can run, but may not mean what they think.
+"""
 
 import time
 from collections.abc import Iterator
@@ -11,9 +14,9 @@ from joblib import cpu_count
 from nsls.experiments import environment
 from nsls.experiments.config.study import Contender, Study
 from nsls.experiments.execution import pool
-from nsls.experiments.execution import prune as usage
 from nsls.experiments.execution.missing import missing_runs
 from nsls.experiments.execution.plan import Run, cells, imported_runs, keys_in_use, own_cells, plan
+from nsls.experiments.execution.prune import record_end, record_start
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.execution.runner import execute
 from nsls.experiments.execution.scores import reference_sets, score
@@ -24,9 +27,7 @@ from nsls.experiments.pages.folder import Job, compose, publish
 from nsls.experiments.tables.table import counted, print_table
 from nsls.experiments.terminal import locked, progress, say
 
-# MERGED pipeline.py: What `nsls run` does: plan, run, score, write.
-
-Family = list[Study]  # A study, then its companions.
+_Family = list[Study]  # A study, then its companions.
 
 
 def run_studies(
@@ -58,23 +59,32 @@ def run_studies(
         Whether every run succeeded. A study with a failed run is not written.
     """
     start = time.perf_counter()
-    for sentence in chain.from_iterable(map(before_running, studies)):
-        say(sentence)
+    for study in studies:
+        for sentence in _advice_before_running(study):
+            say(sentence)
     families = [[study, *extension.companions(study)] for study in studies]
     used = {study.name: keys_in_use(study, extension) for study in studies}
-    total, failures, unwritten = 0, 0, []
+    total = failures = 0
+    unwritten = []
     with locked(results):
         store = Store(results / "store")
         for name, keys in used.items():
-            usage.record_start(store.records, name, keys)
+            record_start(store, name, keys)
         for together in _rounds(families):
             runs = plan(chain(*together))
             failed = _run(runs, store, jobs, force, scheduler)
-            whole = [f for f in together if not failed or failed.isdisjoint(_keys(f))]
-            for study in _write(whole, extension, store, results, jobs or cpu_count()):
-                usage.record_end(store.records, results / study.name, used[study.name])
-            unwritten += [f[0].name for f in together if not any(f is other for other in whole)]
-            total, failures = total + len(runs), failures + len(failed)
+            total += len(runs)
+            failures += len(failed)
+            complete = []
+            for family in together:
+                keys = {key for member in family for cell in cells(member) for key in cell.keys}
+                if failed.isdisjoint(keys):
+                    complete.append(family)
+                else:
+                    unwritten.append(family[0].name)
+            _score_and_write(complete, extension, store, results, jobs or cpu_count())
+            for study, *_ in complete:
+                record_end(store, results / study.name, used[study.name])
     if failures:
         say(f"\n{failures:,} of {counted(total, 'run')} failed. Those that finished are kept.")
         say(f"No tables were written or changed for: {', '.join(unwritten)}.")
@@ -83,15 +93,14 @@ def run_studies(
     return not failures
 
 
-def _keys(family: Family) -> list[str]:
-    return [key for study in family for cell in cells(study) for key in cell.keys]
+def _rounds(families: list[_Family]) -> list[list[_Family]]:
+    """The families that can run together, which is usually all of them.
 
-
-def _rounds(families: list[Family]) -> list[list[Family]]:
-    """Usually one. The same code in two folders has the same keys, but may read other data."""
-    rounds: list[tuple[dict[str, str], list[Family]]] = []
+    The same code in two folders has the same keys but may read other data, so those take turns.
+    """
+    rounds: list[tuple[dict[str, str], list[_Family]]] = []
     for family in families:
-        coded = (c for study in family for c in own_cells(study) if c.setting.codes)
+        coded = (cell for study in family for cell in own_cells(study) if cell.setting.codes)
         folders = {cell.keys[0]: cell.setting.codes[0].folder for cell in coded}
         for taken, together in rounds:
             if all(taken.get(key, folder) == folder for key, folder in folders.items()):
@@ -106,55 +115,54 @@ def _rounds(families: list[Family]) -> list[list[Family]]:
 def _run(
     runs: list[Run], store: Store, jobs: int | None, force: bool, scheduler: str | None
 ) -> set[str]:
-    """Returns the keys of the runs that failed."""
-    missing, results = missing_runs(runs, store, force, scheduler), store.folder.parent
+    """Do those that the store lacks. Returns the keys of those that failed."""
+    missing = missing_runs(runs, store, force, scheduler)
     stored = len(runs) - len(missing)
     say(f"{counted(len(runs), 'run')}: {stored:,} stored, {len(missing):,} to do.")
     failed = set()
     if missing:
         at_once = jobs or max(1, cpu_count() // min(run.workers for run in missing))
         failed = execute(missing, store, at_once, scheduler, force)
+    results = store.folder.parent
     if missing or not (results / environment.FILE).exists():
         environment.record(results)
     return failed
 
 
-def _write(
-    families: list[Family], extension: Extension, store: Store, results: Path, workers: int
-) -> list[Study]:
-    known: dict[object, ReferenceSet] = {}
-    measured = ([(study, reference_sets(study, store, known)) for study in f] for f in families)
-    jobs = [Job(family, store, extension) for family in measured]
-    remarks = [sentence for job in jobs for sentence in on_scales(*job.measured[0])]
+def _score_and_write(
+    families: list[_Family], extension: Extension, store: Store, results: Path, workers: int
+) -> None:
+    jobs, remarks = [], []
+    for family in families:
+        measured = [(study, reference_sets(study, store)) for study in family]
+        jobs.append(Job(measured, store, extension))
+        remarks += list(_advice_on_scales(*measured[0]))
     score([pair for job in jobs for pair in job.measured], store, workers)
+    # Figures take longest, so the studies with the most panels go first.
     jobs.sort(key=lambda job: -sum(len(s.figures) * len(s.cases) for s, _ in job.measured))
-    written = {}
+    if len(jobs) <= 2:  # Too few to be worth starting processes.
+        workers = 1
+    tables, messages = {}, {}
     with (
-        closing(pool.locally(compose, jobs, workers if len(jobs) > 2 else 1)) as folders,
+        closing(pool.locally(compose, jobs, workers)) as folders,
         progress("Writing", len(jobs), len(jobs)) as advance,
     ):
         for folder in folders:
-            written[folder.name] = (
-                folder.for_terminal,
-                sorted(folder.files),
-                publish(folder, results),
-            )
+            files = ", ".join(sorted(folder.files))
+            path = publish(folder, results)
+            tables[folder.name] = folder.for_terminal
+            messages[folder.name] = f"Wrote {path}: {files}"
             advance(1)
     for study, *_ in families:
-        tables, files, path = written[study.name]
-        for table in tables:
+        for table in tables[study.name]:
             print_table(table)
-        say(f"Wrote {path}: {', '.join(files)}")
+        say(messages[study.name])
     for sentence in dict.fromkeys(remarks):
         say(sentence)
-    return [study for study, *_ in families]
 
 
-# MERGED advice.py: What to tell users whose study can run, but may not mean what they think.
-
-
-def before_running(study: Study) -> Iterator[str]:
-    """The first of each kind."""
+def _advice_before_running(study: Study) -> Iterator[str]:
+    """The first warning of each kind, and remarks on imported results."""
     if study.bundled:
         return
     found: dict[str, str] = {}
@@ -164,39 +172,46 @@ def before_running(study: Study) -> Iterator[str]:
         if warning := algorithm.budget_warning(cell.case.variables, setting.budget.evaluations):
             found.setdefault("budget", f"Warning: {who}: {warning}")
         if study.workers != 1 and not (setting.problem.builtin or algorithm.evaluates_batches()):
-            idle = (
-                f"Warning: {cell.contender.label} evaluates few points at a time, so workers idle."
+            found.setdefault(
+                "workers",
+                f"Warning: {cell.contender.label} evaluates few points at a time, so workers idle. "
+                "Without them, --jobs does several runs at once.",
             )
-            found.setdefault("workers", f"{idle} Without them, --jobs does several runs at once.")
     yield from found.values()
     for contender in study.contenders:
-        yield from _on_imported(contender, study)
+        yield from _advice_on_imported(contender, study)
 
 
-def _on_imported(contender: Contender, study: Study) -> Iterator[str]:
-    if not contender.imported:
-        return
-    yield from contender.imported.remarks
+def _advice_on_imported(contender: Contender, study: Study) -> Iterator[str]:
     imported, label = contender.imported, contender.label
+    if not imported:
+        return
+    yield from imported.remarks
     end = imported.first + study.runs
     if spare := sum(run >= end for runs in imported.fronts.values() for run in runs):
         left_out = counted(spare, "run")
         yield f"{label}: the study ends with run {end - 1}, which leaves out {left_out}."
+    if study.points_scored:
+        return
     ours = {cell.case.label: cell.setting.population for cell in own_cells(study)}
-    for cell in () if study.points_scored else cells(study):
-        fronts = imported_runs(study, cell).values() if cell.contender is contender else ()
-        if (size := max(map(len, fronts), default=0)) > ours.get(cell.case.label, size):
-            yield (
-                f"Warning: {label} has up to {size:,} points on {cell.case.label}, and the others "
-                f"{ours[cell.case.label]:,}, which flatters it. points_scored evens that out."
-            )
-            return
+    for cell in cells(study):
+        if cell.contender is contender and cell.case.label in ours:
+            size = max(map(len, imported_runs(study, cell).values()), default=0)
+            if size > ours[cell.case.label]:
+                yield (
+                    f"Warning: {label} has up to {size:,} points on {cell.case.label}, and the "
+                    f"others {ours[cell.case.label]:,}, which flatters it. "
+                    "points_scored evens that out."
+                )
+                return
 
 
-def on_scales(study: Study, reference_sets: dict[str, ReferenceSet]) -> Iterator[str]:
+def _advice_on_scales(study: Study, sets: dict[str, ReferenceSet]) -> Iterator[str]:
     """Where unlike ranges distort a distance, or the hypervolume's point leaves nothing inside."""
-    kinds = set() if study.bundled else {METRICS[name].takes for name in study.metrics}
-    for label, reference_set in reference_sets.items():
+    if study.bundled:
+        return
+    kinds = {METRICS[name].takes for name in study.metrics}
+    for label, reference_set in sets.items():
         if "reference" in kinds and (warning := reference_set.scale_warning()):
             yield f"Warning: {label}: {warning}"
         front = reference_set.reference

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
 from typing import Any
 
 from joblib import cpu_count
@@ -42,6 +41,12 @@ class Setting:
             self.budget.unit: self.budget.amount,
         }
 
+    def run_keys(self, runs: int) -> tuple[str, ...]:
+        """The store's key for each seed, from 1."""
+        identity = json.dumps(self.identity(), sort_keys=True)
+        texts = (f"{identity} {seed}" for seed in range(1, runs + 1))
+        return tuple(hashlib.sha256(text.encode()).hexdigest()[:32] for text in texts)
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -65,9 +70,9 @@ class Run:
     label: str
     objectives: int
     evaluations: int  # Or about so many, under a budget of generations.
-    cost: float
-    workers: int
-    rejects: bool
+    cost: float  # Roughly its microseconds, which order the runs and weight the progress bar.
+    workers: int  # The processes that share its evaluations.
+    rejects: bool  # A failed evaluation does not end the run.
 
 
 def cells(study: Study) -> Iterator[Cell]:
@@ -79,15 +84,8 @@ def cells(study: Study) -> Iterator[Cell]:
                 recipe = contender.recipe
                 revision = recipe.revision_on(case.has_integers)
                 setting = Setting(recipe, case.recipe, population, budget, revision)
-                text = json.dumps(setting.identity(), sort_keys=True)
-                keys = () if contender.imported else _keys(text, study.runs)
+                keys = () if contender.imported else setting.run_keys(study.runs)
                 yield Cell(contender, case, setting, keys)
-
-
-@lru_cache(maxsize=4096)  # Every stage lists the cells again, and studies share many.
-def _keys(identity: str, runs: int) -> tuple[str, ...]:
-    texts = (f"{identity} {seed}" for seed in range(1, runs + 1))
-    return tuple(hashlib.sha256(text.encode()).hexdigest()[:32] for text in texts)
 
 
 def own_cells(study: Study) -> Iterator[Cell]:
@@ -106,59 +104,6 @@ def is_traced(study: Study, cell: Cell) -> bool:
     return bool(study.traced_metrics) and cell.setting.budget == study.budgets[-1]
 
 
-def _keeps_X(study: Study, case: Case) -> bool:
-    """Variables are half of a store, so the bundled studies drop those that no metric can use."""
-    families = tuple(metric.family for metric in METRICS.values() if metric.takes == "variables")
-    name = case.recipe.builtin
-    return not study.bundled or name is None or name.startswith(families)
-
-
-def plan(studies: Iterable[Study]) -> list[Run]:
-    """List the runs that the studies need, each shared one once.
-
-    Parameters
-    ----------
-    studies : iterable of Study
-
-    Returns
-    -------
-    list of Run
-        Longest first, so that no worker is left alone with a long run at the end.
-    """
-    runs: dict[str, Run] = {}
-    seen = set()
-    for study in studies:
-        for cell in own_cells(study):
-            asked = cell.keys, is_traced(study, cell), _keeps_X(study, cell.case)
-            if asked in seen:
-                continue
-            seen.add(asked)
-            for run in _runs_of(study, cell):
-                if other := runs.get(run.key):
-                    history, keeps_X = run.history or other.history, run.keeps_X or other.keeps_X
-                    run = replace(other, history=history, keeps_X=keeps_X)
-                runs[run.key] = run
-    return sorted(runs.values(), key=lambda run: -run.cost)
-
-
-def _runs_of(study: Study, cell: Cell) -> Iterator[Run]:
-    case, (evaluations, cost) = cell.case, _size(cell)
-    workers = cpu_count() if study.workers == -1 else study.workers
-    of_cell = partial(
-        Run,
-        setting=cell.setting,
-        history=is_traced(study, cell),
-        keeps_X=_keeps_X(study, case),
-        label=f"{cell.contender.label} on {case.label}",
-        objectives=case.objectives,
-        evaluations=evaluations,
-        cost=cost,
-        workers=1 if case.recipe.builtin else workers,
-        rejects=case.rejects,
-    )
-    return (of_cell(key=key, seed=seed) for seed, key in enumerate(cell.keys, 1))
-
-
 def keys_in_use(study: Study, extension: Extension) -> set[str]:
     """With its companions', and also at its full size: a trial must not make those runs unused."""
     sizes = [study, study.original] if study.original else [study]
@@ -166,8 +111,52 @@ def keys_in_use(study: Study, extension: Extension) -> set[str]:
     return {key for member in studies for cell in cells(member) for key in cell.keys}
 
 
-def _size(cell: Cell) -> tuple[int, float]:
-    """A run's evaluations, and roughly its microseconds, which order and weight the runs."""
+def plan(studies: Iterable[Study]) -> list[Run]:
+    """List the runs that the studies need, each shared one once.
+
+    The longest come first, so that no worker is left alone with a long run at the end.
+    """
+    runs: dict[str, Run] = {}
+    for study in studies:
+        for run in _runs_of(study):
+            if other := runs.get(run.key):  # A shared run keeps what any study asks for.
+                history, keeps_X = run.history or other.history, run.keeps_X or other.keeps_X
+                run = replace(other, history=history, keeps_X=keeps_X)
+            runs[run.key] = run
+    return sorted(runs.values(), key=lambda run: -run.cost)
+
+
+def _runs_of(study: Study) -> Iterator[Run]:
+    workers = cpu_count() if study.workers == -1 else study.workers
+    for cell in own_cells(study):
+        case = cell.case
+        evaluations, cost = _evaluations_and_cost(cell)
+        history, keeps_X = is_traced(study, cell), _keeps_X(study, case)
+        for seed, key in enumerate(cell.keys, 1):
+            yield Run(
+                key,
+                cell.setting,
+                seed,
+                history,
+                keeps_X,
+                label=f"{cell.contender.label} on {case.label}",
+                objectives=case.objectives,
+                evaluations=evaluations,
+                cost=cost,
+                workers=1 if case.recipe.builtin else workers,
+                rejects=case.rejects,
+            )
+
+
+def _keeps_X(study: Study, case: Case) -> bool:
+    """Variables are half of a store, so the bundled studies drop those that no metric can use."""
+    families = tuple(metric.family for metric in METRICS.values() if metric.takes == "variables")
+    name = case.recipe.builtin
+    return not study.bundled or name is None or name.startswith(families)
+
+
+def _evaluations_and_cost(cell: Cell) -> tuple[int, float]:
+    """For one run. The factors are rough microseconds per evaluation."""
     setting, n = cell.setting, cell.case.variables
     algorithm = setting.algorithm.build(setting.population)
     evaluations = setting.budget.evaluations or (
@@ -178,5 +167,5 @@ def _size(cell: Cell) -> tuple[int, float]:
     if setting.algorithm.pymoo or setting.algorithm.code:
         return evaluations, 100.0 * evaluations
     if getattr(algorithm, "donors", "") == "current":
-        return evaluations, (0.03 + 1 / n) * evaluations  # Term by term.
+        return evaluations, (0.03 + 1 / n) * evaluations  # A neighbour costs only one term.
     return evaluations, (0.4 + n / 30) * evaluations

@@ -21,6 +21,49 @@ Job = TypeVar("Job")
 Done = TypeVar("Done")
 
 
+def locally(
+    work: Callable[[Job], Done], jobs: Iterable[Job], workers: int
+) -> Generator[Done, None, None]:
+    """Results as they finish. Later calls reuse the same worker processes."""
+    if workers == 1:
+        yield from map(work, jobs)
+        return
+    parallel = Parallel(
+        workers,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
+    )
+    with warnings.catch_warnings(), parallel, ExitStack() as stack:
+        warnings.filterwarnings("ignore", module="joblib")  # It warns of jobs left after an error.
+        with _interrupts_held():
+            results = stack.enter_context(closing(parallel(delayed(work)(job) for job in jobs)))
+        yield from results
+
+
+def isolated(
+    work: Callable[[Job], Done], jobs: Iterable[Job]
+) -> Generator[Done | None, None, None]:
+    """Results in order, from one new process. A job that ends that process gives None."""
+    waiting = deque(jobs)
+    while waiting:
+        executor = ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),))
+        try:
+            while waiting:
+                with _interrupts_held():
+                    future = executor.submit(work, waiting.popleft())
+                yield future.result()
+        except BrokenExecutor:
+            yield None
+        except BaseException:
+            executor.shutdown(kill_workers=True)
+            raise
+        executor.shutdown()
+
+
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -48,52 +91,3 @@ def _interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _results(
-    parallel: Parallel, work: Callable[[Job], Done], jobs: Iterable[Job]
-) -> Generator[Done, None, None]:
-    with warnings.catch_warnings(), parallel, ExitStack() as stack:
-        warnings.filterwarnings("ignore", module="joblib")  # Of jobs dropped after an error.
-        with _interrupts_held():
-            results = stack.enter_context(closing(parallel(delayed(work)(job) for job in jobs)))
-        yield from results
-
-
-def locally(
-    work: Callable[[Job], Done], jobs: Iterable[Job], workers: int
-) -> Generator[Done, None, None]:
-    """Results as they finish. Later calls reuse the same worker processes."""
-    if workers == 1:
-        yield from map(work, jobs)
-        return
-    parallel = Parallel(
-        workers,
-        backend="loky",
-        return_as="generator_unordered",
-        batch_size=1,
-        max_nbytes=None,
-        initializer=_start_worker,
-        initargs=(os.getpid(),),
-    )
-    yield from _results(parallel, work, jobs)
-
-
-def isolated(
-    work: Callable[[Job], Done], jobs: Iterable[Job]
-) -> Generator[Done | None, None, None]:
-    """Results in order, from one new process. A job that ends that process gives None."""
-    waiting = deque(jobs)
-    while waiting:
-        executor = ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),))
-        try:
-            while waiting:
-                with _interrupts_held():
-                    future = executor.submit(work, waiting.popleft())
-                yield future.result()
-        except BrokenExecutor:
-            yield None
-        except BaseException:
-            executor.shutdown(kill_workers=True)
-            raise
-        executor.shutdown()

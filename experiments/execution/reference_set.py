@@ -31,8 +31,10 @@ class ReferenceSet:
     @cached_property
     def point(self) -> tuple[float, ...]:
         """For hypervolume: as stated, or a tenth of the reference's range beyond its worst."""
-        if self.stated_point or not len(self.reference):
-            return self.stated_point or (0.0,) * self.reference.shape[1]
+        if self.stated_point:
+            return self.stated_point
+        if not len(self.reference):
+            return (0.0,) * self.reference.shape[1]
         extent = self._origin_and_unit[1] if self.normalize else np.ptp(self.reference, axis=0)
         corner = self.reference.max(axis=0) + 0.1 * np.where(extent > 0, extent, 1)
         if self.normalize:  # Rounding would show in a narrow range far from 0.
@@ -41,6 +43,7 @@ class ReferenceSet:
 
     @cached_property
     def digest(self) -> str:
+        """A hash of all that a score depends on, besides the run."""
         settings = repr((SCORE_REVISION, self.point, self.points_scored))
         settings += " normalized" if self.normalize else ""
         return hashlib.sha256(self.reference.tobytes() + settings.encode()).hexdigest()[:16]
@@ -76,7 +79,8 @@ class ReferenceSet:
             from nsls.selection.survival import thin  # It brings numba with it.
 
             rows = np.sort(thin(F, self.points_scored))
-            F, X = F[rows], None if X is None else X[rows]
+            F = F[rows]
+            X = None if X is None else X[rows]
         known = METRICS[metric]
         name = "estimate_hypervolume" if self.estimates(metric) else known.function
         function = partial(getattr(metrics, name), **known.options)
@@ -88,7 +92,7 @@ class ReferenceSet:
             return function(X)
         if not len(F) or not len(self.reference):
             return np.nan if known.function == "spread" else np.inf
-        return function(F, self._scaled_reference)
+        return function(F, self._scaled(self.reference))
 
     @cached_property
     def _varies(self) -> NDArray[np.bool_]:
@@ -101,10 +105,6 @@ class ReferenceSet:
         low = self.reference.min(axis=0)
         flat = np.where(low == 0, 1, np.abs(low))
         return low, np.where(self._varies, np.ptp(self.reference, axis=0), flat)
-
-    @cached_property
-    def _scaled_reference(self) -> Floats:
-        return self._scaled(self.reference)
 
     def _scaled(self, F: Floats) -> Floats:
         if not self.normalize or not len(self.reference):

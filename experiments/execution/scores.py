@@ -1,4 +1,4 @@
-"""A study's scores, gathered from the store for its tables and figures."""
+"""Scoring stored runs, each once, and gathering a study's scores for its tables and figures."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,18 +20,67 @@ from nsls.metrics.statistics import ALPHA, holm, rank_sum
 from nsls.result import Result
 from nsls.selection.sorting import nondominated
 
-# MERGED scoring.py: Computing the metrics of stored runs, once.
-
+STATISTICS = ("best", "worst", "mean", "std")
 RUNS_PER_JOB = 20
 
-Wanted = tuple[str, bool]  # A metric, and whether it is followed through the history.
+_Wanted = tuple[str, bool]  # A metric, and whether it is followed through the history.
 
 
-@dataclass(frozen=True)
-class _Job:
-    store: Store
-    reference_set: ReferenceSet
-    wanted: dict[str, set[Wanted]]  # By each run's key.
+def reference_sets(study: Study, store: Store) -> dict[str, ReferenceSet]:
+    """What each of a study's problems is measured against, by its label.
+
+    A problem without a reference front gets one from the study's runs, which the store must have.
+    """
+    all_cells, found = list(cells(study)), {}
+    for case in study.cases:
+        its_cells = [cell for cell in all_cells if cell.case is case]
+        imported = [F for cell in its_cells for F in imported_runs(study, cell).values()]
+        largest = max([1, *map(len, imported), *(cell.setting.population for cell in its_cells)])
+        reference = case.reference
+        if reference is None:
+            keys = [key for cell in its_cells for key in cell.keys]
+            ours = (_feasible(store.read(key, history=False).result) for key in keys)
+            reference = _pooled(case, chain(ours, imported))
+        points = size_for(study.points_scored, case.objectives)
+        found[case.label] = ReferenceSet(
+            reference, case.hypervolume_point, points, study.normalize, largest
+        )
+    return found
+
+
+def _feasible(result: Result) -> Floats:
+    return result.F[result.violation == 0]
+
+
+def _pooled(case: Case, fronts: Iterable[Floats]) -> Floats:
+    """The distinct, finite points of all runs that no other dominates, minimised."""
+    front = np.empty((0, case.objectives))
+    limit = 2000  # Dropping dominated points only now and then bounds both memory and time.
+    for F in fronts:
+        front = np.concatenate([front, F[np.isfinite(F).all(axis=1)] * case.signs])
+        if len(front) > limit:
+            front = front[nondominated(front)]
+            limit = max(limit, 2 * len(front))
+    return np.unique(front[nondominated(front)], axis=0)
+
+
+def score(
+    studies: Iterable[tuple[Study, dict[str, ReferenceSet]]], store: Store, workers: int
+) -> None:
+    """Add each missing score to its run's note, with at most `workers` processes.
+
+    Each study comes with its `reference_sets`, and the store has all their runs.
+    """
+    jobs = list(_jobs(studies, store))
+    if len(jobs) <= 8:  # Too few to be worth starting processes.
+        workers = 1
+    with (
+        closing(pool.locally(_score, jobs, workers)) as results,
+        progress("Scoring", len(jobs), len(jobs)) as advance,
+    ):
+        for found in results:
+            store.notes.put({key: store.notes.get(key) | new for key, new in found.items()})
+            advance(1)
 
 
 def score_name(metric: str, reference_set: ReferenceSet, traced: bool = False) -> str:
@@ -40,128 +89,53 @@ def score_name(metric: str, reference_set: ReferenceSet, traced: bool = False) -
     return f"{metric} {reference_set.digest}{' history' if traced else ''}{estimate}"
 
 
-def reference_sets(
-    study: Study, store: Store, known: dict[object, ReferenceSet] | None = None
-) -> dict[str, ReferenceSet]:
-    """What each of a study's problems is measured against.
-
-    Parameters
-    ----------
-    study : Study
-    store : Store
-        It has the runs, from which a problem without a reference front gets one.
-    known : dict, optional
-        Calls that are given the same one share equal sets, whose digests are then taken once.
-
-    Returns
-    -------
-    dict
-        By the label of each problem.
-    """
-    by_case, found, known = defaultdict(list), {}, {} if known is None else known
-    for cell in cells(study):
-        by_case[cell.case.label].append(cell)
-    for case in study.cases:
-        made = _reference_set(study, case, by_case[case.label], store)
-        content = vars(made) | {"reference": (made.reference.shape, made.reference.tobytes())}
-        found[case.label] = known.setdefault(tuple(content.values()), made)
-    return found
-
-
-def _reference_set(study: Study, case: Case, its_cells: list[Cell], store: Store) -> ReferenceSet:
-    imported = [F for cell in its_cells for F in imported_runs(study, cell).values()]
-    largest = max([1, *map(len, imported), *(cell.setting.population for cell in its_cells)])
-    reference = case.reference
-    if reference is None:
-        results = (store.read(key, history=False).result for c in its_cells for key in c.keys)
-        reference = _pooled(case, chain((r.F[r.violation == 0] for r in results), imported))
-    points = size_for(study.points_scored, case.objectives)
-    return ReferenceSet(reference, case.hypervolume_point, points, study.normalize, largest)
-
-
-def _pooled(case: Case, fronts: Iterable[Floats]) -> Floats:
-    """The distinct, finite points of all runs that no other dominates, minimised."""
-    front, sifted = np.empty((0, case.objectives)), 1000
-    for F in fronts:
-        front = np.concatenate([front, F[np.isfinite(F).all(axis=1)] * case.signs])
-        if len(front) > 2 * sifted:  # Now and then, which bounds both the memory and the time.
-            front = front[nondominated(front)]
-            sifted = max(sifted, len(front))
-    return np.unique(front[nondominated(front)], axis=0)
-
-
-def score(
-    studies: Iterable[tuple[Study, dict[str, ReferenceSet]]], store: Store, workers: int
-) -> None:
-    """Add each missing score to its run's note.
-
-    Parameters
-    ----------
-    studies : iterable
-        Pairs of a study and its `reference_sets`.
-    store : Store
-        It has all their runs.
-    workers : int
-        The most processes to use.
-    """
-    jobs = list(_jobs(studies, store))
-    with (
-        closing(pool.locally(_score, jobs, workers if len(jobs) > 8 else 1)) as results,
-        progress("Scoring", len(jobs), len(jobs)) as advance,
-    ):
-        for found in results:
-            store.notes.put({key: store.notes.get(key) | new for key, new in found.items()})
-            advance(1)
+@dataclass(frozen=True)
+class _Job:
+    store: Store
+    reference_set: ReferenceSet
+    wanted: dict[str, set[_Wanted]]  # By each run's key.
 
 
 def _jobs(studies: Iterable[tuple[Study, dict[str, ReferenceSet]]], store: Store) -> Iterator[_Job]:
     """Each run is opened once per reference set, for all that any study asks of it."""
-    lacking: dict[str, dict[str, set[Wanted]]] = defaultdict(lambda: defaultdict(set))
-    known, seen = {}, set()
+    groups: dict[tuple[str, bool], _Job] = {}  # Sets that give the same scores share one.
     for study, sets in studies:
         for cell in own_cells(study):
             against = sets[cell.case.label]
+            identity = against.digest, against.estimates("HV")
+            group = groups.setdefault(identity, _Job(store, against, defaultdict(set)))
             wanted = [(metric, False) for metric in study.metrics]
-            wanted += [(metric, True) for metric in study.traced_metrics if is_traced(study, cell)]
+            if is_traced(study, cell):
+                wanted += [(metric, True) for metric in study.traced_metrics]
             for metric, traced in wanted:
-                name, group = score_name(metric, against, traced), score_name("HV", against)
-                if (name, group, cell.keys) in seen:
-                    continue
-                seen.add((name, group, cell.keys))
-                known[group] = against
+                name = score_name(metric, against, traced)
                 for key in cell.keys:
                     if name not in store.notes.get(key):
-                        lacking[group][key].add((metric, traced))
-    for group, runs in lacking.items():
-        listed = list(runs.items())
-        for start in range(0, len(listed), RUNS_PER_JOB):
-            yield _Job(store, known[group], dict(listed[start : start + RUNS_PER_JOB]))
+                        group.wanted[key].add((metric, traced))
+    for group in groups.values():
+        runs = list(group.wanted.items())
+        for start in range(0, len(runs), RUNS_PER_JOB):
+            yield replace(group, wanted=dict(runs[start : start + RUNS_PER_JOB]))
 
 
 def _score(job: _Job) -> dict[str, Note]:
-    return {key: _scores_of(job, key) for key in job.wanted}
-
-
-def _scores_of(job: _Job, key: str) -> Note:
-    run = job.store.read(key, history=any(traced for _, traced in job.wanted[key]))
-    against, result, feasible = job.reference_set, run.result, run.result.violation == 0
-    signs = result.signs
-    found: Note = {}
-    for metric, traced in sorted(job.wanted[key]):
-        found[score_name(metric, against, traced)] = (
-            [
-                (s.generations, s.evaluations, against.measure(metric, s.F * signs))
-                for s in run.history
-            ]
-            if traced
-            else against.measure(metric, result.F[feasible] * signs, result.X[feasible])
-        )
+    """The new scores of each run."""
+    measure = job.reference_set.measure
+    found: dict[str, Note] = defaultdict(dict)
+    for key, wanted in job.wanted.items():
+        run = job.store.read(key, history=any(traced for _, traced in wanted))
+        result, signs = run.result, run.result.signs
+        feasible = result.violation == 0
+        for metric, traced in sorted(wanted):
+            name = score_name(metric, job.reference_set, traced)
+            if traced:
+                found[key][name] = [
+                    (s.generations, s.evaluations, measure(metric, s.F * signs))
+                    for s in run.history
+                ]
+            else:
+                found[key][name] = measure(metric, result.F[feasible] * signs, result.X[feasible])
     return found
-
-
-# MERGED scores.py: A study's scores, gathered from the store for its tables and figures.
-
-STATISTICS = ("best", "worst", "mean", "std")
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,26 +163,18 @@ class Sample:
             return float(values.std()) if np.isfinite(values).all() else np.nan
         if name == "mean":
             return float(values.mean())
-        return float(values.min() if (name == "best") == (sign(metric) > 0) else values.max())
+        if METRICS[metric].larger_is_better:
+            return float(values.max() if name == "best" else values.min())
+        return float(values.min() if name == "best" else values.max())
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """What the tables and figures of one study are made from.
-
-    Attributes
-    ----------
-    study : Study
-    store : Store
-    reference_sets : dict
-        By problem.
-    samples : dict
-        By budget, algorithm and problem.
-    """
+    """What the tables and figures of one study are made from."""
 
     study: Study
     store: Store
-    reference_sets: dict[str, ReferenceSet]
+    reference_sets: dict[str, ReferenceSet]  # By problem.
     samples: dict[tuple[Budget, str, str], Sample]  # By budget, algorithm and problem.
 
     def final(self, algorithm: str, problem: str) -> Sample:
@@ -217,8 +183,8 @@ class Scores:
 
     def result(self, sample: Sample, i: int) -> Result:
         """The stored result of a sample's i-th run, from 0. An imported run has none."""
-        result, case = self.store.read(sample.cell.keys[i], history=False).result, sample.cell.case
-        # The names may have changed since.
+        result = self.store.read(sample.cell.keys[i], history=False).result
+        case = sample.cell.case  # Its names may have changed since the run.
         return replace(
             result, variable_names=case.variable_names, objective_names=case.objective_names
         )
@@ -227,8 +193,7 @@ class Scores:
         """The feasible points of a sample's i-th run, in the user's signs."""
         if sample.cell.contender.imported:
             return imported_runs(self.study, sample.cell)[sample.seeds[i]]
-        result = self.result(sample, i)
-        return result.F[result.violation == 0]
+        return _feasible(self.result(sample, i))
 
     def reference(self, problem: str) -> Floats:
         """In the user's signs."""
@@ -236,7 +201,8 @@ class Scores:
 
     def point(self, problem: str) -> tuple[float, ...]:
         """The reference point of hypervolume, in the user's signs."""
-        return tuple((self.reference_sets[problem].point * self._signs(problem) + 0.0).tolist())
+        point = self.reference_sets[problem].point * self._signs(problem)
+        return tuple((point + 0.0).tolist())  # Adding 0.0 turns -0.0 into 0.0.
 
     def _signs(self, problem: str) -> Floats:
         return next(case.signs for case in self.study.cases if case.label == problem)
@@ -248,6 +214,49 @@ class Scores:
         return [np.array(self.store.notes.get(key)[name]) for key in keys]
 
 
+def sign(metric: str) -> int:
+    """-1 if larger is better, and else 1."""
+    return -1 if METRICS[metric].larger_is_better else 1
+
+
+def gather(study: Study, store: Store, reference_sets: dict[str, ReferenceSet]) -> Scores:
+    """Collect the scores that `score` has kept, and score any imported runs."""
+    samples = {}
+    for cell in cells(study):
+        against, imported = reference_sets[cell.case.label], cell.contender.imported
+        if imported:
+            sample = _imported_sample(study, cell, against, imported.first)
+        else:
+            sample = _stored_sample(study, cell, against, store)
+        samples[cell.setting.budget, cell.contender.label, cell.case.label] = sample
+    return Scores(study, store, reference_sets, samples)
+
+
+def _stored_sample(study: Study, cell: Cell, against: ReferenceSet, store: Store) -> Sample:
+    notes = [store.notes.get(key) for key in cell.keys]
+    names = {metric: score_name(metric, against) for metric in study.metrics}
+    return Sample(
+        cell,
+        {metric: np.array([note[name] for note in notes]) for metric, name in names.items()},
+        generations=[note["generations"] for note in notes],
+        evaluations=[note["evaluations"] for note in notes],
+        seconds=[note["seconds"] for note in notes],
+        seeds=list(range(1, study.runs + 1)),
+        infeasible=sum(not note["feasible"] for note in notes),
+        failures=sum(note.get("failures", 0) for note in notes),
+    )
+
+
+def _imported_sample(study: Study, cell: Cell, against: ReferenceSet, first: int) -> Sample:
+    runs = imported_runs(study, cell)
+    fronts = [F * cell.case.signs for F in runs.values()]
+    unknown = [None] * len(runs)
+    values = {m: np.array([against.measure(m, F) for F in fronts]) for m in study.metrics}
+    missing = tuple(run for run in range(first, first + study.runs) if run not in runs)
+    empty = sum(not len(F) for F in fronts)
+    return Sample(cell, values, unknown, unknown, unknown, list(runs), empty, missing=missing)
+
+
 @dataclass(frozen=True)
 class Test:
     """A rank-sum test's p, before and after Holm's correction, and what it says of the rival."""
@@ -257,76 +266,24 @@ class Test:
     outcome: str  # Of the rival: "better", "worse" or "tie".
 
 
-def sign(metric: str) -> int:
-    """-1 if larger is better, and else 1."""
-    return -1 if METRICS[metric].larger_is_better else 1
-
-
-def gather(study: Study, store: Store, reference_sets: dict[str, ReferenceSet]) -> Scores:
-    """Collect the scores that `scoring.score` has kept, and score any imported runs.
-
-    Parameters
-    ----------
-    study : Study
-    store : Store
-    reference_sets : dict
-        From `scoring.reference_sets`.
-
-    Returns
-    -------
-    Scores
-    """
-    samples = {}
-    for cell in cells(study):
-        against, imported = reference_sets[cell.case.label], cell.contender.imported
-        samples[cell.setting.budget, cell.contender.label, cell.case.label] = (
-            _imported(study, cell, against, imported.first)
-            if imported
-            else _stored(study, cell, against, store)
-        )
-    return Scores(study, store, reference_sets, samples)
-
-
-def _stored(study: Study, cell: Cell, against: ReferenceSet, store: Store) -> Sample:
-    notes = [store.notes.get(key) for key in cell.keys]
-    names = {metric: score_name(metric, against) for metric in study.metrics}
-    return Sample(
-        cell,
-        {metric: np.array([note[name] for note in notes]) for metric, name in names.items()},
-        [note["generations"] for note in notes],
-        [note["evaluations"] for note in notes],
-        [note["seconds"] for note in notes],
-        list(range(1, study.runs + 1)),
-        sum(not note["feasible"] for note in notes),
-        sum(note.get("failures", 0) for note in notes),
-    )
-
-
-def _imported(study: Study, cell: Cell, against: ReferenceSet, first: int) -> Sample:
-    runs = imported_runs(study, cell)
-    fronts, unknown = [F * cell.case.signs for F in runs.values()], [None] * len(runs)
-    values = {m: np.array([against.measure(m, F) for F in fronts]) for m in study.metrics}
-    missing = tuple(run for run in range(first, first + study.runs) if run not in runs)
-    empty = sum(not len(F) for F in fronts)
-    return Sample(cell, values, unknown, unknown, unknown, list(runs), empty, missing=missing)
-
-
 def seed_tests(
     scores: Scores, budget: Budget, metric: str, rival: str, problems: Sequence[str]
 ) -> dict[str, Test]:
     """Rank-sum tests of a rival against the main algorithm, Holm-corrected over problems."""
-    main, raw = scores.study.against, {}
-    for problem in problems if rival != main and main else ():
-        pair = [
-            scores.samples[budget, label, problem].losses(metric) for label in (rival, str(main))
-        ]
+    main = scores.study.against
+    if not main or rival == main:
+        return {}
+    raw = {}
+    for problem in problems:
+        pair = [scores.samples[budget, label, problem].losses(metric) for label in (rival, main)]
         if not np.isnan(np.concatenate(pair)).any():
             raw[problem] = rank_sum(*pair)
     adjusted = holm([p for p, _ in raw.values()]).tolist()
-    return {
-        problem: Test(p, corrected, "tie" if corrected >= ALPHA else "better" if lower else "worse")
-        for (problem, (p, lower)), corrected in zip(raw.items(), adjusted, strict=True)
-    }
+    tests = {}
+    for (problem, (p, rival_is_lower)), corrected in zip(raw.items(), adjusted, strict=True):
+        direction = "better" if rival_is_lower else "worse"
+        tests[problem] = Test(p, corrected, "tie" if corrected >= ALPHA else direction)
+    return tests
 
 
 def mean_losses(

@@ -1,4 +1,4 @@
-"""Doing one run, in whichever process it lands."""
+"""Doing one run, in whichever process it lands, and the files that it has until it is stored."""
 
 import atexit
 import json
@@ -33,19 +33,29 @@ from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
 from nsls.result import Result, result_at
 
-# MERGED scratch.py: The files of a run that is not yet stored: its journal, what it has read, and how far it is.
+HISTORY_GROWTH = 1.1  # A history keeps the early generations, then one each time they grow by this.
+REPORT_SECONDS = 0.5  # Between two reports of a run's progress.
+COMPILING = "compiling.count"  # A worker makes this file when it compiles one of our kernels.
 
-REPORT_SECONDS = 0.5
-COMPILING = "compiling.count"  # Its presence says that a worker is.
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a worker sends back: the run's file and the facts for its note, or an error."""
+
+    key: str
+    data: bytes = b""
+    facts: Note = field(default_factory=dict)
+    warning: str = ""
+    error: str = ""
 
 
 @dataclass
 class Scratch:
-    """One run's files in the folder of journals. `inputs` gives the digests of those it reads."""
+    """The files of a run that is not yet stored: its journal, what it read, and how far it is."""
 
     folder: Path
     key: str
-    inputs: Callable[[], dict[str, str]] = dict
+    inputs: Callable[[], dict[str, str]] = dict  # Gives the digests of the files that it reads.
     _logged: dict[str, str] | None = None
     _due: float = field(default_factory=lambda: time.monotonic() + REPORT_SECONDS)
 
@@ -77,12 +87,12 @@ class Scratch:
                 self._write_log()
 
     def _write_log(self) -> None:
-        """It only shrinks, as files turn out to be the run's outputs."""
+        """The log only shrinks, as files turn out to be the run's outputs."""
         inputs, before = self.inputs(), self._logged
         if before is not None:
             inputs = {path: before[path] for path in inputs if path in before}
         if inputs != before and (inputs or before):
-            lines = (json.dumps([*pair, None]) for pair in inputs.items())
+            lines = (json.dumps([path, digest, None]) for path, digest in inputs.items())
             write_files({self.log: "\n".join(lines).encode()})
         self._logged = inputs
 
@@ -100,41 +110,28 @@ class Scratch:
 
 
 def _read_log(log: Path) -> dict[str, str]:
-    """Release 6704f57 logged outputs too: without a digest, or with a third field."""
+    """The first form of the log listed outputs too: without a digest, or with a third field."""
     if not log.exists():
         return {}
-    inputs, outputs = dict[str, str](), set()
+    inputs: dict[str, str] = {}
+    outputs = set()
     for line in log.read_text("ascii", "replace").split("\n"):
         with suppress(ValueError):
-            path, content, doubtful = json.loads(line)
-            if not content:
+            path, digest, doubtful = json.loads(line)
+            if not digest:
                 outputs.add(path)
             elif not doubtful:
-                inputs.setdefault(path, content)
-    return {path: content for path, content in inputs.items() if path not in outputs}
+                inputs.setdefault(path, digest)
+    return {path: digest for path, digest in inputs.items() if path not in outputs}
 
 
-def counts(folder: Path) -> dict[str, int]:
+def evaluations_done(folder: Path) -> dict[str, int]:
     """The evaluations so far of each run that has reported any."""
     found = {}
     for path in folder.glob("*.count"):
         with suppress(OSError, ValueError):
             found[path.stem] = int(path.read_text())
     return found
-
-
-# MERGED worker.py: Doing one run, in whichever process it lands.
-
-HISTORY_GROWTH = 1.1  # A history keeps the early generations, then one each time they grow by this.
-
-
-@dataclass(frozen=True)
-class Outcome:
-    key: str
-    data: bytes = b""
-    facts: Note = field(default_factory=dict)
-    warning: str = ""
-    error: str = ""
 
 
 def perform(run: Run, journals: Path) -> Outcome:
@@ -146,13 +143,43 @@ def perform(run: Run, journals: Path) -> Outcome:
             done, warning = _run(run, scratch)
         return Outcome(run.key, encode(done), facts_of(done), warning)
     except (Exception, SystemExit) as error:
-        return Outcome(run.key, error=describe(error))
+        return Outcome(run.key, error=describe_error(error))
 
 
-def _inputs(setting: Setting) -> dict[str, str]:
-    options = setting.algorithm.settings if setting.algorithm.code else {}
-    arguments = [setting.problem.parameters, options]
-    return input_digests(setting.codes, arguments) if setting.codes else {}
+def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
+    """The finished run, and any advice for its user."""
+    setting, recipe = run.setting, run.setting.algorithm
+    problem, algorithm = setting.problem.build(), recipe.build(setting.population)
+    if setting.revision != recipe.revision_on(bool(problem.integers)):
+        raise InputError(f"A worker has another release of nsls ({nsls.__version__}).")
+    history, next_snapshot = [], 0
+    start = time.perf_counter()
+    with (
+        _compiling(scratch) as compiling,
+        _seeding(run.seed, problem, algorithm),
+        _search(run, problem, scratch) as search,
+    ):
+        for generation, members in generations_of(algorithm, search):
+            if run.history and generation >= next_snapshot:
+                history.append(_snapshot(result_at(search, members, generation)))
+                next_snapshot = math.floor(generation * HISTORY_GROWTH)
+        result = result_at(search, members, generation)
+        remarks = advice(search, algorithm, result.F, result.violation)
+    seconds = time.perf_counter() - start - sum(compiling)
+    if history and history[-1].evaluations < result.evaluations:
+        history.append(_snapshot(result))
+    if not run.keeps_X:
+        result = replace(result, X=result.X[:, :0])
+    done = StoredRun(
+        run.key, result, tuple(history), seconds, setting.identity(), package_versions()
+    )
+    if setting.codes:
+        folder, started = setting.codes[0].folder, setting.codes[0].started
+        inputs = {portable(path, folder): digest for path, digest in _inputs(setting).items()}
+        done = replace(done, inputs=inputs, started=started)
+    if setting.problem.function:
+        done = replace(done, probes=tuple(map(list, search.evaluator.probes())))
+    return done, " ".join(remarks).replace("normalize=True", "`normalize: true` in its entry")
 
 
 def _search(run: Run, problem: Problem, scratch: Scratch | None) -> Search:
@@ -175,40 +202,6 @@ def _seeding(seed: int, problem: Problem, algorithm: Algorithm) -> AbstractConte
     return inferred.from_objects(problem).seeded_run(seed, algorithm)
 
 
-def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
-    setting, recipe = run.setting, run.setting.algorithm
-    problem, algorithm = setting.problem.build(), recipe.build(setting.population)
-    if setting.revision != recipe.revision_on(bool(problem.integers)):
-        raise InputError(f"A worker has another release of nsls ({nsls.__version__}).")
-    history, due, start = [], 0, time.perf_counter()
-    with (
-        _compiling(scratch) as compiling,
-        _seeding(run.seed, problem, algorithm),
-        _search(run, problem, scratch) as search,
-    ):
-        for generation, members in generations_of(algorithm, search):
-            if run.history and generation >= due:
-                history.append(_snapshot(result_at(search, members, generation)))
-                due = math.floor(generation * HISTORY_GROWTH)
-        result = result_at(search, members, generation)
-        remarks = advice(search, algorithm, result.F, result.violation)
-    seconds = time.perf_counter() - start - sum(compiling)
-    if history and history[-1].evaluations < result.evaluations:
-        history.append(_snapshot(result))
-    if not run.keeps_X:
-        result = replace(result, X=result.X[:, :0])
-    done = StoredRun(
-        run.key, result, tuple(history), seconds, setting.identity(), package_versions()
-    )
-    if setting.codes:
-        folder, started = setting.codes[0].folder, setting.codes[0].started
-        inputs = {portable(path, folder): digest for path, digest in _inputs(setting).items()}
-        done = replace(done, inputs=inputs, started=started)
-    if setting.problem.function:
-        done = replace(done, probes=tuple(map(list, search.evaluator.probes())))
-    return done, " ".join(remarks).replace("normalize=True", "`normalize: true` in its entry")
-
-
 def _remake(recipe: ProblemRecipe) -> Problem:
     """In a process that shares a run's evaluations, and ends with the run."""
     stack = ExitStack()
@@ -217,11 +210,17 @@ def _remake(recipe: ProblemRecipe) -> Problem:
     return recipe.build()
 
 
+def _inputs(setting: Setting) -> dict[str, str]:
+    options = setting.algorithm.settings if setting.algorithm.code else {}
+    arguments = [setting.problem.parameters, options]
+    return input_digests(setting.codes, arguments) if setting.codes else {}
+
+
 def _snapshot(result: Result) -> Snapshot:
     return Snapshot(result.generations, result.evaluations, result.F[result.violation == 0])
 
 
-class _Announcer(event.Listener):
+class _CompileListener(event.Listener):
     def __init__(self, scratch: Scratch | None) -> None:
         self._scratch = scratch
 
@@ -239,22 +238,20 @@ def _compiling(scratch: Scratch | None) -> Iterator[list[float]]:
     """Gives the seconds spent on compiling and loading kernels, which are not the run's own."""
     seconds: list[float] = []
     with (
-        event.install_listener("numba:compile", _Announcer(scratch)),
+        event.install_listener("numba:compile", _CompileListener(scratch)),
         event.install_timer("numba:compiler_lock", seconds.append),
     ):
         yield seconds
 
 
-def describe(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """The traceback without our own frames, unless it has no others."""
     report = traceback.TracebackException.from_exception(error)
-    modules = (
-        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)
-    )
+    frames = traceback.walk_tb(error.__traceback__)
     theirs = [
-        f
-        for f, name in zip(report.stack, modules, strict=False)
-        if not name.startswith(("nsls.", "contextlib"))
+        summary
+        for summary, (frame, _) in zip(report.stack, frames, strict=False)
+        if not frame.f_globals.get("__name__", "").startswith(("nsls.", "contextlib"))
     ]
     if theirs or isinstance(error, InputError):
         report.stack[:] = theirs

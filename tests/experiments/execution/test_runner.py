@@ -5,7 +5,7 @@ import logging
 import pytest
 from support import run_config, stored
 
-from nsls.experiments.execution import cluster
+from nsls.experiments.execution import runner
 
 distributed = pytest.importorskip("distributed")
 
@@ -27,9 +27,9 @@ def f(x):
 
 @pytest.fixture
 def local(monkeypatch):
-    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.5)
-    monkeypatch.setattr(cluster, "LOOK_SECONDS", 0.05)
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(runner, "PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(runner, "POLL_SECONDS", 0.05)
+    monkeypatch.setattr(runner, "CONNECT_SECONDS", 1)
     impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"})
     with (
         impatient,
@@ -71,7 +71,7 @@ def test_a_cluster_that_has_lost_every_worker_ends_the_command(tmp_path, local):
 
 
 def test_a_lost_scheduler_gives_one_message(tmp_path, local, monkeypatch):
-    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 60)
+    monkeypatch.setattr(runner, "PATIENCE_SECONDS", 60)
     fault = "worker.loop.add_callback(worker.scheduler.terminate); threading.Event().wait(0.3)"
     errors = run(tmp_path, local.scheduler_address, fault, code=1)
     assert "Error: lost the Dask scheduler" in errors
