@@ -3,9 +3,7 @@ import pytest
 from nsls.experiments.execution import pool
 
 
-@pytest.fixture(autouse=True)
-def isolated(monkeypatch):
-    """Rechecks run in this process, which saves each a second. It gives the real function."""
-    real = pool.isolated
+@pytest.fixture
+def rechecks_in_this_process(monkeypatch):
+    """For tests that recheck stored runs several times, since each new process takes a second."""
     monkeypatch.setattr(pool, "isolated", lambda work, jobs: (work(job) for job in jobs))
-    return real

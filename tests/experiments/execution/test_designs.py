@@ -8,7 +8,7 @@ import pytest
 from support import contents, frame, run_config
 
 from nsls.experiments import terminal
-from nsls.experiments.execution import worker as scratch
+from nsls.experiments.execution import worker
 
 WING = """\
 import os, time
@@ -64,6 +64,7 @@ def test_references_and_points_are_in_the_users_signs(tmp_path):
     assert pytest.approx(apart.min(axis=1).mean()) == scores.IGD
 
 
+@pytest.mark.slow
 def test_new_names_keep_the_runs_and_other_changes_do_not(tmp_path):
     run_config(tmp_path, STUDY)
     assert "0 to do" in run_config(tmp_path, STUDY.replace("stiffness", "k")).stderr
@@ -99,7 +100,7 @@ def test_a_slow_run_goes_on_from_its_journal_unless_its_data_changed(tmp_path, s
 
 
 def test_progress_counts_evaluations_and_gives_the_time_left(tmp_path, monkeypatch):
-    monkeypatch.setattr(scratch, "REPORT_SECONDS", 0.01)
+    monkeypatch.setattr(worker, "REPORT_SECONDS", 0.01)
     monkeypatch.setattr(terminal, "REFRESH_SECONDS", 0.01)
     monkeypatch.setattr(terminal, "FIRST_LOG_SECONDS", 0)
     monkeypatch.setattr(terminal, "LOG_SECONDS", 0)

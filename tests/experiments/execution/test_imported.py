@@ -46,6 +46,7 @@ def test_a_file_for_each_run(tmp_path, name, pattern, first):
     assert theirs(tmp_path)["evaluations"].isna().all()
 
 
+@pytest.mark.slow
 def test_one_file_of_all_runs_is_read_afresh_and_joins_a_pooled_front(tmp_path):
     (tmp_path / "own.py").write_text("def f(x):\n    return x[0] + 5, 6 - x[0]\n")
     own = "{function: own.py:f, lower: 0, upper: 1, objectives: 2}"

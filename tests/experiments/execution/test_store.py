@@ -1,4 +1,4 @@
-"""The store's format, and `nsls prune`."""
+"""The store: its formats, what it keeps of a run, and damage to it."""
 
 import json
 import shutil
@@ -10,13 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support import ROOT, frame, nsls_here, run_config, stored
+from support import ROOT, SMALL, contents, frame, run_config, stored
 
 from nsls.experiments.config.load import load_studies, load_study
 from nsls.experiments.execution.plan import plan
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.execution.scores import score_name
-from nsls.experiments.execution.store import Snapshot, Store, encode, read_run
+from nsls.experiments.execution.store import DamagedRun, Snapshot, Store, encode, read_run
 from nsls.experiments.extension import Extension
 from nsls.experiments.paper.extension import Paper
 from nsls.experiments.pipeline import run_studies
@@ -72,71 +72,45 @@ def test_a_run_that_was_stored_without_variables_is_done_again_for_a_users_study
     assert "0 to do" in run_config(tmp_path, config).stderr
 
 
-def prune(folder, *options):
-    done = nsls_here("prune", "--results", folder / "results", *options)
-    assert done.exit_code == 0, done.output
-    return done.output
+def test_damaged_runs_are_reported_and_done_again(tmp_path):
+    run_config(tmp_path, SMALL)
+    before = contents(tmp_path / "results/study")
+    short, flipped, empty, other, good, *_ = stored(tmp_path / "results")
+    short.write_bytes(short.read_bytes()[:900])
+    data = bytearray(flipped.read_bytes())
+    data[data.index(b"F.npy") + 200] ^= 1
+    flipped.write_bytes(data)
+    empty.write_bytes(b"")
+    shutil.copy(good, other)
+    note = tmp_path / "results/store/notes.txt"
+    note.write_text(note.read_text().replace(":0.", ":9.").replace(":1", ":7"))
+    done = run_config(tmp_path, SMALL)
+    assert "4 to do" in done.stderr
+    assert all(f"{path} is damaged" in done.stderr for path in (short, flipped, empty, other))
+    assert contents(tmp_path / "results/study") == before
 
 
-def test_prune_lists_and_only_then_deletes(tmp_path):
-    run_config(tmp_path, STUDY.replace("ZDT1", "[ZDT1, ZDT2]"))
-    run_config(tmp_path, STUDY.replace("ZDT1", "ZDT3"), name="deleted")
-    shutil.rmtree(tmp_path / "results/deleted")
-    run_config(tmp_path, STUDY)
-    (tmp_path / "study.yaml").unlink()
-    assert "NSGA2 on ZDT2, N = 6, 60 generations: 3 runs" in prune(tmp_path)
-    assert len(stored(tmp_path / "results")) == 9
-    assert "Deleted 6 unused runs of 9" in prune(tmp_path, "--yes")
-    assert "0 to do" in run_config(tmp_path, STUDY).stderr
-    assert "Nothing to delete" in prune(tmp_path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_no_damaged_byte_changes_a_number(tmp_path, version):
+    source = min((ROOT / f"tests/released/stores/{version}").glob("*/*.npz"))
+    good, data, path = read_run(source).result, source.read_bytes(), tmp_path / source.name
+    refused = 0
+    for place in range(0, len(data), 17):
+        path.write_bytes(data[:place] + bytes([data[place] ^ 2]) + data[place + 1 :])
+        try:
+            result = read_run(path).result
+        except DamagedRun:
+            refused += 1
+        else:
+            assert (result.F.tolist(), result.seed) == (good.F.tolist(), good.seed)
+    assert refused > len(data) / 34
 
 
-def test_prune_keeps_full_runs_after_a_trial_and_those_of_a_renamed_folder(tmp_path):
-    run_config(tmp_path, STUDY)
-    run_config(tmp_path, STUDY, "--quick")
-    assert "Nothing to delete" in prune(tmp_path, "--yes")
-    (tmp_path / "results/study").rename(tmp_path / "results/earlier")
-    assert "Nothing to delete" in prune(tmp_path, "--yes")
-
-
-def test_prune_keeps_the_runs_of_companions_and_of_unfinished_studies(tmp_path):
-    class Accompanied(Extension):
-        def companions(self, study):
-            return [replace(study, runs=5)]
-
-        def amend(self, *_):
-            raise RuntimeError
-
-    (tmp_path / "study.yaml").write_text(STUDY)
-    with pytest.raises(RuntimeError):
-        run_studies([load_study(tmp_path / "study.yaml")], Accompanied(), tmp_path / "results", 1)
-    assert "study is unfinished" in prune(tmp_path, "--yes")
-    assert len(stored(tmp_path / "results")) == 5
-
-
-def test_prune_knows_the_runs_of_a_folder_without_a_record_by_their_scores(tmp_path):
-    run_config(tmp_path, STUDY.replace("ZDT1", "ZDT2"))
-    run_config(tmp_path, STUDY)
-    shutil.rmtree(tmp_path / "results/store/studies")
-    assert "Deleted 3 unused runs of 6" in prune(tmp_path, "--yes")
-    assert "0 to do" in run_config(tmp_path, STUDY).stderr
-
-
-@pytest.mark.parametrize("damaged", ["store/studies/study.json", "study/runs.csv"])
-def test_prune_keeps_everything_if_it_cannot_read_a_study(tmp_path, damaged):
-    shutil.copytree(RELEASED, tmp_path / "results/store")
-    run_config(tmp_path, STUDY)
-    (tmp_path / "results" / damaged).write_text("a\nb")
-    assert "every run is kept" in prune(tmp_path, "--yes")
-    assert len(stored(tmp_path / "results")) == 17
-
-
-def test_prune_keeps_newer_formats_journals_and_strangers(tmp_path):
-    store = shutil.copytree(RELEASED, tmp_path / "results/store")
-    np.savez(newer := min(stored(tmp_path / "results")), format_version=99)
-    (store / "journals").mkdir()
-    kept = {store / "journals/a.csv", newer.with_name("mine.npz"), store / "study.yaml"}
-    for path in kept:
-        path.touch()
-    prune(tmp_path, "--yes")
-    assert {path for path in store.rglob("*") if path.is_file()} == {newer, *kept}
+@pytest.mark.parametrize("options", [[], ["--force"]])
+def test_a_newer_format_is_refused_by_name_and_kept(tmp_path, options):
+    run_config(tmp_path, SMALL)
+    path = min(stored(tmp_path / "results"))
+    np.savez(path, format_version=99, something_new=[1])
+    newer = path.read_bytes()
+    assert f"{path} has format version 99" in run_config(tmp_path, SMALL, *options, code=2).stderr
+    assert path.read_bytes() == newer

@@ -6,8 +6,6 @@ import zipfile
 import pytest
 from support import ROOT, frame, run_config, stored
 
-from nsls.experiments.execution import pool
-
 STUDY = """\
 algorithms: [NSGA-II, MODEA]
 problems: [{name: p, function: model.py:f, lower: 0, upper: 1, variables: 2, objectives: 2}]
@@ -52,6 +50,7 @@ def loads(folder):
     return set(frame(folder, "designs").eval("f1 + f2").round(9))
 
 
+@pytest.mark.slow
 def test_an_unchanged_problem_costs_three_calls_for_all_its_runs(run):
     run(1)
     said, calls = run(1)
@@ -60,6 +59,7 @@ def test_an_unchanged_problem_costs_three_calls_for_all_its_runs(run):
     assert 0 < calls <= 3
 
 
+@pytest.mark.slow
 def test_a_change_redoes_that_problems_runs_and_no_others(run, tmp_path):
     (tmp_path / "other.py").write_text("def f(x):\n    return x[0], 2 - x[0]")
     other = "{name: q, function: other.py:f, lower: 0, upper: 1, variables: 2, objectives: 2}"
@@ -80,6 +80,7 @@ def test_it_can_be_turned_off(run, tmp_path, config):
     assert loads(tmp_path) == {1}
 
 
+@pytest.mark.usefixtures("rechecks_in_this_process")
 @pytest.mark.parametrize(
     ("noise", "arguments"), [("rng.random()", ", rng"), ("random.random()", "")]
 )
@@ -93,6 +94,7 @@ def test_seeded_noise_is_no_change_and_hides_none(run, tmp_path, noise, argument
     assert "0 stored" in run(1.01)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["os.urandom(8)[0] + time.time() % 1", "1 / (LOAD - 2)"])
 def test_a_function_that_is_noisy_or_fails_keeps_its_runs(run, tmp_path, fault):
     model(tmp_path, fault.replace("LOAD", "float(os.environ['LOAD'])"))
@@ -103,8 +105,7 @@ def test_a_function_that_is_noisy_or_fails_keeps_its_runs(run, tmp_path, fault):
 
 
 @pytest.mark.slow
-def test_a_crash_ends_only_the_check_and_a_database_is_seen(run, tmp_path, monkeypatch, isolated):
-    monkeypatch.setattr(pool, "isolated", isolated)
+def test_a_crash_ends_only_the_check_and_a_database_is_seen(run, tmp_path):
     model(tmp_path, "(os._exit(3) if os.environ['LOAD'] == '2' else 0)")
     (tmp_path / "plant.py").write_text(
         "import sqlite3\ndef f(x):\n"
@@ -123,6 +124,7 @@ def test_a_crash_ends_only_the_check_and_a_database_is_seen(run, tmp_path, monke
     assert loads(tmp_path) == {1, 4}
 
 
+@pytest.mark.slow
 def test_runs_from_before_a_change_are_found_among_those_from_after_it(run, tmp_path):
     run(1, config=STUDY.replace("NSGA-II, ", ""))
     run(2, config=STUDY.replace(", MODEA", ""))
@@ -130,6 +132,7 @@ def test_runs_from_before_a_change_are_found_among_those_from_after_it(run, tmp_
     assert loads(tmp_path) == {2}
 
 
+@pytest.mark.usefixtures("rechecks_in_this_process")
 def test_a_redoing_that_is_interrupted_goes_on_where_it_was(run, tmp_path):
     run(1)
     before = stored(tmp_path / "results")
@@ -140,12 +143,14 @@ def test_a_redoing_that_is_interrupted_goes_on_where_it_was(run, tmp_path):
     assert loads(tmp_path) == {2}
 
 
+@pytest.mark.usefixtures("rechecks_in_this_process")
 def test_undoing_a_change_before_any_run_is_replaced_loses_nothing(run):
     run(1)
     assert "4 to do" in run(2, stop=8)[0]
     assert "4 stored" in run(1)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [8, 35], ids=["alone", "beside stored runs"])
 def test_a_journal_of_the_old_function_is_dropped(run, tmp_path, monkeypatch, stop):
     monkeypatch.setenv("PAUSE", "0.002")
@@ -155,11 +160,12 @@ def test_a_journal_of_the_old_function_is_dropped(run, tmp_path, monkeypatch, st
     assert loads(tmp_path) == {2}
 
 
+@pytest.mark.usefixtures("rechecks_in_this_process")
 @pytest.mark.parametrize(("version", "runs"), [(1, 2), (2, 4)])
 def test_a_released_store_of_a_users_problem_is_used_until_it_changes(
     run, tmp_path, monkeypatch, version, runs
 ):
-    """49a0544 and 6704f57 wrote these, with helpers, data and in the second a noisy function."""
+    """Formats 1 and 2, without probes. Both have helpers and data, and the second has noise."""
     with zipfile.ZipFile(ROOT / f"tests/released/stores/own-problem-{version}.zip") as archive:
         archive.extractall(tmp_path)
     config, scores = (tmp_path / "study.yaml").read_text(), frame(tmp_path)

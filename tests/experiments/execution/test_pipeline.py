@@ -1,16 +1,15 @@
-"""`nsls run`: results, the store, and users' code."""
+"""`nsls run`: its results, and users' code."""
 
-import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import ROOT, SMALL, contents, frame, nsls_here, nsls_process, run_config, stored
+from support import SMALL, contents, frame, nsls_here, nsls_process, run_config, stored
 
 import nsls
 from nsls import metrics, problems, reference_fronts
-from nsls.experiments.execution.store import DamagedRun, read_run
+from nsls.experiments.execution.store import read_run
 from nsls.selection.sorting import nondominated
 
 FUNCTIONS = """\
@@ -85,6 +84,7 @@ def test_recording_a_history_changes_no_result(tmp_path):
     assert last.to_dict() == runs.groupby(["algorithm", "problem"])["IGD"].median().to_dict()
 
 
+@pytest.mark.usefixtures("rechecks_in_this_process")
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "again"),
@@ -170,50 +170,6 @@ def test_a_reduced_study_says_so_and_is_not_compared_with_the_paper(tmp_path):
         assert "0.00457)" not in text
     assert not (folder / "comparison.csv").exists()
     assert "0 agree" in nsls_here("report", "--results", tmp_path).stdout
-
-
-def test_damaged_runs_are_reported_and_done_again(tmp_path):
-    run_config(tmp_path, SMALL)
-    before = contents(tmp_path / "results/study")
-    short, flipped, empty, other, good, *_ = stored(tmp_path / "results")
-    short.write_bytes(short.read_bytes()[:900])
-    data = bytearray(flipped.read_bytes())
-    data[data.index(b"F.npy") + 200] ^= 1
-    flipped.write_bytes(data)
-    empty.write_bytes(b"")
-    shutil.copy(good, other)
-    note = tmp_path / "results/store/notes.txt"
-    note.write_text(note.read_text().replace(":0.", ":9.").replace(":1", ":7"))
-    done = run_config(tmp_path, SMALL)
-    assert "4 to do" in done.stderr
-    assert all(f"{path} is damaged" in done.stderr for path in (short, flipped, empty, other))
-    assert contents(tmp_path / "results/study") == before
-
-
-@pytest.mark.parametrize("version", [1, 2])
-def test_no_damaged_byte_changes_a_number(tmp_path, version):
-    source = min((ROOT / f"tests/released/stores/{version}").glob("*/*.npz"))
-    good, data, path = read_run(source).result, source.read_bytes(), tmp_path / source.name
-    refused = 0
-    for place in range(0, len(data), 17):
-        path.write_bytes(data[:place] + bytes([data[place] ^ 2]) + data[place + 1 :])
-        try:
-            result = read_run(path).result
-        except DamagedRun:
-            refused += 1
-        else:
-            assert (result.F.tolist(), result.seed) == (good.F.tolist(), good.seed)
-    assert refused > len(data) / 34
-
-
-@pytest.mark.parametrize("options", [[], ["--force"]])
-def test_a_newer_format_is_refused_by_name_and_kept(tmp_path, options):
-    run_config(tmp_path, SMALL)
-    path = min(stored(tmp_path / "results"))
-    np.savez(path, format_version=99, something_new=[1])
-    newer = path.read_bytes()
-    assert f"{path} has format version 99" in run_config(tmp_path, SMALL, *options, code=2).stderr
-    assert path.read_bytes() == newer
 
 
 @pytest.mark.parametrize("argument", ["--help", "list"])
