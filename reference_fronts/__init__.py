@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from nsls import problems
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_OBJECTIVES, InputError, check_whole
 from nsls.base.files import write_files
@@ -15,32 +14,9 @@ from nsls.problems.families import scalable_fronts
 from nsls.reference_fronts import originals
 from nsls.reference_fronts.reader import read_runs, usable
 
-# MERGED shipped.py: The reference fronts that come with the package.
-
-FOLDER = Path(__file__).parent
-
-
-def generate(folder: Path = FOLDER) -> None:
-    """Write each ZDT, LZ07 and UF front from its recipe.
-
-    Parameters
-    ----------
-    folder : Path, optional
-        Where the CSV files go. By default they replace the package's own.
-    """
-    files = {}
-    for name in FAMILIES["classic"]:
-        points = problems.get(name).true_front()
-        lines = [",".join(f"f{i + 1}" for i in range(points.shape[1]))]
-        lines += [",".join(f"{value:.12g}" for value in point) for point in points]
-        files[folder / f"{name}.csv"] = "\n".join([*lines, ""]).encode()
-    write_files(files)
-
-
-# MERGED __init__.py: Reference fronts: `load` for the built-in problems, and `read` for any front file.
-
 __all__ = ["load", "read", "source"]
 
+FOLDER = Path(__file__).parent  # Of the fronts that come with the package.
 # These were designed to have a curve as their front. From this many objectives on, they have more.
 _MORE_THAN_A_CURVE = {"DTLZ5": 4, "DTLZ6": 4, "WFG3": 3}
 
@@ -143,6 +119,23 @@ def read(path: str | os.PathLike[str], objectives: int | None = None) -> Floats:
     [[1.0, 0.5], [2.0, 0.25]]
     """
     return usable(read_runs(Path(path), objectives, lenient=True).F)
+
+
+def generate(folder: Path) -> None:
+    """Write each ZDT, LZ07 and UF front from its recipe.
+
+    Parameters
+    ----------
+    folder : Path
+        Where the CSV files go. In `FOLDER` they replace the package's own.
+    """
+    files = {}
+    for name in FAMILIES["classic"]:
+        points = get(name).true_front()
+        lines = [",".join(f"f{i + 1}" for i in range(points.shape[1]))]
+        lines += [",".join(f"{value:.12g}" for value in point) for point in points]
+        files[folder / f"{name}.csv"] = "\n".join([*lines, ""]).encode()
+    write_files(files)
 
 
 @cache

@@ -1,27 +1,53 @@
-"""Which columns are the objectives: those asked for, or those that the file leaves no doubt of."""
+"""Which columns are the objectives: those asked for, or those that the file leaves no doubt of.
+
+Some tools' headers say which they are, and also which rows count.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 
 from nsls.base.checks import InputError
-from nsls.reference_fronts.formats import NUMBER, Line, counts, is_whole, value
-from nsls.reference_fronts.sets import numbers_runs
-from nsls.reference_fronts.table import MEND, Table, even, find, in_order, numbers, plain, role
+from nsls.reference_fronts.formats import NUMBER, Line, is_whole, value
+from nsls.reference_fronts.table import (
+    MEND,
+    Table,
+    are_row_numbers,
+    as_floats,
+    find,
+    of_one_width,
+    plain,
+    role,
+)
 
-# MERGED columns.py: Which columns are the objectives: those asked for, or those that the file leaves no doubt of.
+_TRIAL_STATE = re.compile(r"(?:TrialState\.)?(COMPLETE|FAIL|FAILED|PRUNED|RUNNING|WAITING)", re.I)
+_EPSILON = 1e-10  # The MOEA Framework's default tolerance.
+# The MOEA Framework's constraints: how many thresholds each has, and its test. That takes the
+# value, the thresholds and the tolerance.
+_CONSTRAINTS: dict[str, tuple[int, Callable[..., bool]]] = {
+    "Equal": (1, lambda v, t, e: abs(v - t) <= e),
+    "NotEqual": (1, lambda v, t, e: abs(v - t) > e),
+    "LessThan": (1, lambda v, t, e: t - v > e),
+    "LessThanOrEqual": (1, lambda v, t, e: v - t <= e),
+    "GreaterThan": (1, lambda v, t, e: v - t > e),
+    "GreaterThanOrEqual": (1, lambda v, t, e: t - v <= e),
+    "Between": (2, lambda v, low, high, e: low - e <= v <= high + e),
+    "Outside": (2, lambda v, low, high, e: v < low - e or v > high + e),
+}
 
 Choice = tuple[list[int], InputError | None]  # The columns, and any doubt of one of them.
 
 
 def entries(columns: str | Sequence[str | int]) -> list[str]:
     """Names and numbers, with each span such as 3-5 written out."""
-    found = []
+    found: list[str] = []
     for entry in columns.split(",") if isinstance(columns, str) else map(str, columns):
-        span = re.fullmatch(r"\s*(\d{1,6})-(\d{1,6})\s*", entry, re.A)
-        found += list(map(str, range(int(span[1]), int(span[2]) + 1))) if span else [entry.strip()]
+        if span := re.fullmatch(r"\s*(\d{1,6})-(\d{1,6})\s*", entry, re.A):
+            found += map(str, range(int(span[1]), int(span[2]) + 1))
+        else:
+            found.append(entry.strip())
     if not found or not all(found):
         raise InputError(f"Give names or numbers, as in cost,risk or 3,4, not {columns!r}.")
     return found
@@ -30,49 +56,64 @@ def entries(columns: str | Sequence[str | int]) -> list[str]:
 def objectives_of(
     table: Table, expected: int | None, wanted: Sequence[str], names: Sequence[str]
 ) -> Choice:
-    chosen, doubt, header = table.objectives, None, list(map(plain, table.names))
-    if wanted and table.rows:
-        try:
-            chosen = [find(entry, table.names, table.width, "column") for entry in wanted]
-        except InputError as error:
-            raise table.rows[0].error(str(error)) from None
-    elif names and set(map(plain, names)) <= set(header):
-        chosen = [header.index(plain(name)) for name in names]
-        chosen = [table.names.index(n) for n in names] if set(names) <= set(table.names) else chosen
-    elif table.tool == "Borg" and (expected or 2) < table.width:
-        why = f"Borg does not say which of its {table.width} columns are objectives"
-        why += ". It writes the variables, then the objectives, then any constraints"
-        why += "" if expected else ". The example is for two objectives"
-        doubt = _doubt(table, why, range(table.width), expected or 2)
-        if expected:
-            raise doubt
-    stated = chosen is not None
+    chosen, doubt = _stated(table, wanted, names), None
+    inferred = chosen is None
     if chosen is None:
-        chosen, other_doubt = _evident(table, expected)
-        doubt = doubt or other_doubt
+        borg_doubt = _borg_doubt(table, expected)
+        if borg_doubt and expected:
+            raise borg_doubt
+        chosen, doubt = _inferred(table, expected)
+        doubt = borg_doubt or doubt
     if len(set(chosen)) < len(chosen):
         raise table.rows[0].error(f"{','.join(wanted or names)} names a column twice.")
     if chosen and expected in (None, len(chosen)):
         return chosen, doubt
-    count = f"it has {len(chosen)} objective values, but {expected or 'some'} are expected"
-    if not stated and expected and len(chosen) > expected:
-        raise _doubt(table, count, chosen, expected)
-    texts = (i for i in range(len(table.names)) if not stated and table.is_text(i))
-    why = "".join(f". {table.name(i)} holds text: {table.column(i)[0]!r:.40}" for i in texts)
-    raise (table.rows or table.lines)[0].error(f"{count}{why}.")
+    why = f"it has {len(chosen)} objective values, but {expected or 'some'} are expected"
+    if inferred:
+        if expected and len(chosen) > expected:
+            raise _doubt(table, why, chosen, expected)
+        for i in filter(table.is_text, range(len(table.names))):
+            why += f". {table.name(i)} holds text: {table.column(i)[0]!r:.40}"
+    raise (table.rows or table.lines)[0].error(f"{why}.")
 
 
-def _evident(table: Table, expected: int | None) -> Choice:
-    if len(named := table.having("f")) > 1:
-        return in_order(table.names, named), None
+def _stated(table: Table, wanted: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """The columns that are `wanted`, or else those with the `names`, or else the tool's own."""
+    if wanted and table.rows:
+        try:
+            return [find(entry, table.names, table.width, "column") for entry in wanted]
+        except InputError as error:
+            raise table.rows[0].error(str(error)) from None
+    if names and set(names) <= set(table.names):
+        return [table.names.index(name) for name in names]
+    header = list(map(plain, table.names))
+    if names and set(map(plain, names)) <= set(header):
+        return [header.index(plain(name)) for name in names]
+    return table.objectives
+
+
+def _borg_doubt(table: Table, expected: int | None) -> InputError | None:
+    if table.tool != "Borg" or table.width <= (expected or 2):
+        return None
+    why = f"Borg does not say which of its {table.width} columns are objectives"
+    why += ". It writes the variables, then the objectives, then any constraints"
+    if not expected:
+        why += ". The example is for two objectives"
+    return _doubt(table, why, range(table.width), expected or 2)
+
+
+def _inferred(table: Table, expected: int | None) -> Choice:
+    named = table.having("f")
+    if len(named) > 1:
+        return _by_number(table.names, named), None
     left = [i for i in range(table.width) if not _is_label(table, i)]
     variables = [i for i in left if table.names and _is_variable(table, i)]
-    # An objective might be called so too.
+    # These are seldom objectives, but an objective might have such a name.
     doubtful = [i for i in table.having("time", "note", "constraint", "violation") if i in left]
     likely = [i for i in left if i not in variables + doubtful]
     named = table.having("objective")
     if len(named) > 1 and (named == likely or len(named) == expected):
-        return in_order(table.names, named), None
+        return _by_number(table.names, named), None
     if variables and variables != left:
         shown = ", ".join(table.names[i] for i in variables[:3])
         raise _doubt(table, f"{shown} may be variables or objectives", likely, expected)
@@ -84,14 +125,22 @@ def _evident(table: Table, expected: int | None) -> Choice:
     return chosen, doubt
 
 
+def _by_number(names: list[str], columns: list[int]) -> list[int]:
+    """By the number that ends each name, if all have one."""
+    ends = {i: re.search(r"\d{1,9}$", plain(names[i])) for i in columns}
+    number = {i: int(end[0]) for i, end in ends.items() if end}
+    return sorted(columns, key=number.__getitem__) if len(number) == len(columns) else columns
+
+
 def _doubt(table: Table, why: str, likely: Sequence[int], count: int | None = None) -> InputError:
     """The error that shows the --columns that would do. Objectives mostly come last."""
     last = list(likely)[-count:] if count else likely
     usable = all(table.name(i) and "," not in table.name(i) for i in last)
     shown = ",".join(table.name(i) if usable else str(i + 1) for i in last)
-    shown = f'"{shown}"' if re.search(r"[^\w,.-]", shown) else shown or "1,2"
+    if re.search(r"[^\w,.-]", shown):
+        shown = f'"{shown}"'  # For the shell.
     return table.rows[0].error(
-        f"{why}. Say which columns are the objectives, as in --columns {shown}, "
+        f"{why}. Say which columns are the objectives, as in --columns {shown or '1,2'}, "
         "or name them f1, f2, ... in a header."
     )
 
@@ -115,115 +164,93 @@ def _without_numbering(table: Table, left: list[int], expected: int | None) -> C
     """Without a first column that numbers the rows, or an outer one that numbers the runs."""
     if len(left) < (2 if expected else 3) or expected not in (None, len(left) - 1):
         return left, None
-    first = table.column(left[0])
-    if len(first) > 1 and (counts(first, 0) or counts(first, 1)):
+    if are_row_numbers(table.column(left[0])):
         if expected:
             return left[1:], None
         raise _doubt(table, "the first column may be an objective or a row number", left[1:])
-    for end, which in () if table.names else ((left[-1], "last"), (left[0], "first")):
-        rest, sizes = [i for i in left if i != end], Counter(table.column(end)).values()
-        if numbers_runs(table.column(end)) and (expected or (len(sizes) > 1 and min(sizes) > 1)):
-            why = f"the {which} column may be an objective or a run number"
-            return (rest, None) if expected else (left, _doubt(table, why, rest))
+    if table.names:
+        return left, None
+    for end, which in ((left[-1], "last"), (left[0], "first")):
+        if are_run_numbers(table.column(end)):
+            rest = [i for i in left if i != end]
+            if expected:
+                return rest, None
+            sizes = Counter(table.column(end)).values()
+            if len(sizes) > 1 and min(sizes) > 1:
+                why = f"the {which} column may be an objective or a run number"
+                return left, _doubt(table, why, rest)
     return left, None
 
 
-# MERGED tools.py: Tools whose headers say which columns are objectives, and which rows count.
-
-_STATE = re.compile(r"(?:TrialState\.)?(COMPLETE|FAIL|FAILED|PRUNED|RUNNING|WAITING)", re.I)
-_EPSILON = 1e-10  # The MOEA Framework's default tolerance.
-# Each takes the value, the thresholds and the tolerance.
-_CONSTRAINTS: dict[str, tuple[int, Callable[..., bool]]] = {
-    "Equal": (1, lambda v, t, e: abs(v - t) <= e),
-    "NotEqual": (1, lambda v, t, e: abs(v - t) > e),
-    "LessThan": (1, lambda v, t, e: t - v > e),
-    "LessThanOrEqual": (1, lambda v, t, e: v - t <= e),
-    "GreaterThan": (1, lambda v, t, e: v - t > e),
-    "GreaterThanOrEqual": (1, lambda v, t, e: t - v <= e),
-    "Between": (2, lambda v, low, high, e: low - e <= v <= high + e),
-    "Outside": (2, lambda v, low, high, e: v < low - e or v > high + e),
-}
+def are_run_numbers(cells: list[str]) -> bool:
+    """As 1, 1, 2, 2, 2, 3, 3 does, perhaps several times over."""
+    if not all(map(is_whole, cells)):
+        return False
+    runs = [value(cell) for cell in cells]
+    steps = [(a, b) for a, b in pairwise(runs) if a != b]
+    in_turn = all(b in (a + 1, runs[0]) for a, b in steps)
+    return runs[0] in (0, 1) and max(runs) > 0 and in_turn and len(runs) >= 2 * (len(steps) + 1)
 
 
-def from_remarks(lines: list[Line]) -> Table | None:
-    remarks = "\n".join(line.words for line in lines if line.remark)
-    return _deb(lines, remarks) or _moea_framework(lines, remarks) or _coco(lines, remarks)
-
-
-def from_header(table: Table) -> Table:
-    if any(line.words.startswith("//NFE") for line in table.lines) and not table.names:
-        return replace(table, tool="Borg")
-    names = [name.lower() for name in table.names]
-    values = [i for i, name in enumerate(names) if re.match(r"values[_ ]", name)]
-    if len(values) > 1 or {"number", "value", "state"} <= set(names):
-        return _optuna(table, names, values or [names.index("value")])
-    return table
-
-
-def flagged(table: Table, objectives: list[int]) -> set[int]:
+def infeasible_lines(table: Table, objectives: list[int]) -> set[int]:
     """The lines that a column called violation or feasible rules out."""
     lines = set()
     for i in set(table.having("violation", "feasible")) - set(objectives):
-        is_violation = i in table.having("violation")
-        for row, cell in zip(table.rows, table.column(i), strict=True):
-            is_no = not is_violation and plain(cell) in ("false", "no", "f")
-            if is_no or (NUMBER.fullmatch(cell) and (value(cell) != 0) == is_violation):
-                lines.add(row.number)
+        rules_out = _is_violated if role(table.names[i]) == "violation" else _is_false
+        lines |= {row.number for row in table.rows if rules_out(row.cells[i])}
     return lines
 
 
-def _count(remarks: str, what: str) -> int | None:
-    match = re.search(rf"{what} ?= ?(\d{{1,6}})\b", remarks, re.I | re.M | re.A)
-    return int(match[1]) if match else None
+def _is_violated(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell)) and value(cell) != 0
 
 
-def _body(lines: list[Line], tool: str) -> Table:
-    """A title above the tool's own header is no row."""
-    below = dropwhile(lambda line: not line.remark, lines)
-    rows = [line for line in dropwhile(lambda line: not line.numbers, below) if line.cells]
-    for row in rows:
-        if not row.numbers:
-            raise row.error(f"it has no number. {MEND}")
-    return Table(lines, even(rows) if rows else [], [], tool=tool)
+def _is_false(cell: str) -> bool:
+    return value(cell) == 0 if NUMBER.fullmatch(cell) else plain(cell) in ("false", "no", "f")
 
 
-def _check_width(table: Table, least: int, expected: int) -> None:
-    if table.rows and table.width < least:
-        raise table.rows[0].error(f"it has {table.width} values, but the header says {expected}.")
+# Tools that are recognised, by their comments or by their header.
 
 
-def _failing(table: Table, column: int, holds: Callable[[float], bool]) -> frozenset[int]:
-    values = numbers(table.rows, [column])[:, 0]
-    return frozenset(row.number for row, v in zip(table.rows, values, strict=True) if not holds(v))
+def from_comments(lines: list[Line]) -> Table | None:
+    comments = "\n".join(line.words for line in lines if line.comment)
+    return _deb(lines, comments) or _moea_framework(lines, comments) or _coco(lines, comments)
 
 
-def _deb(lines: list[Line], remarks: str) -> Table | None:
+def _deb(lines: list[Line], comments: str) -> Table | None:
     """Objectives, constraints, variables, bits, then violation, rank and crowding distance."""
-    m, real = _count(remarks, "# of objectives"), _count(remarks, "# of real_var")
-    if not m or real is None:
+    m = _header_count(comments, "# of objectives")
+    variables = _header_count(comments, "# of real_var")
+    if not m or variables is None:
         return None
+    constraints = _header_count(comments, "# of constraints") or 0
+    bits = _header_count(comments, "bin_var") or 0
+    violation = m + constraints + variables + bits
     table = _body(lines, "Deb's NSGA-II")
-    at = m + real + (_count(remarks, "# of constraints") or 0) + (_count(remarks, "bin_var") or 0)
-    _check_width(table, at + 1, at + 3)
-    return replace(table, objectives=list(range(m)), unusable=_failing(table, at, lambda v: v == 0))
+    if table.rows and table.width <= violation:
+        raise _wrong_width(table, violation + 3)
+    infeasible = _failing(table, violation, lambda v: v == 0)
+    return replace(table, objectives=list(range(m)), unusable=infeasible)
 
 
-def _moea_framework(lines: list[Line], remarks: str) -> Table | None:
+def _moea_framework(lines: list[Line], comments: str) -> Table | None:
     """Variables, which may be left out, then objectives, and from version 5 on, constraints."""
-    m, variables, constraints = (
-        _count(remarks, f"^# ?(?:NumberOf)?{what}")
-        for what in ("Objectives", "Variables", "Constraints")
-    )
-    others = re.search(r"^# ?(Problem|Version) ?=", remarks, re.M) or "NumberOf" in remarks
-    if not m or not (others or variables is not None):
+    m = _header_count(comments, "^# ?(?:NumberOf)?Objectives")
+    variables = _header_count(comments, "^# ?(?:NumberOf)?Variables")
+    constraints = _header_count(comments, "^# ?(?:NumberOf)?Constraints")
+    other_signs = re.search(r"^# ?(Problem|Version) ?=", comments, re.M) or "NumberOf" in comments
+    if not m or not (other_signs or variables is not None):
         return None
-    table, start = _body(lines, "MOEA Framework"), variables or 0
+    table = _body(lines, "MOEA Framework")
+    start = variables or 0
     width = table.width if table.rows else start + m
     if width != start + m and width in (m, m + (constraints or 0)):
-        start = 0
+        start = 0  # The variables are left out.
     after = width - start - m
-    unstated = constraints is None and variables is not None and after > 0
-    _check_width(table, 0 if after in (0, constraints) or unstated else width + 1, start + m)
+    uncounted_constraints = constraints is None and variables is not None and after > 0
+    if after not in (0, constraints) and not uncounted_constraints:
+        raise _wrong_width(table, start + m)
+    # From lines such as "# Constraint.1.Definition=LessThan(5.0)".
     defined = {
         (match[1], int(match[2])): (line, match[3], match[4])
         for line in lines
@@ -247,16 +274,17 @@ def _constraint(line: Line, kind: str, arguments: str) -> Callable[[float], bool
     if kind not in _CONSTRAINTS:
         raise line.error(f"only the program that wrote it knows which values meet {kind!r:.40}.")
     count, holds = _CONSTRAINTS[kind]
-    if name := re.search(r'\("+[^"]*"+', line.remark):
-        arguments = line.remark[name.end() :]
+    if name := re.search(r'\("+[^"]*"+', line.comment):  # Its digits are no threshold.
+        arguments = line.comment[name.end() :]
     given = [value(part) for part in re.split(r'[\s(),;"]+', arguments) if NUMBER.fullmatch(part)]
-    thresholds, tolerance = [*given, 0.0, 0.0][:count], [*given[count:], _EPSILON][0]
+    thresholds = [*given, 0.0, 0.0][:count]  # One that is not given is 0.
+    tolerance = given[count] if len(given) > count else _EPSILON
     return lambda v: holds(v, *thresholds, tolerance)
 
 
-def _coco(lines: list[Line], remarks: str) -> Table | None:
+def _coco(lines: list[Line], comments: str) -> Table | None:
     """The evaluation's number, the objectives, and perhaps the variables."""
-    header = re.search(r"^% ?f(?:unction)? eval.*", remarks, re.M)
+    header = re.search(r"^% ?f(?:unction)? eval.*", comments, re.M)
     if not header:
         return None
     objectives = re.search(r"\b([1-9]\d{0,2}) objectives", header[0], re.A)
@@ -265,8 +293,43 @@ def _coco(lines: list[Line], remarks: str) -> Table | None:
             "this file of COCO's holds no objective vectors. They are in its .adat files."
         )
     table, m = _body(lines, "COCO"), int(objectives[1])
-    _check_width(table, m + 1, m + 1)
+    if table.rows and table.width <= m:
+        raise _wrong_width(table, m + 1)
     return replace(table, objectives=list(range(1, m + 1)))
+
+
+def _header_count(comments: str, what: str) -> int | None:
+    match = re.search(rf"{what} ?= ?(\d{{1,6}})\b", comments, re.I | re.M | re.A)
+    return int(match[1]) if match else None
+
+
+def _body(lines: list[Line], tool: str) -> Table:
+    """A title above the tool's own header is no row."""
+    below = dropwhile(lambda line: not line.comment, lines)
+    rows = [line for line in dropwhile(lambda line: not line.numbers, below) if line.cells]
+    for row in rows:
+        if not row.numbers:
+            raise row.error(f"it has no number. {MEND}")
+    return Table(lines, of_one_width(rows) if rows else [], [], tool=tool)
+
+
+def _wrong_width(table: Table, expected: int) -> InputError:
+    return table.rows[0].error(f"it has {table.width} values, but the header says {expected}.")
+
+
+def _failing(table: Table, column: int, holds: Callable[[float], bool]) -> frozenset[int]:
+    values = as_floats(table.rows, [column])[:, 0]
+    return frozenset(row.number for row, v in zip(table.rows, values, strict=True) if not holds(v))
+
+
+def from_header(table: Table) -> Table:
+    if any(line.words.startswith("//NFE") for line in table.lines) and not table.names:
+        return replace(table, tool="Borg")
+    names = [name.lower() for name in table.names]
+    values = [i for i, name in enumerate(names) if re.match(r"values[_ ]", name)]
+    if len(values) > 1 or {"number", "value", "state"} <= set(names):
+        return _optuna(table, names, values or [names.index("value")])
+    return table
 
 
 def _optuna(table: Table, names: list[str], values: list[int]) -> Table:
@@ -277,14 +340,14 @@ def _optuna(table: Table, names: list[str], values: list[int]) -> Table:
     for row in table.rows:
         if state is None:
             complete = any(row.cells[i] for i in values)
-        elif known := _STATE.fullmatch(row.cells[state]):
+        elif known := _TRIAL_STATE.fullmatch(row.cells[state]):
             complete = known[1].upper() == "COMPLETE"
         else:
             raise row.error(f"{row.cells[state]!r:.40} is no state of a trial, such as COMPLETE.")
         if not complete or any(_exceeds_zero(row.cells[i]) for i in limits):
             unusable.add(row.number)
-    numbered = all(names[i][len("values_") :].isdigit() for i in values)
-    values = in_order(names, values) if numbered else values
+    if all(names[i][len("values_") :].isdigit() for i in values):
+        values = _by_number(names, values)
     return replace(table, tool="Optuna", objectives=values, unusable=frozenset(unusable))
 
 

@@ -1,4 +1,8 @@
-"""From a file to text or to records, by the library of its format. The content decides which."""
+"""From a file to lines of cells, and from a cell to its number.
+
+The content decides the format. JSON, Excel and .npy are read by their libraries. A text is split
+line by line, at whatever separates its cells.
+"""
 
 import csv
 import io
@@ -17,10 +21,10 @@ import numpy as np
 from nsls.base.checks import InputError
 from nsls.base.files import as_text, read_unpacked
 
-# MERGED formats.py: From a file to text or to records, by the library of its format. The content decides which.
-
 MAX_BYTES = 64 * 2**20
-MAX_VALUES = MAX_BYTES // 8
+_MAX_VALUES = MAX_BYTES // 8
+_MAX_LINE = 100_000
+# By how the file starts.
 _NOT_READ = {
     rb"\x80[\x02-\x05]": "a pickle, and opening one can run any code",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
@@ -29,7 +33,78 @@ _NOT_READ = {
 }
 _REMEDY = "Save the points as CSV, JSON, .xlsx or .npy, one to a row"
 
+_SPREADSHEET_ERROR = r"N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|INF|IND|QNAN"
+NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?|inf(inity)?)", re.I | re.A)
+NO_VALUE = re.compile(rf"[+-]?(nan?|n/a|null|none|#({_SPREADSHEET_ERROR})!?)", re.I)
+# The start of a word, but not of a mistyped number such as O.5.
+_WORD = re.compile(r"(?!inf(inity)?$|.[.,]?\d*[.,]\d)[^\d.,+\-?]", re.I)
+# A cell such as 5;1, from 0,5;1,5 split at its commas.
+_SPLIT_WRONGLY = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?[;|\s#]")
+_COMMENT_LINE = re.compile(rf'\s*"?(#(?!{_SPREADSHEET_ERROR})|%|//)')
+_BARE_ROW = re.compile(r"[-+.0-9eE]+([ \t,])[-+.0-9eE]+(?:\1[-+.0-9eE]+)*[ \t]?")
+_QUOTED = re.compile(r'"[^"]*"')
+# A # in quotes, or in a name such as "Run #" or "design #1", starts no comment.
+_END_COMMENT = re.compile(rf'("[^"]*"|[A-Za-z] ?#(?=[,;|\t\d]))|#(?!{_SPREADSHEET_ERROR}).*')
+# A line ends at the first line break that is not inside a quoted cell.
+_LINE = re.compile(r'([#%].*|(?:[^"\n]++|(?<![^\n,;|\t])"(?:[^"]|"")*+"(?=[\n,;|\t])|")*+)\n')
+
 Records = tuple[list[str], list[list[str]]]  # The columns' names, if any, and the rows' cells.
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A blank line has neither cells nor a comment."""
+
+    source: str  # What the number counts, as in "front.csv, line".
+    number: int
+    cells: list[str]  # Of a text, without the empty ones at the end.
+    separator: str = " "
+    comment: str = ""  # The whole line, if it starts with #, % or //.
+    text: str = ""  # As it stands in the file, if it could be split in another way.
+
+    @property
+    def indent(self) -> int:
+        """How many empty cells stand in front."""
+        return next(i for i, cell in enumerate(self.cells) if cell) if "" in self.cells else 0
+
+    @property
+    def packed(self) -> list[str]:
+        """Without empty cells in front, nor those between tabs, which may be doubled to align."""
+        if "" in self.cells and self.separator == "\t":
+            return [cell for cell in self.cells if cell]
+        return self.cells[self.indent :]
+
+    @property
+    def numbers(self) -> int:
+        """How many cells are numbers."""
+        return sum(1 for cell in self.cells if NUMBER.fullmatch(cell))
+
+    @property
+    def words(self) -> str:
+        """The comment, without the quotes and separators that a spreadsheet adds to it."""
+        return " ".join(re.sub(r'[",;|]', " ", self.comment).split())
+
+    def uncommented(self) -> "Line":
+        return _split(self.source, self.number, self.comment.lstrip('"').lstrip("#%/ "))
+
+    def split_like(self, model: "Line") -> "Line":
+        """Split as the model is, if only that gives as many cells: text may hold any mark."""
+        alike = self.separator == model.separator or self.numbers == len(self.cells)
+        fits = alike and len(model.packed) in (len(self.packed), len(self.cells))
+        if fits or not self.text or (model.separator == " " and self.separator != " "):
+            return self
+        text = self.text.rstrip().rstrip(model.separator)
+        cells = [cell.strip() for cell in next(csv.reader([text], delimiter=model.separator), [])]
+        width = len(model.cells)
+        if model.separator == " " and model.text.startswith(" "):
+            width += 1  # pandas' index has no name.
+        before_comments = (cell.partition("#")[0].strip() for cell in cells if "#" in cell)
+        if len(cells) != width or any(map(NUMBER.fullmatch, before_comments)):
+            return self
+        return replace(self, cells=cells, separator=model.separator)
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.source} {self.number}: {message}")
 
 
 def load(path: Path) -> tuple[str, str | Records]:
@@ -44,9 +119,10 @@ def load(path: Path) -> tuple[str, str | Records]:
             if re.match(start, data):
                 raise ValueError(f"it is {what}. {_REMEDY}")
         text = as_text(path, data, fallback="cp1252")  # Only names can go beyond ASCII.
-        named_so = ".json" in path.name.lower() and re.search(r"[\[{]", text)
-        is_json = named_so or re.match(r'\s*(\[\s*[\[{]|\{\s*")', text)
-        return ("record", _records(_json(text))) if is_json else ("line", text)
+        named_json = ".json" in path.name.lower() and re.search(r"[\[{]", text)
+        if named_json or re.match(r'\s*(\[\s*[\[{]|\{\s*")', text):
+            return "record", _records(_json(text))
+        return "line", text
     except InputError:
         raise
     except Exception as error:  # Each library has its own kinds for a damaged file.
@@ -75,9 +151,10 @@ def _sheet(data: bytes) -> str:
     with warnings.catch_warnings(action="ignore"):  # Of styles that it does not know.
         for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # Some programs state too few rows.
-            writer = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL, lineterminator="\n")
+            text = io.StringIO()
+            writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
             for row in sheet.values:
-                writer.writerow(map(_cell, row))
+                writer.writerow(map(_as_cell, row))
                 _check_size(text.tell() // 8)
             sheets[sheet.title] = text.getvalue()
     number = r'"-?\d[\d.,e+-]*"'
@@ -95,7 +172,9 @@ def _json(text: str) -> Any:
     except json.JSONDecodeError as error:
         near = listed[max(1, error.pos - 15) : -1][:30]
         raise ValueError(f"line {error.lineno} is not valid JSON near {near!r}") from None
-    if len(found) > 1 or not isinstance(found := found[0], dict):
+    if len(found) == 1:  # One document, and not one to a line.
+        found = found[0]
+    if not isinstance(found, dict):
         return found
     if "data" in found and "columns" in found:
         return [dict(zip(found["columns"], row, strict=True)) for row in found["data"]]
@@ -108,107 +187,40 @@ def _json(text: str) -> Any:
         import pandas as pd
 
         return pd.DataFrame(found, dtype=object).to_dict("records")  # Each key is a column.
-    return parts if "".join(found).isdigit() else None
+    return parts if "".join(found).isdigit() else None  # Each key is a row's number.
 
 
 def _records(rows: Any) -> Records:
     if isinstance(rows, list) and all(isinstance(row, list) for row in rows):
-        return [], [list(map(_cell, row)) for row in rows]
+        return [], [list(map(_as_cell, row)) for row in rows]
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise ValueError(f"it is no list of points or of records. {_REMEDY}")
-    records = [dict(_flat(row)) for row in rows]
+    records = [dict(_flattened(row)) for row in rows]
     names = list({name: None for record in records for name in record})
     _check_size(len(names) * len(rows))
-    return names, [[_cell(record.get(name)) for name in names] for record in records]
+    return names, [[_as_cell(record.get(name)) for name in names] for record in records]
 
 
-def _flat(record: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(record: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """{"f": [3, 4]} has the columns f_1 and f_2."""
     for key, item in record.items() if isinstance(record, dict) else enumerate(record, 1):
         name = f"{prefix}{key}".strip()
-        yield from _flat(item, f"{name}_") if isinstance(item, list | dict) else [(name, item)]
+        if isinstance(item, list | dict):
+            yield from _flattened(item, f"{name}_")
+        else:
+            yield name, item
 
 
-def _cell(item: Any) -> str:
+def _as_cell(item: Any) -> str:
     return "" if item is None else str(item).replace("\n", " ").replace("\r", " ").strip()
 
 
 def _check_size(values: int) -> None:
-    if values > MAX_VALUES:
-        raise ValueError(f"it has more than the limit of {MAX_VALUES:,} values")
+    if values > _MAX_VALUES:
+        raise ValueError(f"it has more than the limit of {_MAX_VALUES:,} values")
 
 
-# MERGED lines.py: From a text to lines of cells, whatever separates them, and from a cell to its number.
-
-MAX_LINE = 100_000
-
-_SPREADSHEET_ERROR = r"N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|INF|IND|QNAN"
-NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?|inf(inity)?)", re.I | re.A)
-NO_VALUE = re.compile(rf"[+-]?(nan?|n/a|null|none|#({_SPREADSHEET_ERROR})!?)", re.I)
-_WORD = re.compile(r"(?!inf(inity)?$|.[.,]?\d*[.,]\d)[^\d.,+\-?]", re.I)  # No mistyped number.
-# A cell such as 5;1, from 0,5;1,5 split at its commas.
-_TORN = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?[;|\s#]")
-_REMARK = re.compile(rf'\s*"?(#(?!{_SPREADSHEET_ERROR})|%|//)')
-_BARE_ROW = re.compile(r"[-+.0-9eE]+([ \t,])[-+.0-9eE]+(?:\1[-+.0-9eE]+)*[ \t]?")
-_QUOTED = re.compile(r'"[^"]*"')
-# A # in quotes, or in a name such as "Run #" or "design #1", starts no comment.
-_COMMENT = re.compile(rf'("[^"]*"|[A-Za-z] ?#(?=[,;|\t\d]))|#(?!{_SPREADSHEET_ERROR}).*')
-# A line ends at the first line break that is not inside a quoted cell.
-_LINE = re.compile(r'([#%].*|(?:[^"\n]++|(?<![^\n,;|\t])"(?:[^"]|"")*+"(?=[\n,;|\t])|")*+)\n')
-
-
-@dataclass(frozen=True, slots=True)
-class Line:
-    """A blank line has neither cells nor a remark."""
-
-    source: str  # What the number counts, as in "front.csv, line".
-    number: int
-    cells: list[str]  # Of a text, without the empty ones at the end.
-    separator: str = " "
-    remark: str = ""  # The whole line, if it starts with #, % or //.
-    text: str = ""  # As it stands in the file, if it could be split in another way.
-
-    @property
-    def indent(self) -> int:
-        return next(i for i, cell in enumerate(self.cells) if cell) if "" in self.cells else 0
-
-    @property
-    def packed(self) -> list[str]:
-        """Without empty cells in front, nor those between tabs, which may be doubled to align."""
-        if "" in self.cells and self.separator == "\t":
-            return [cell for cell in self.cells if cell]
-        return self.cells[self.indent :]
-
-    @property
-    def numbers(self) -> int:
-        return sum(1 for cell in self.cells if NUMBER.fullmatch(cell))
-
-    @property
-    def words(self) -> str:
-        """The remark, without the quotes and separators that a spreadsheet adds to it."""
-        return " ".join(re.sub(r'[",;|]', " ", self.remark).split())
-
-    def uncommented(self) -> "Line":
-        return _split(self.source, self.number, self.remark.lstrip('"').lstrip("#%/ "))
-
-    def fitted(self, model: "Line") -> "Line":
-        """Split as the model is, if only that gives as many cells: text may hold any mark."""
-        alike = self.separator == model.separator or self.numbers == len(self.cells)
-        fits = alike and len(model.packed) in (len(self.packed), len(self.cells))
-        if fits or not self.text or model.separator == " " != self.separator:
-            return self
-        text = self.text.rstrip().rstrip(model.separator)
-        cells = [cell.strip() for cell in next(csv.reader([text], delimiter=model.separator), [])]
-        unnamed = model.separator == " " and model.text.startswith(" ")  # pandas' index.
-        remark = any(
-            NUMBER.fullmatch(cell.partition("#")[0].strip()) for cell in cells if "#" in cell
-        )
-        if len(cells) != len(model.cells) + unnamed or remark:
-            return self
-        return replace(self, cells=cells, separator=model.separator)
-
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.source} {self.number}: {message}")
+# From a text to lines of cells.
 
 
 def lines_of(source: str, text: str) -> list[Line]:
@@ -219,39 +231,41 @@ def lines_of(source: str, text: str) -> list[Line]:
         number += 1 + line.count("\n")
     if not any(NUMBER.fullmatch(line.cells[0]) for line in lines if line.cells):
         for i, line in enumerate(lines):  # Among labels, #1 is one more.
-            if re.match(r'"?#\d', line.remark) and (row := _as_row(line)).numbers > 1:
-                lines[i] = row
+            if re.match(r'"?#\d', line.comment) and _as_row(line).numbers > 1:
+                lines[i] = _as_row(line)
     return lines
 
 
 def _split(source: str, number: int, text: str) -> Line:
     line = Line(source, number, [], text=text)
-    if len(text) > MAX_LINE:
-        raise line.error(f"it is longer than the limit of {MAX_LINE:,} characters.")
+    if len(text) > _MAX_LINE:
+        raise line.error(f"it is longer than the limit of {_MAX_LINE:,} characters.")
     if bare_row := _BARE_ROW.fullmatch(text):  # A short cut for most lines.
         return Line(source, number, text.rstrip().split(bare_row[1]), bare_row[1])
-    if _REMARK.match(text.lstrip(",;|")):
-        return replace(line, remark=text.lstrip(",;|").strip())
+    if _COMMENT_LINE.match(text.lstrip(",;|")):
+        return replace(line, comment=text.lstrip(",;|").strip())
     return _as_row(line)
 
 
 def _as_row(line: Line) -> Line:
     """By the first separator that gives two numbers, since a label may hold any of them, or #."""
-    readings, cut = [], _COMMENT.sub(r"\1", line.text) if "#" in line.text else line.text
-    for text in dict.fromkeys([cut, line.text]):
+    readings = []
+    for text in dict.fromkeys([_END_COMMENT.sub(r"\1", line.text), line.text]):
         bare = _QUOTED.sub("q", text).strip()
         marks = [mark for mark in ";|\t," if mark in bare] or [" "]
-        for mark in dict.fromkeys([_likely(bare, marks[0]), *marks]):
+        for mark in dict.fromkeys([_likely_separator(bare, marks[0]), *marks]):
             cells = _cells(text, mark)
-            readings.append(row := Line(line.source, line.number, cells, mark, text=line.text))
-            if row.numbers > 1 and not any(map(_TORN.match, cells)):
+            row = Line(line.source, line.number, cells, mark, text=line.text)
+            if row.numbers > 1 and not any(map(_SPLIT_WRONGLY.match, cells)):
                 return row
+            readings.append(row)
     return readings[0]
 
 
-def _likely(text: str, mark: str) -> str:
+def _likely_separator(text: str, mark: str) -> str:
     """A tab may follow a comma, and a comma may mark decimals between spaces."""
-    mark = "," if mark == "\t" and re.search(r", *\t.*\S", text) else mark
+    if mark == "\t" and re.search(r", *\t.*\S", text):
+        mark = ","
     return " " if mark in "\t," and any(map(_holds_two_numbers, text.split(mark))) else mark
 
 
@@ -259,9 +273,10 @@ def _cells(text: str, separator: str) -> list[str]:
     if separator == " ":
         text = " ".join(text.split())
     cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-    whole = cells[0] if separator == " " and len(cells) == 1 and cells[0] != text else ""
-    if '" "' in whole or _holds_two_numbers(whole):  # A spreadsheet took the line for one cell.
-        return _cells(whole, " ")
+    # A spreadsheet may have taken the whole line for one cell, and quoted it.
+    quoted = separator == " " and len(cells) == 1 and cells[0] != text
+    if quoted and ('" "' in cells[0] or _holds_two_numbers(cells[0])):
+        return _cells(cells[0], " ")
     while cells and not cells[-1].strip():
         cells.pop()
     return [cell.strip() for cell in cells]
@@ -270,6 +285,9 @@ def _cells(text: str, separator: str) -> list[str]:
 def _holds_two_numbers(cell: str) -> bool:
     parts = filter(None, cell.replace("\t", " ").split(" "))  # A no-break space groups thousands.
     return any(NUMBER.fullmatch(a) and NUMBER.fullmatch(b) for a, b in pairwise(parts))
+
+
+# What cells hold.
 
 
 def value(cell: str) -> float:
@@ -285,5 +303,5 @@ def is_whole(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell)) and value(cell).is_integer()
 
 
-def counts(cells: list[str], start: int) -> bool:
+def counts_from(cells: list[str], start: int) -> bool:
     return all(cell == str(i) for i, cell in enumerate(cells, start))

@@ -1,27 +1,70 @@
-"""Reading other tools' front files. What is not certain is an error that names the line."""
+"""From another tool's front file to its runs. What is not certain is an error that names the line.
 
-from collections.abc import Sequence
+`read_runs` has the steps: formats.py splits the file into cells, table.py finds its rows and its
+header, and columns.py its objectives. The rows are then divided into sets, which may be runs,
+snapshots of a run, or problem instances.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, groupby, pairwise
+from operator import eq
 from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.metrics.indicators import nondominated_rows
-from nsls.reference_fronts import formats
-from nsls.reference_fronts.columns import entries, flagged, from_header, from_remarks, objectives_of
-from nsls.reference_fronts.formats import lines_of
-from nsls.reference_fronts.sets import Sets, find_sets, may_number_runs, passed_over
-from nsls.reference_fronts.table import Table, from_records, numbers, order_by_name, tabulate
+from nsls.reference_fronts.columns import (
+    are_run_numbers,
+    entries,
+    from_comments,
+    from_header,
+    infeasible_lines,
+    objectives_of,
+)
+from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, is_whole, lines_of, load, value
+from nsls.reference_fronts.table import (
+    MEND,
+    SET_LABEL,
+    Table,
+    as_floats,
+    from_lines,
+    from_records,
+    is_units,
+    order_by_name,
+    role,
+)
 
+# What the sets are, by the word that labels them. Any other word labels runs.
+_UNIT_OF_LABEL = dict.fromkeys(("gen", "generation", "iteration", "nfe"), "snapshot")
+_UNIT_OF_LABEL |= {"instance": "instance", "set": "set"}
 _UNIT_NOTES = {
     "run": "runs",
     "set": "sets (runs, or perhaps snapshots or instances)",
     "snapshot": "snapshots (not independent runs)",
     "instance": "problem instances (each has a front of its own)",
 }
+_NOTE_COLUMN = re.compile(r"stat[eu]|note|comment|remark|param|attr|date", re.I)
+# In one front, over this share of each piece's nondominated points stay so in the whole. Those at
+# its ends may be dominated, as ZDT3's often are.
+_SURVIVING_SHARE = 0.75
+_SIMILAR_SIZE = 0.8  # From this ratio on, two sizes may be those of two runs.
+
+_Key = tuple[str, ...]  # The cells that say which set a row is in.
+_Block = tuple[list[Line], list[int]]  # The lines above a set, and its rows of the table.
+
+
+@dataclass(frozen=True)
+class Sets:
+    members: list[tuple[str, list[int]]]  # Each one's label, and its rows of the table.
+    unit: str = "run"  # A key of _UNIT_NOTES.
+    reason: str = ""  # What tells them apart, or why one set is not several.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +76,7 @@ class FrontFile:
     columns: list[int]  # Of the objectives.
     F: Floats  # A point for each row of the table, NaN where that is failed or infeasible.
     signs: Floats  # -1 where maximised, which bears on whether blank lines divide runs.
-    doubt: InputError | None = None  # Of a column that was taken for an objective.
+    doubt: InputError | None = None  # If a column that was taken for an objective may be none.
 
     @property
     def names(self) -> list[str]:
@@ -47,7 +90,7 @@ class FrontFile:
 
     @cached_property
     def sets(self) -> Sets:
-        return find_sets(self.table, self.columns, self.F * self.signs)
+        return _find_sets(self.table, self.columns, self.F * self.signs)
 
     @cached_property
     def runs(self) -> list[tuple[str, Floats]]:
@@ -61,6 +104,7 @@ class FrontFile:
 
     def as_reference(self) -> Floats:
         """One set is taken as it is. Of several, the points that no point of any set dominates."""
+        # A column in doubt passes for an objective if the points are a front with it.
         if self.doubt and not nondominated_rows(usable(self.F) * self.signs).all():
             raise self.doubt
         front = np.concatenate([F for _, F in self.runs])
@@ -81,11 +125,12 @@ class FrontFile:
         parts = [f"{table.tool} format"] if table.tool else []
         if len(sets.members) > 1:
             parts += [f"{len(sets.members)} {_UNIT_NOTES[sets.unit]}, told apart by {sets.reason}"]
-            parts += ["delete those if it is one front"] * (sets.reason == "blank lines")
+            if sets.reason == "blank lines":
+                parts += ["delete those if it is one front"]
         else:
             parts += [f"one front, as {sets.reason}" if "layout" in sets.reason else "one front"]
-            for i in [] if table.tool else may_number_runs(table, chosen)[:1]:
-                parts += [f"if column {table.name(i)} numbers runs, call it run in a header"]
+            if names := _may_number_runs(table, chosen):
+                parts += [f"if column {names[0]} numbers runs, call it run in a header"]
         if table.rows and (table.names or chosen != list(range(table.width))):
             parts += [f"the objectives are columns {', '.join(map(table.name, chosen))}"]
         if table.tool == "Optuna" and (self.signs > 0).all():
@@ -111,20 +156,21 @@ def read_runs(
     column that may or may not be an objective is taken for one, and the doubt is kept.
     """
     wanted = [] if columns is None else entries(columns)
-    entry, content = formats.load(path)
+    entry, content = load(path)
     if isinstance(content, str):
         lines = lines_of(f"{path}, {entry}", content)
-        table = from_remarks(lines) or tabulate(lines, objectives, wanted or names)
+        table = from_comments(lines) or from_lines(lines, objectives, wanted or names)
     else:
         table = from_records(f"{path}, {entry}", *content)
-    table = table if table.tool else from_header(table)
+    if not table.tool:
+        table = from_header(table)
     chosen, doubt = objectives_of(table, objectives, wanted, names)
     if doubt and not lenient:
         raise doubt
-    table = replace(table, unusable=table.unusable | flagged(table, chosen))
+    table = replace(table, unusable=table.unusable | infeasible_lines(table, chosen))
     F = np.full((len(table.rows), len(chosen)), np.nan)
     kept = [i for i, row in enumerate(table.rows) if row.number not in table.unusable]
-    F[kept] = numbers([table.rows[i] for i in kept], chosen)
+    F[kept] = as_floats([table.rows[i] for i in kept], chosen)
     signs = np.where(np.isin(chosen, table.maximized), -1.0, 1.0)
     return FrontFile(path, table, chosen, F, signs, doubt)
 
@@ -139,3 +185,293 @@ def read_reference(
 
 def usable(F: Floats) -> Floats:
     return F[~np.isnan(F).any(axis=1)]
+
+
+def passed_over(table: Table) -> str:
+    """Words for the lines that were not read as points, though they might be meant as such."""
+    if not table.rows:
+        return ""
+    gaps, found = table.gaps(), set()
+    for line in gaps[0]:
+        under_header = table.header and line.cells and line.number > table.header
+        if under_header and not is_units(line) and not SET_LABEL.match(_text(line)):
+            found.add(line.number)
+    for line in chain(*gaps):
+        if (
+            _is_commented_row(line)
+            or line.numbers > 1
+            or line.split_like(table.rows[0]).numbers > 1
+        ):
+            found.add(line.number)
+    shown = shorten(", ".join(map(str, sorted(found - {table.header}))), 60, placeholder=" ...")
+    return f"lines taken for comments or headings, and not for points: {shown}" if shown else ""
+
+
+def _may_number_runs(table: Table, objectives: list[int]) -> list[str]:
+    """Other columns that go 1, 1, 2, 2, ..., as a run's number does, but a variable may too."""
+    if table.tool:
+        return []
+    unknown = (i for i in range(table.width) if i not in objectives and not role(table.name(i)))
+    varying = (i for i in unknown if len(set(table.column(i))) > 1)
+    return [table.name(i) for i in varying if are_run_numbers(table.column(i))]
+
+
+def _find_sets(table: Table, objectives: list[int], F: Floats) -> Sets:
+    """`F` has a row for each of the table's, minimised, and NaN where that is unusable."""
+    if table.tool not in ("", "Optuna"):
+        return _by_tools_comments(table)
+    keys, columns = _by_columns(table, objectives)
+    named = ", ".join(table.names[i] if table.names else f"column {i + 1}" for i in columns)
+    if set(columns) & set(table.having("time")):
+        return Sets(_grouped(keys), "snapshot", named)
+    if any(i in table.having("run") or not table.names for i in columns):
+        return Sets(_grouped(keys), "run", named)
+    # No column numbers the runs, so gaps may divide each algorithm's or problem's rows further.
+    parts = _by_gaps(table, F)
+    if len(parts.members) == 1:
+        return Sets(_grouped(keys), "run", named) if columns else parts
+    for label, rows in parts.members:
+        for i in rows:
+            keys[i] += (label,)
+    return Sets(_grouped(keys), parts.unit, " and ".join(filter(None, (named, parts.reason))))
+
+
+def _grouped(keys: Sequence[_Key]) -> list[tuple[str, list[int]]]:
+    groups = defaultdict(list)
+    for i, key in enumerate(keys):
+        groups[key].append(i)
+    return [(" ".join(key) or "1", rows) for key, rows in groups.items()]
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    """a, b, a become a, b, a (2)."""
+    seen, distinct = Counter[str](), []
+    for label in labels:
+        seen[label] += 1
+        distinct.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return distinct
+
+
+# Sets that columns tell apart.
+
+
+def _by_columns(table: Table, objectives: list[int]) -> tuple[list[_Key], list[int]]:
+    """Each row's run, and the columns that say so."""
+    others = [i for i in range(table.width) if i not in objectives]
+    labels = {i: list(map(_label, table.column(i))) for i in others}
+
+    def keys_of(columns: list[int]) -> list[_Key]:
+        return [tuple(labels[i][row] for i in columns) for row in range(len(table.rows))]
+
+    def rows_share(columns: list[int]) -> bool:
+        return len(set(keys_of(columns))) < len(table.rows)
+
+    groups = [i for i in table.having("group") if i in others]
+    runs = [i for i in table.having("run") if i in others]
+    if (
+        not table.names
+        and others in ([0], [table.width - 1])
+        and are_run_numbers(labels[others[0]])
+    ):
+        runs = others
+    # A trial may be a run or a single point. It is a point if the next row never has the same.
+    trials = []
+    if runs and all(a != b for a, b in pairwise(keys_of(groups + runs))):
+        trials = [i for i in runs if "trial" in table.name(i).lower()]
+    runs = [i for i in runs if i not in trials and rows_share([*groups, i])]
+    if runs and not rows_share(groups + runs):  # One of them only numbers the rows.
+        runs.remove(max(runs, key=lambda i: len(list(groupby(labels[i])))))
+    for i in groups + runs:
+        if "" in labels[i] and any(labels[i]):
+            row = table.rows[labels[i].index("")]
+            raise row.error(f"its {table.names[i]} is missing. {MEND}")
+    if runs:  # They may start again for a setting of any name.
+        not_settings = table.having("time", "violation", "feasible")
+        for i in others:
+            if i not in not_settings and _divides(labels[i], keys_of(groups + runs), eq):
+                groups.append(i)
+    groups += [i for i in others if i not in groups + runs and _names_groups(table, i)]
+    if trials and not runs and rows_share(groups + trials):
+        raise table.rows[0].error("a trial may be a run or a point. Call the runs' column `run`.")
+    # A time must date whole populations, and not the birth of each point.
+    times = [i for i in table.having("time") if i in others][:1]
+    times = [i for i in times if _divides(labels[i], keys_of(groups + runs), _is_no_later)]
+    columns = groups + runs + times
+    keys = keys_of(columns)
+    return (_with_restarts_apart(keys) if runs else keys), columns
+
+
+def _label(cell: str) -> str:
+    """1, 1.0 and 1e0 are the same run."""
+    return str(int(value(cell))) if not cell.isdigit() and is_whole(cell) else cell
+
+
+def _names_groups(table: Table, i: int) -> bool:
+    """Text of any heading, such as "variant", that labels one stretch of rows after another."""
+    if not table.names or role(table.names[i]) or _NOTE_COLUMN.search(table.names[i]):
+        return False
+    stretches = [(cell, len(list(rows))) for cell, rows in groupby(table.column(i))]
+    once_each = len(stretches) > 1 and len(stretches) == len(set(table.column(i)))
+    return once_each and all(cell and size > 1 for cell, size in stretches) and table.is_text(i)
+
+
+def _is_no_later(a: str, b: str) -> bool:
+    return bool(NUMBER.fullmatch(a) and NUMBER.fullmatch(b)) and value(a) <= value(b)
+
+
+def _divides(cells: list[str], keys: list[_Key], may_follow: Callable[[str, str], bool]) -> bool:
+    """It tells more sets apart, and within a run each of its values may follow the one before."""
+    pairs = list(zip(keys, cells, strict=True))
+    steady = all(may_follow(a, b) for (key, a), (next_key, b) in pairwise(pairs) if key == next_key)
+    return steady and len(set(keys)) < len(set(pairs)) <= len(pairs) / 2
+
+
+def _with_restarts_apart(keys: list[_Key]) -> list[_Key]:
+    """Runs 1, 2, 3, 1, 2, 3 are six, unless the rows are merely shuffled."""
+    stretches = [(key, len(list(rows))) for key, rows in groupby(keys)]
+    order = {key: i for i, key in enumerate(dict.fromkeys(keys))}
+    in_turn = all(order[b] in (0, order[a] + 1) for (a, _), (b, _) in pairwise(stretches))
+    if not in_turn or min(size for _, size in stretches) < 2:
+        return keys
+    labels = _distinct([" ".join(key) for key, _ in stretches])
+    return [(name,) for name, (_, size) in zip(labels, stretches, strict=True) for _ in range(size)]
+
+
+# Sets that other lines divide.
+
+
+def _by_tools_comments(table: Table) -> Sets:
+    """In a tool's own file, only its comments end a set. One may have no rows."""
+    row_of = {row.number: i for i, row in enumerate(table.rows)}
+    blocks: list[_Block] = [([], [])]
+    for line in table.lines:
+        above, rows = blocks[-1]
+        if line.number in row_of:
+            rows.append(row_of[line.number])
+        elif line.comment and not _is_commented_row(line):
+            ends_empty_set = line.words == "#" and above and above[-1].words.startswith("//")
+            if rows or ends_empty_set:
+                blocks.append(([], []))
+            blocks[-1][0].append(line)
+    if len(blocks) > 1 and not blocks[-1][1]:
+        blocks.pop()
+    return _labelled(blocks, "the file's own marks")
+
+
+def _by_gaps(table: Table, F: Floats) -> Sets:
+    """Blank lines, comments and repeated headings divide sets, unless they are only layout."""
+    above, *between, _ = table.gaps()
+    blanks = [sum(1 for line in gap if not line.comment and not line.cells) for gap in between]
+    spacing = min(blanks, default=0)  # The whole file may be double-spaced.
+    blocks = [(above, [0])]
+    marks: list[str] = []
+    for i, (gap, blank) in enumerate(zip(between, blanks, strict=True), 1):
+        lines = [line for line in gap if not _is_commented_row(line)]
+        texts = [_text(line) for line in lines if line.comment or line.cells]
+        commented_rows = len(gap) - len(lines)  # Each has its spacing too.
+        if texts or blank > spacing * (1 + commented_rows):
+            marks += texts
+            blocks.append((lines, []))
+        blocks[-1][1].append(i)
+    reason = "comment or heading lines" if marks else "blank lines"
+    if len(blocks) > 1 and not any(map(SET_LABEL.search, marks)):
+        parts = [F[rows] for _, rows in blocks]
+        mostly_single = 2 * sum(len(part) == 1 for part in parts) > len(parts)
+        spaced = mostly_single or (not marks and _row_numbers_rise(table))
+        # A bare # is how tools end a set.
+        if spaced or ("#" not in marks and _is_one_front(parts, only_blank=not marks)):
+            return Sets([("1", list(range(len(F))))], "run", f"its {reason} are only layout")
+    return _labelled(blocks, reason)
+
+
+def _is_commented_row(line: Line) -> bool:
+    """A row that was commented out divides nothing."""
+    if not line.comment or SET_LABEL.search(line.words) or re.search(r"[=:]", line.words):
+        return False
+    row = line.uncommented()
+    cells = row.cells
+    values = sum(1 for c in cells if not c or NUMBER.fullmatch(c) or NO_VALUE.fullmatch(c))
+    decimals = any(re.search(r"\d[.,]\d", cell) and NUMBER.fullmatch(cell) for cell in cells)
+    plainly = values > 1 and (values == len(cells) or row.separator != " ")
+    return plainly or (decimals and 2 * values >= len(cells))
+
+
+def _text(line: Line) -> str:
+    return line.words or " ".join(line.cells)
+
+
+def _labelled(blocks: list[_Block], reason: str) -> Sets:
+    """By what stands above each, such as "gen = 5", or else by number."""
+    found = [SET_LABEL.findall("\n".join(map(_text, above))) for above, _ in blocks]
+    words = {labels[-1][0].lower() if labels else "" for labels in found}
+    labels, unit = [str(i) for i in range(1, len(blocks) + 1)], "set"
+    word = words.pop() if len(words) == 1 else ""
+    if word:
+        numbers = [each[-1][1] for each in found]
+        unit = _UNIT_OF_LABEL.get(word, "run")
+        # Whole runs end at one budget, or overshoot it by a little. Snapshots lie further apart.
+        if unit == "snapshot" and max(map(int, numbers)) <= 1.05 * min(map(int, numbers)):
+            unit = "set"
+        else:
+            labels = numbers if unit in ("run", "set") else [f"{word} {n}" for n in numbers]
+    members = [(label, rows) for label, (_, rows) in zip(_distinct(labels), blocks, strict=True)]
+    return Sets(members, unit, reason if len(members) > 1 else "")
+
+
+def _row_numbers_rise(table: Table) -> bool:
+    """The rows have numbers, which never start again."""
+    columns = table.having("index") + [i for i, name in enumerate(table.names) if name == "number"]
+    if not columns:
+        return False
+    cells = table.column(columns[0])
+    return all(map(is_whole, cells)) and all(a < b for a, b in pairwise(map(value, cells)))
+
+
+def _is_one_front(parts: list[Floats], only_blank: bool) -> bool:
+    """Whether blocks of points, with nothing but a gap between them, are pieces of one front.
+
+    That no point dominates another is not enough: runs that have converged, or have many
+    objectives, do not dominate each other either, and merged they would score better than any one.
+    `parts` are minimised, with NaN for unusable rows. `only_blank`: no text divides them.
+    """
+    parts = [usable(part) for part in parts]
+    if not all(map(len, parts)):
+        return False
+    ends = np.cumsum([len(part) for part in parts])
+    best = nondominated_rows(np.concatenate(parts))
+    single_points_set_apart = sum(len(part) > 1 for part in parts) == 1
+    if best.all() and (single_points_set_apart or (only_blank and _is_unlike_two_runs(parts))):
+        return True
+    return _lie_apart(parts) and all(
+        kept.sum() > _SURVIVING_SHARE * nondominated_rows(part).sum()
+        for part, kept in zip(parts, np.split(best, ends[:-1]), strict=True)
+    )
+
+
+def _lie_apart(parts: list[Floats]) -> bool:
+    """No two bounding boxes overlap, though they may touch."""
+    low = np.array([part.min(axis=0) for part in parts])
+    high = np.array([part.max(axis=0) for part in parts])
+    for i in range(1, len(parts)):
+        below, above = high[:i] <= low[i], high[i] <= low[:i]
+        if not (below != above).any(axis=1).all():  # Both hold where an objective is flat.
+            return False
+    return True
+
+
+def _is_unlike_two_runs(parts: list[Floats]) -> bool:
+    """Two runs would have about the same size, or each be in order, or share most points."""
+    if len(parts) != 2 or parts[0].shape[1] > 3:  # With more objectives, runs rarely dominate.
+        return False
+    small, large = sorted(parts, key=len)
+    shared = set(map(tuple, small.tolist())) & set(map(tuple, large.tolist()))
+    repeated = len(shared) > max(
+        small.shape[1], len(small) / 2
+    )  # One front may rows_share its ends.
+    similar = len(small) >= _SIMILAR_SIZE * len(large)
+    return not (similar or all(map(_is_sorted, parts)) or repeated)
+
+
+def _is_sorted(F: Floats) -> bool:
+    """By some objective, up or down."""
+    return bool(((F[:-1] <= F[1:]).all(axis=0) | (F[:-1] >= F[1:]).all(axis=0)).any())

@@ -12,16 +12,25 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
 from nsls.base.labels import by_name
-from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, counts, is_word, value
+from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, counts_from, is_word, value
 
-# MERGED names.py: What a column's name says of it.
+MEND = "Mend it, or delete the row."
+_TOTAL = re.compile(r"(grand )?totals?|sum|mean|average", re.I)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# What stands in place of a number in a failed or damaged row: nothing, NaN, 5 kg, or a word for it.
+_FAILED = re.compile(rf"|{NO_VALUE.pattern}|\W?\d(?!/[a-z]).*|fail\w*|error|timeout", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[\W_]*|.*[/^°%].*|[nµμumckMGT]?(g|m[23²³]?|s|Nm?|Pa|Wh?|J|Hz|V|Ah?|B|L|€|\$)"
+    r"|[kM]?(EUR|USD|GBP|CHF|JPY|CNY)|h|t|K|min|sec|days?|years?|dB|bar|psi|lb|ft|rpm|rad|deg|ppm"
+)
 
 _SET = r"run|seed|set|trial|repl?|instance|gen|generation|iteration|nfe"
+# Such as "seed 7" or "gen = 50", above a set of points.
 SET_LABEL = re.compile(rf"(?<![a-z])({_SET})[ =:#_]*(\d{{1,18}})", re.I)
 _NUMBERED = re.compile(r"(f|y|obj|objectives?)?\d+")
 _ID = r"(id|idx|no|nr|num|number|index|name)?"
 _RUN = r"run|(random|rng)?seed|randomstate|rep|repl|replica(te|tion)?|repeat|repetition|set|trial"
-# Matched against the plain name, in this order.
+# What a column may hold. Each is matched against the plain name, in this order.
 _ROLES = {
     "f": r"f\d{1,3}",
     "objective": r"(obj|objective|objectives|y|fitness)\d{1,3}",
@@ -35,70 +44,6 @@ _ROLES = {
     "constraint": r"(g|con|constr|constraint)\d{1,4}",
     "note": r"rank|crowding(distance)?",
 }
-
-
-def plain(name: str) -> str:
-    """In lower case, without a unit in brackets, or punctuation other than a minus in front."""
-    return re.sub(r"(?!^-)[\W_]", "", re.sub(r"(?<=\S) ?[(\[][^\d].*[)\]]$", "", name)).lower()
-
-
-@lru_cache(maxsize=4096)
-def role(name: str) -> str | None:
-    if name in ("", "#"):
-        return "index"
-    if name.startswith("values_"):
-        return "objective"
-    bare = plain(name).lstrip("-")
-    return next((role for role, form in _ROLES.items() if re.fullmatch(form, bare, re.A)), None)
-
-
-def in_order(names: list[str], columns: list[int]) -> list[int]:
-    """By the number that ends each name, if all have one."""
-    ends = {i: re.search(r"\d{1,9}$", plain(names[i])) for i in columns}
-    number = {i: int(end[0]) for i, end in ends.items() if end}
-    return sorted(columns, key=number.__getitem__) if len(number) == len(columns) else columns
-
-
-def find(entry: str, names: Sequence[str], count: int, what: str) -> int:
-    """The position of a number from 1, or of a name in any case, and with or without its unit."""
-    if re.fullmatch(r"\d{1,9}", entry, re.A):
-        if not 1 <= int(entry) <= count:
-            raise InputError(f"there is no {what} {entry}. They count from 1 to {count}.")
-        return int(entry) - 1
-    found = [i for i, name in enumerate(names) if name == entry]
-    signed = re.search(r"^[-−–+~!↑↓]|[-+↑↓]$|[(\[]max", entry, re.I)
-    if not found and not signed:
-        found = [i for i, name in enumerate(names) if name and plain(name) == plain(entry)]
-    if len(found) == 1:
-        return found[0]
-    if found or not (names or signed):
-        why = f"{len(found)} {what}s are called" if found else f"no header names the {what}"
-        raise InputError(f"{why} {entry!r}. Give numbers, counted from 1.")
-    remedy = "Leave out its direction, and use --maximize, or `maximize` in a config."
-    remedy = remedy if signed else suggestion(entry, filter(None, names))
-    raise InputError(f"no {what} is called {entry!r}. {remedy}")
-
-
-def order_by_name(what: str, own: Sequence[str], names: Sequence[str], chosen: bool) -> list[int]:
-    """Where each of `names` is among `own`, or nothing if position decides, as it does for f1."""
-    have, want = ([plain(n.removeprefix("values_")) for n in each] for each in (own, names))
-    numbered = all(map(_NUMBERED.fullmatch, have)) or all(map(_NUMBERED.fullmatch, want))
-    shared = len(set(have) & set(want))
-    if numbered or not shared or len(set(want)) < len(want) or (chosen and shared < len(want)):
-        return []
-    return list(by_name(what, {name: i for i, name in enumerate(have)}, want))
-
-
-# MERGED table.py: From lines to a table: which are headings, which are rows, and what the columns are called.
-
-MEND = "Mend it, or delete the row."
-_TOTAL = re.compile(r"(grand )?totals?|sum|mean|average", re.I)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_FAILED = re.compile(rf"|{NO_VALUE.pattern}|\W?\d(?!/[a-z]).*|fail\w*|error|timeout", re.I)
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[\W_]*|.*[/^°%].*|[nµμumckMGT]?(g|m[23²³]?|s|Nm?|Pa|Wh?|J|Hz|V|Ah?|B|L|€|\$)"
-    r"|[kM]?(EUR|USD|GBP|CHF|JPY|CNY)|h|t|K|min|sec|days?|years?|dB|bar|psi|lb|ft|rpm|rad|deg|ppm"
-)
 
 
 @dataclass(frozen=True)
@@ -134,58 +79,11 @@ class Table:
         """The other lines: those above each row, and then those below the last."""
         rows, gaps = {row.number for row in self.rows}, [list[Line]()]
         for line in self.lines:
-            gaps.append([]) if line.number in rows else gaps[-1].append(line)
+            if line.number in rows:
+                gaps.append([])
+            else:
+                gaps[-1].append(line)
         return gaps
-
-
-def tabulate(lines: list[Line], objectives: int | None, wanted: Sequence[str]) -> Table:
-    """`wanted` are names that the header is expected to have."""
-    filled = _join_two_level_header([line for line in lines if line.cells])
-    last = next((row for row in reversed(filled) if row.numbers), (filled or lines)[-1])
-    headings: list[Line] = []
-    for line in filled:
-        if not _is_heading(line, last, headings):
-            break
-        headings.append(line)
-    else:
-        shown = f" The last is split into {filled[-1].cells!r:.100}." if filled else ""
-        raise (filled[-1:] or lines)[0].error(f"there is no row of numbers.{shown}")
-    again = {_pattern(heading) for heading in headings}  # As in joined files, or "Run 2".
-    rows = [
-        row
-        for row in filled[len(headings) :]
-        if not again
-        or NUMBER.fullmatch(row.cells[0])
-        or not (_pattern(row) in again and _is_heading(row, last, []))
-    ]
-    # numpy's savetxt writes the header as a comment. Most comments are not one.
-    above = (line for line in lines if line.remark and line.number < rows[0].number)
-    commented = [line for line in map(Line.uncommented, above) if _known_names(line, wanted) > 1]
-    candidates = [*reversed(headings), *reversed(commented)]
-    candidates.sort(
-        key=lambda h: (-_known_names(h, wanted), is_units(h), h.separator != last.separator)
-    )
-    best = next((line for line in candidates if line in headings), last)
-    marks = {"\t", rows[0].separator, last.separator} - {" "}
-    is_header = best.separator in marks or _known_names(best, wanted) > 1
-    rows = [row.fitted(best if is_header else last) for row in rows]
-    for cell, top in zip(rows[-1].packed, rows[0].packed, strict=False):
-        if _TOTAL.fullmatch(cell) and cell != top and cell in (rows[-1].packed[0], "Total"):
-            raise rows[-1].error(f"{cell!r} is no point. Delete the row.")
-    for header in candidates:
-        if table := _by_position(lines, rows, header):
-            return table
-        if names := _names(header, rows, objectives):
-            return Table(lines, even(rows), names, header.number)
-    first, *others = rows = even(rows)
-    # pandas calls a bare array's columns 0, 1, ..., and writes each value with a point or an e.
-    may_be_names = not headings and others and first.separator == "," and counts(first.cells, 0)
-    if may_be_names and not any(cell.lstrip("-").isdigit() for r in others for cell in r.cells):
-        raise first.error(
-            f"{','.join(first.cells)} may be a point or pandas' column names. "
-            "Delete the line, or put a header such as f1,f2 above it."
-        )
-    return Table(lines, rows, [])
 
 
 def from_records(source: str, names: list[str], cells: list[list[str]]) -> Table:
@@ -198,71 +96,114 @@ def from_records(source: str, names: list[str], cells: list[list[str]]) -> Table
     return Table(rows, rows, names)
 
 
-def even(rows: list[Line]) -> list[Line]:
-    """The rows, if all have as many values. The line to blame is the first unlike most others."""
-    shapes = [(len(row.packed), row.indent * (row.separator != "\t")) for row in rows]
-    often = Counter(shapes)
-    usual = max(often, key=lambda shape: (often[shape], shape[0]))
-    model = rows[shapes.index(usual)]
-    for row, shape in zip(rows, shapes, strict=True):
-        if shape != usual and row.indent > model.indent and shape[0] <= usual[0]:
-            raise row.error(f"a value is missing. {MEND}")
-        if shape[0] != usual[0]:
-            count = f"it has {shape[0]} values, but line {model.number} has {usual[0]}"
-            raise row.error(f"{count}. It was split into {row.packed!r:.100}.")
-    return [row if all(row.cells) else replace(row, cells=row.packed) for row in rows]
+def from_lines(lines: list[Line], objectives: int | None, wanted: Sequence[str]) -> Table:
+    """`wanted` are names that the header is expected to have."""
+    filled = _join_two_level_header([line for line in lines if line.cells])
+    if not filled:
+        raise lines[0].error("there is no row of numbers.")
+    # The last row shows what a row looks like, since no title or header can be taken for it.
+    last = next((row for row in reversed(filled) if row.numbers), filled[-1])
+    headings, rows = _headings_and_rows(filled, last)
+
+    # numpy's savetxt writes the header as a comment. Most comments are not one.
+    above = (line for line in lines if line.comment and line.number < rows[0].number)
+    commented = [line for line in map(Line.uncommented, above) if _known_names(line, wanted) > 1]
+    # The likeliest header comes first, and among equals the one nearest to the rows.
+    candidates = sorted(
+        [*reversed(headings), *reversed(commented)],
+        key=lambda h: (-_known_names(h, wanted), is_units(h), h.separator != last.separator),
+    )
+    best = next((line for line in candidates if line in headings), last)
+    marks = {"\t", rows[0].separator, last.separator} - {" "}
+    is_header = best.separator in marks or _known_names(best, wanted) > 1
+    rows = [row.split_like(best if is_header else last) for row in rows]
+    for cell, top in zip(rows[-1].packed, rows[0].packed, strict=False):
+        if _TOTAL.fullmatch(cell) and cell != top and cell in (rows[-1].packed[0], "Total"):
+            raise rows[-1].error(f"{cell!r} is no point. Delete the row.")
+
+    for header in candidates:
+        if table := _by_position(lines, rows, header):
+            return table
+        if names := _column_names(header, rows, objectives):
+            return Table(lines, of_one_width(rows), names, header.number)
+    rows = of_one_width(rows)
+    if not headings and _may_start_with_pandas_names(rows):
+        raise rows[0].error(
+            f"{','.join(rows[0].cells)} may be a point or pandas' column names. "
+            "Delete the line, or put a header such as f1,f2 above it."
+        )
+    return Table(lines, rows, [])
 
 
-def numbers(rows: list[Line], columns: Sequence[int]) -> Floats:
-    cells = [(row, row.cells[i]) for row in rows for i in columns]
-    for row, cell in cells:
-        if not NUMBER.fullmatch(cell):
-            what = f"{cell!r:.40} is not a number" if cell else "a value is missing"
-            raise row.error(f"{what}. Mend it, delete the row, or choose other --columns.")
-    if commas := [(row, cell) for row, cell in cells if "," in cell]:
-        row, cell = commas[0]
-        may_group = row.separator != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas)
-        if may_group or any("." in cell for _, cell in cells):
-            raise row.error(
-                f"the comma in {cell!r:.40} may mark decimals or thousands. "
-                "Use one decimal mark throughout, and no thousands separator."
-            )
-    return np.array([value(cell) for _, cell in cells]).reshape(len(rows), len(columns))
+def _join_two_level_header(filled: list[Line]) -> list[Line]:
+    """Optuna's with multi_index: values, values above 0, 1."""
+    if len(filled) < 2 or filled[0].cells.count("values") < 2:
+        return filled
+    pairs = zip_longest(filled[0].cells, filled[1].cells, fillvalue="")
+    return [replace(filled[0], cells=["_".join(filter(None, p)) for p in pairs]), *filled[2:]]
 
 
-def is_units(line: Line) -> bool:
-    return any(map(_UNIT.fullmatch, line.packed))
+def _headings_and_rows(filled: list[Line], last: Line) -> tuple[list[Line], list[Line]]:
+    """A heading that comes again further down, as in joined files or "Run 2", is in neither."""
+    headings: list[Line] = []
+    for line in filled:
+        if not _is_heading(line, last, headings):
+            break
+        headings.append(line)
+    if len(headings) == len(filled):
+        shown = f"The last is split into {filled[-1].cells!r:.100}."
+        raise filled[-1].error(f"there is no row of numbers. {shown}")
+    patterns = set(map(_pattern, headings))
+
+    def repeats_heading(line: Line) -> bool:
+        if not patterns or NUMBER.fullmatch(line.cells[0]):
+            return False
+        return _pattern(line) in patterns and _is_heading(line, last, [])
+
+    return headings, [line for line in filled[len(headings) :] if not repeats_heading(line)]
+
+
+def _pattern(line: Line) -> str:
+    return re.sub(r"\d+", "0", str(line.packed))
 
 
 def _is_heading(line: Line, last: Line, above: list[Line]) -> bool:
     """A title, header or row of units. A first row, however damaged, must not pass for one."""
-    line = line if line.numbers else max(line, line.fitted(last), key=lambda way: way.numbers)
-    first, *rest = cells = line.packed
-    if line.indent > last.indent and counts(cells, 0) and len(cells) == len(last.packed) - 1:
+    if not line.numbers and line.split_like(last).numbers:
+        line = line.split_like(last)
+    cells = line.packed
+    first, *rest = cells
+    if line.indent > last.indent and counts_from(cells, 0) and len(cells) == len(last.packed) - 1:
         return True  # pandas' header for a bare array.
     pairs = zip_longest(line.cells, last.cells, fillvalue="")
     values = [cell for cell, below in pairs if NUMBER.fullmatch(below)]  # Where a row has them.
-    labelled = 2 < len(last.packed) > last.numbers
+    rows_have_labels = len(last.packed) > max(2, last.numbers)
     headed = any(len(h.cells) >= len(last.cells) and h.separator == last.separator for h in above)
     if not line.numbers:
         if headed and values and line.separator != " " and all(map(_FAILED.fullmatch, values)):
-            return not any(values) and (not labelled or bool(SET_LABEL.match(first)))
-        damaged = any(re.match(r".[.,]?\d*[.,]\d", cell) for cell in cells)
-        damaged = damaged or all(map(_FAILED.fullmatch, cells))
-        return is_word(first) or not damaged
+            # Under a header this is a failed row, unless it is only a title such as "Run 1".
+            return not any(values) and (not rows_have_labels or bool(SET_LABEL.match(first)))
+        mistyped = any(re.match(r".[.,]?\d*[.,]\d", cell) for cell in cells)
+        return is_word(first) or not (mistyped or all(map(_FAILED.fullmatch, cells)))
     if _is_units_with_ones(cells, last.packed):
         return True
-    fits = sum(bool(NUMBER.fullmatch(cell)) for cell in values) * (len(cells) == len(last.packed))
-    surely = headed or is_word(last.packed[0])
-    is_row = fits == last.numbers or (surely and fits) or (headed and line.numbers > 1)
-    if not is_word(first) or (labelled and is_row):
+    # It has numbers. So it is a row, unless it starts with a word that is no row's label.
+    in_place = 0  # How many of its numbers stand where a row has them.
+    if len(cells) == len(last.packed):
+        in_place = sum(1 for cell in values if NUMBER.fullmatch(cell))
+    like_a_row = (
+        in_place == last.numbers
+        or (in_place > 0 and (headed or is_word(last.packed[0])))
+        or (headed and line.numbers > 1)
+    )
+    if not is_word(first) or (rows_have_labels and like_a_row):
         return False
     numbered_title = line.separator == " " and "".join(rest).isdigit()  # As in "Generation 250".
     return numbered_title or not all(map(NUMBER.fullmatch, rest))
 
 
-def _pattern(line: Line) -> str:
-    return re.sub(r"\d+", "0", str(line.packed))
+def is_units(line: Line) -> bool:
+    return any(map(_UNIT.fullmatch, line.packed))
 
 
 def _is_units_with_ones(cells: list[str], point: list[str]) -> bool:
@@ -274,22 +215,17 @@ def _is_units_with_ones(cells: list[str], point: list[str]) -> bool:
 
 
 def _known_names(line: Line, wanted: Sequence[str]) -> int:
+    """How many of its cells are names that have a role or are wanted."""
+    if line.numbers:
+        return 0
     asked = set(map(plain, wanted))
-    names = () if line.numbers else filter(None, line.cells)
-    return sum(bool(role(name)) or plain(name) in asked for name in names)
-
-
-def _join_two_level_header(filled: list[Line]) -> list[Line]:
-    """Optuna's with multi_index: values, values above 0, 1."""
-    if len(filled) < 2 or filled[0].cells.count("values") < 2:
-        return filled
-    pairs = zip_longest(filled[0].cells, filled[1].cells, fillvalue="")
-    return [replace(filled[0], cells=["_".join(filter(None, p)) for p in pairs]), *filled[2:]]
+    return sum(1 for name in line.cells if name and (role(name) or plain(name) in asked))
 
 
 def _by_position(lines: list[Line], rows: list[Line], header: Line) -> Table | None:
     """Under a header with the rows' own separator, an empty cell keeps its place."""
-    names, width = header.cells[: header.indent] + header.packed, max(len(r.cells) for r in rows)
+    names = header.cells[: header.indent] + header.packed
+    width = max(len(row.cells) for row in rows)
     if header.separator == " " or any(row.separator != header.separator for row in rows):
         return None
     if width > len(names) or (width < len(names) and not any(map(role, header.packed))):
@@ -299,15 +235,113 @@ def _by_position(lines: list[Line], rows: list[Line], header: Line) -> Table | N
     return Table(lines, padded, names[margin:], header.number)
 
 
-def _names(header: Line, rows: list[Line], objectives: int | None) -> list[str]:
+def _column_names(header: Line, rows: list[Line], objectives: int | None) -> list[str]:
+    """One for each column, or none if the header does not fit the rows."""
     names, width = header.packed, len(rows[-1].packed)
     if header.separator == " " and len(names) > width:  # As in: cost [EUR] mass [kg].
         names = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(names))
     if len(names) == width - 1:  # pandas and R give their row numbers no name.
         first = [row.packed[0] for row in rows]
-        numbered = len(rows) > 1 and (counts(first, 0) or counts(first, 1))
         quoted = all(line.text.lstrip().startswith('"') for line in (header, rows[0]))
-        numbered = numbered or (quoted and all(map(str.isdigit, first)))
+        numbered = are_row_numbers(first) or (quoted and all(map(str.isdigit, first)))
         if header.indent or (numbered and objectives != width):
             return ["", *names]
     return names if len(names) == width else []
+
+
+def are_row_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and (counts_from(cells, 0) or counts_from(cells, 1))
+
+
+def _may_start_with_pandas_names(rows: list[Line]) -> bool:
+    """pandas calls a bare array's columns 0, 1, ..., and writes each value with a point or an e."""
+    if len(rows) < 2 or rows[0].separator != "," or not counts_from(rows[0].cells, 0):
+        return False
+    return not any(cell.lstrip("-").isdigit() for row in rows[1:] for cell in row.cells)
+
+
+def of_one_width(rows: list[Line]) -> list[Line]:
+    """The rows, if all have as many values. The line to blame is the first unlike most others."""
+    # Tabs in front may only align a row, so they are no indent.
+    shapes = [(len(row.packed), 0 if row.separator == "\t" else row.indent) for row in rows]
+    often = Counter(shapes)
+    usual = max(often, key=lambda shape: (often[shape], shape[0]))  # Among equals, the widest.
+    model = rows[shapes.index(usual)]
+    width = len(model.packed)
+    for row, shape in zip(rows, shapes, strict=True):
+        if shape != usual and row.indent > model.indent and len(row.packed) <= width:
+            raise row.error(f"a value is missing. {MEND}")
+        if len(row.packed) != width:
+            count = f"it has {len(row.packed)} values, but line {model.number} has {width}"
+            raise row.error(f"{count}. It was split into {row.packed!r:.100}.")
+    return [row if all(row.cells) else replace(row, cells=row.packed) for row in rows]
+
+
+def as_floats(rows: list[Line], columns: Sequence[int]) -> Floats:
+    cells = [(row, row.cells[i]) for row in rows for i in columns]
+    for row, cell in cells:
+        if not NUMBER.fullmatch(cell):
+            what = f"{cell!r:.40} is not a number" if cell else "a value is missing"
+            raise row.error(f"{what}. Mend it, delete the row, or choose other --columns.")
+    if commas := [(row, cell) for row, cell in cells if "," in cell]:
+        row, cell = commas[0]
+        may_group = row.separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
+        if may_group or any("." in cell for _, cell in cells):
+            raise row.error(
+                f"the comma in {cell!r:.40} may mark decimals or thousands. "
+                "Use one decimal mark throughout, and no thousands separator."
+            )
+    return np.array([value(cell) for _, cell in cells]).reshape(len(rows), len(columns))
+
+
+# What a column's name says of it.
+
+
+def plain(name: str) -> str:
+    """In lower case, without a unit in brackets, or punctuation other than a minus in front."""
+    without_unit = re.sub(r"(?<=\S) ?[(\[][^\d].*[)\]]$", "", name)
+    return re.sub(r"(?!^-)[\W_]", "", without_unit).lower()
+
+
+@lru_cache(maxsize=4096)
+def role(name: str) -> str | None:
+    if name in ("", "#"):
+        return "index"
+    if name.startswith("values_"):
+        return "objective"
+    bare = plain(name).lstrip("-")
+    return next((role for role, form in _ROLES.items() if re.fullmatch(form, bare, re.A)), None)
+
+
+def find(entry: str, names: Sequence[str], count: int, what: str) -> int:
+    """The position of a number from 1, or of a name in any case, and with or without its unit."""
+    if re.fullmatch(r"\d{1,9}", entry, re.A):
+        if not 1 <= int(entry) <= count:
+            raise InputError(f"there is no {what} {entry}. They count from 1 to {count}.")
+        return int(entry) - 1
+    found = [i for i, name in enumerate(names) if name == entry]
+    # A plain name has lost its direction, so an entry that gives one must match exactly.
+    signed = re.search(r"^[-−–+~!↑↓]|[-+↑↓]$|[(\[]max", entry, re.I)
+    if not found and not signed:
+        found = [i for i, name in enumerate(names) if name and plain(name) == plain(entry)]
+    if len(found) == 1:
+        return found[0]
+    if found or not (names or signed):
+        why = f"{len(found)} {what}s are called" if found else f"no header names the {what}"
+        raise InputError(f"{why} {entry!r}. Give numbers, counted from 1.")
+    if signed:
+        remedy = "Leave out its direction, and use --maximize, or `maximize` in a config."
+    else:
+        remedy = suggestion(entry, filter(None, names))
+    raise InputError(f"no {what} is called {entry!r}. {remedy}")
+
+
+def order_by_name(what: str, own: Sequence[str], names: Sequence[str], chosen: bool) -> list[int]:
+    """Where each of `names` is among `own`, or nothing if position decides, as it does for f1."""
+    have = [plain(name.removeprefix("values_")) for name in own]
+    want = [plain(name.removeprefix("values_")) for name in names]
+    numbered = all(map(_NUMBERED.fullmatch, have)) or all(map(_NUMBERED.fullmatch, want))
+    shared = len(set(have) & set(want))
+    if numbered or not shared or len(set(want)) < len(want) or (chosen and shared < len(want)):
+        return []
+    return list(by_name(what, {name: i for i, name in enumerate(have)}, want))
