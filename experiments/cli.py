@@ -17,9 +17,8 @@ import typer
 
 from nsls import configs, problems
 from nsls.experiments import names
-from nsls.experiments import names as kinds
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # The exit codes.
 RESUME = "Finished runs are kept. Run the same command again to resume."
 
 app = typer.Typer(
@@ -43,7 +42,7 @@ def _stop(message: str, code: int) -> NoReturn:
 @contextmanager
 def _plain_errors(afterwards: str = "") -> Iterator[None]:
     """One message and an exit code, in place of a traceback."""
-    try:
+    try:  # The imports take a while, so Ctrl-C may come during them.
         from nsls.base.checks import InputError
         from nsls.reference_fronts.originals import DownloadError
 
@@ -53,7 +52,7 @@ def _plain_errors(afterwards: str = "") -> Iterator[None]:
             _stop(f"Error: {error}", BAD_INPUT)
         except DownloadError as error:
             _stop(f"Error: {error}", FAILED)
-    except BrokenPipeError:
+    except BrokenPipeError:  # As after `| head`. Typer ends quietly then.
         raise
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
@@ -103,12 +102,12 @@ def run(
         from nsls.experiments.paper.extension import Paper
         from nsls.experiments.pipeline import run_studies
 
-        if jobs not in (None, -1):
+        if jobs == -1:  # One per core, as in joblib.
+            jobs = None
+        if jobs is not None:
             check_whole("--jobs", jobs, 1, 1024)
         studies = load_studies(wanted, runs, quick, Paper())
-        if not run_studies(
-            studies, Paper(), results, None if jobs == -1 else jobs, force, scheduler
-        ):
+        if not run_studies(studies, Paper(), results, jobs, force, scheduler):
             raise typer.Exit(FAILED)
 
 
@@ -151,7 +150,7 @@ def list_names() -> None:
         print(f"  {' '.join(family)}")
     print("  DTLZ and WFG take any number of objectives: {name: DTLZ2, objectives: 5}")
     print(f"\nMetrics\n  {' '.join(names.METRICS)}")
-    print(f"\nTables\n  {' '.join(kinds.TABLES)}\n\nFigures\n  {' '.join(kinds.FIGURES)}")
+    print(f"\nTables\n  {' '.join(names.TABLES)}\n\nFigures\n  {' '.join(names.FIGURES)}")
 
 
 @app.command()

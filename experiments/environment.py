@@ -29,7 +29,7 @@ def cpu() -> str:
     return platform.processor() or platform.machine()
 
 
-def commit() -> str | None:
+def _commit() -> str | None:
     """Of the checkout, if this is one, marked if its code has uncommitted changes."""
     root = Path(nsls.__file__).resolve().parent.parent
     if not (root / ".git").exists():
@@ -47,7 +47,7 @@ def commit() -> str | None:
 
 def record(results: Path) -> None:
     system = f"{platform.system()} {platform.machine()}"
-    described = {"cpu": cpu(), "system": system, "commit": commit()} | package_versions()
+    described = {"cpu": cpu(), "system": system, "commit": _commit()} | package_versions()
     write_files({results / FILE: (json.dumps(described, indent=2) + "\n").encode()})
 
 

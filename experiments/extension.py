@@ -33,9 +33,9 @@ class Draft:
 
 
 class Extension:
-    """This one adds nothing."""
+    """The base class, which adds nothing."""
 
-    tables: Mapping[str, str] = {}  # Further kinds, as in kinds.py.
+    tables: Mapping[str, str] = {}  # Further kinds, each at "module.CONSTANT" as in names.TABLES.
     figures: Mapping[str, str] = {}
     published: Sequence[str] = ()  # What a config's `published` may name.
 

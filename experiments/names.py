@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-# MERGED names.py: The names that configs and the command line know. `nsls list` needs nothing heavier than this.
-
 
 @dataclass(frozen=True)
 class Builtin:
+    """A built-in algorithm."""
+
     kind: str  # The class, below nsls.
     description: str
     settings: dict[str, Any] = field(default_factory=dict)
@@ -39,9 +39,9 @@ PYMOO = (
 @dataclass(frozen=True)
 class Metric:
     function: str  # In nsls.metrics.
-    takes: str = "reference"  # It gets (F, reference), (F, "point") or the "variables" alone.
+    takes: str = "reference"  # Beside F, the "reference" front or HV's "point". Or "variables".
     larger_is_better: bool = False
-    family: str = ""  # How the names begin of the only problems that it is defined for.
+    family: str = ""  # If given, it is defined only for problems whose names start with this.
     options: dict[str, Any] = field(default_factory=dict)
 
 
@@ -56,37 +56,8 @@ METRICS = {
     "HV": _HYPERVOLUME,
     "hypervolume": _HYPERVOLUME,
 }
+# Other spellings of a name, as `official` compares them.
 _SPELLINGS = {"nsga2": "nsgaii", "moead": "moeadde", "delta": "spread", "δ": "spread"}
-
-
-def official(name: str, names: Iterable[str]) -> str | None:
-    """The one of `names` that `name` spells, in any case and with any punctuation."""
-
-    def bare(text: str) -> str:
-        text = re.sub(r"[\s_/–-]", "", text.lower()).replace("+", "plus")
-        return _SPELLINGS.get(text, text)
-
-    return next((known for known in names if bare(known) == bare(name)), None)
-
-
-# MERGED kinds.py: The kinds of table and figure. Each is a module with a `KIND`, and a line here.
-
-TABLES = {
-    "statistics": "tables.statistics.SCORES",
-    "wilcoxon": "tables.ranks.WILCOXON",
-    "ranks": "tables.ranks.RANKS",
-    "times": "tables.statistics.TIMES",
-    "reference-points": "tables.statistics.REFERENCE_POINTS",
-}
-FIGURES = {
-    "fronts": "figures.fronts.FRONTS",
-    "convergence": "figures.convergence.CONVERGENCE",
-    "targets": "figures.convergence.TARGETS_REACHED",
-    "sweep": "figures.sweep.SWEEP",
-    "box": "figures.box.BOX",
-    "attainment": "figures.attainment.ATTAINMENT",
-    "critical-difference": "figures.critical_difference.CRITICAL_DIFFERENCE",
-}
 
 
 @dataclass(frozen=True)
@@ -107,7 +78,36 @@ class Kind:
     repeatable: bool = True
 
 
+# Each is the `Kind` that "module.CONSTANT" names, below nsls.experiments.
+TABLES = {
+    "statistics": "tables.statistics.SCORES",
+    "wilcoxon": "tables.ranks.WILCOXON",
+    "ranks": "tables.ranks.RANKS",
+    "times": "tables.statistics.TIMES",
+    "reference-points": "tables.statistics.REFERENCE_POINTS",
+}
+FIGURES = {
+    "fronts": "figures.fronts.FRONTS",
+    "convergence": "figures.convergence.CONVERGENCE",
+    "targets": "figures.convergence.TARGETS_REACHED",
+    "sweep": "figures.sweep.SWEEP",
+    "box": "figures.box.BOX",
+    "attainment": "figures.attainment.ATTAINMENT",
+    "critical-difference": "figures.critical_difference.CRITICAL_DIFFERENCE",
+}
+
+
+def official(name: str, names: Iterable[str]) -> str | None:
+    """The one of `names` that `name` spells, in any case and with any punctuation."""
+
+    def bare(text: str) -> str:
+        text = re.sub(r"[\s_/–-]", "", text.lower()).replace("+", "plus")
+        return _SPELLINGS.get(text, text)
+
+    return next((known for known in names if bare(known) == bare(name)), None)
+
+
 def kind_at(path: str) -> Kind:
-    """Imported on demand, which spares a study without figures the second that matplotlib takes."""
+    """The kind at "module.CONSTANT". A study without figures thus never waits for matplotlib."""
     module, _, name = path.rpartition(".")
     return getattr(import_module(f"nsls.experiments.{module}"), name)

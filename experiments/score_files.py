@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from nsls.reference_fronts import reader
 from nsls.reference_fronts.columns import entries
 from nsls.reference_fronts.table import find
 
-DEFAULT_METRICS = ("IGD", "IGD+", "GD", "spread", "HV")
+_DEFAULT_METRICS = ("IGD", "IGD+", "GD", "spread", "HV")
 
 
 @dataclass(frozen=True)
@@ -30,18 +31,25 @@ class _Inputs:
     names: list[str]  # Of the objectives, if a header gives them.
 
 
+class _Run(NamedTuple):
+    file: str
+    label: str
+    size: int
+    best: Floats  # Its nondominated points, minimised.
+
+
 def score_files(
     files: list[Path],
     problem: str | None,
     reference: Path | None,
     point: str | None,
-    columns: str | None = None,
-    metrics: str | None = None,
-    normalize: bool = False,
-    maximize: str | None = None,
+    columns: str | None,
+    metrics: str | None,
+    normalize: bool,
+    maximize: str | None,
 ) -> Data:
     """The nondominated points of each run in each file, as for our own runs."""
-    chosen = DEFAULT_METRICS if metrics is None else _metrics(metrics)
+    chosen = _DEFAULT_METRICS if metrics is None else _metrics(metrics)
     if problem is not None and reference is None:
         if maximize is not None:
             raise InputError(f"{problem} minimises every objective. --maximize needs --reference.")
@@ -52,27 +60,27 @@ def score_files(
         raise InputError("Give either --problem NAME or --reference FILE.")
     signs = given.signs
     runs = [
-        (str(path), label, len(F), (F * signs)[nondominated_rows(F * signs)])
-        for path, file in zip(files, given.files, strict=True)
+        _Run(str(file.path), label, len(F), (F * signs)[nondominated_rows(F * signs)])
+        for file in given.files
         for label, F in file.runs
     ]
     stated = None if point is None else tuple((_point(point, len(signs)) * signs).tolist())
-    largest = max(len(best) for *_, best in runs)
+    largest = max(len(run.best) for run in runs)
     reference_set = ReferenceSet(given.front * signs, stated, None, normalize, largest)
-    _explain(files, given, reference_set, chosen)
+    _explain(given, reference_set, chosen)
     if any(METRICS[metric].takes == "point" for metric in chosen):
-        _warn_of_no_volume([(path, best) for path, _, _, best in runs], reference_set)
+        _warn_of_no_volume(runs, reference_set)
     header = ["file", "points", "nondominated", *chosen]
     rows: list[list[Value]] = [
-        [path, size, len(best), *(reference_set.measure(metric, best) for metric in chosen)]
-        for path, _, size, best in runs
+        [run.file, run.size, len(run.best), *(reference_set.measure(m, run.best) for m in chosen)]
+        for run in runs
     ]
     if estimated := " ".join(filter(reference_set.estimates, chosen)):
         header.append("estimated")
         rows = [[*row, estimated] for row in rows]
     if len(runs) > len(files):
         header.append("run")
-        rows = [[*row, label] for row, (_, label, _, _) in zip(rows, runs, strict=True)]
+        rows = [[*row, run.label] for row, run in zip(rows, runs, strict=True)]
     return Data(header, rows)
 
 
@@ -90,10 +98,8 @@ def _against_problem(paths: list[Path], name: str, columns: str | None) -> _Inpu
             raise InputError(
                 f"{path} has {objectives} objective values, but {name} takes 2 to {MAX_OBJECTIVES}."
             )
-    front, source = (
-        reference_fronts.load(name, objectives),
-        reference_fronts.source(name, objectives),
-    )
+    front = reference_fronts.load(name, objectives)
+    source = reference_fronts.source(name, objectives)
     if source == "curve":
         source = (
             "only the degenerate curve. The true front has further parts, so scores can misrank"
@@ -104,9 +110,9 @@ def _against_problem(paths: list[Path], name: str, columns: str | None) -> _Inpu
 
 
 def _against_file(
-    paths: list[Path], path: Path, columns: str | None, maximize: str | None
+    paths: list[Path], reference_path: Path, columns: str | None, maximize: str | None
 ) -> _Inputs:
-    reference = _read_reference(path, columns)
+    reference = _read_reference(reference_path, columns)
     files = [reader.read_runs(path, len(reference.columns), columns) for path in paths]
     # The objectives are in the order of --columns, or else of the first header.
     headers = [*files, reference] if columns else [reference, *files]
@@ -115,9 +121,11 @@ def _against_file(
     reference, *files = (file.in_order_of(names, by_number) for file in (reference, *files))
     signs = _signs(maximize, [reference, *files], names)
     reference, *files = (replace(file, signs=signs) for file in (reference, *files))
-    front, source = reference.as_reference(), str(path)
-    if (sets := len(reference.runs)) > 1:
-        source = f"the {len(front)} nondominated points of the {sets} sets in {source}"
+    front, source = reference.as_reference(), str(reference_path)
+    if len(reference.runs) > 1:
+        source = (
+            f"the {len(front)} nondominated points of the {len(reference.runs)} sets in {source}"
+        )
     if unread := reader.passed_over(reference.table):
         source += f"; {unread}"
     return _Inputs(files, front, source, signs, names)
@@ -155,8 +163,8 @@ def _signs(maximize: str | None, files: list[reader.FrontFile], names: list[str]
     return np.where(np.isin(range(count), list(maximized)), -1.0, 1.0)
 
 
-def _warn_of_no_volume(runs: list[tuple[str, Floats]], reference_set: ReferenceSet) -> None:
-    outside = [path for path, F in runs if len(F) and not len(reference_set.inside(F))]
+def _warn_of_no_volume(runs: list[_Run], reference_set: ReferenceSet) -> None:
+    outside = [r.file for r in runs if len(r.best) and not len(reference_set.inside(r.best))]
     if outside:
         others = f" and {counted(len(outside) - 1, 'other run')}" if len(outside) > 1 else ""
         say(
@@ -165,18 +173,18 @@ def _warn_of_no_volume(runs: list[tuple[str, Floats]], reference_set: ReferenceS
         )
 
 
-def _explain(
-    paths: list[Path], given: _Inputs, reference_set: ReferenceSet, chosen: tuple[str, ...]
-) -> None:
+def _explain(given: _Inputs, reference_set: ReferenceSet, chosen: tuple[str, ...]) -> None:
     read_as: dict[str, list[Path]] = {}
-    for path, file in zip(paths, given.files, strict=True):
-        read_as.setdefault(file.how, []).append(path)
+    for file in given.files:
+        read_as.setdefault(file.how, []).append(file.path)
     for how, (first, *others) in read_as.items():
-        say(f"Read {first}{f' and {len(others)} more' if others else ''}: {how}.")
+        more = f" and {len(others)} more" if others else ""
+        say(f"Read {first}{more}: {how}.")
     if maximized := np.flatnonzero(given.signs < 0).tolist():
         shown = (given.names[k] if given.names else f"objective {k + 1}" for k in maximized)
         say(f"Maximised: {', '.join(shown)}.")
     kinds = {METRICS[metric].takes for metric in chosen}
+    # Adding 0.0 turns -0.0 into 0.0.
     corner = tuple(float(f"{value:.12g}") for value in reference_set.point * given.signs + 0.0)
     point = f" Reference point of HV: {corner}." if "point" in kinds else ""
     say(f"Reference front: {given.source}.{point}")

@@ -1,4 +1,7 @@
-"""Messages and progress, on standard error. Users' text is never read as markup."""
+"""What a command shows while it works: messages, progress, and the wait for the results folder.
+
+All of it goes to standard error. Users' text is never read as markup.
+"""
 
 import io
 import math
@@ -13,8 +16,6 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from nsls.base.files import lock
-
-# MERGED terminal.py: Messages and progress, on standard error. Users' text is never read as markup.
 
 REFRESH_SECONDS, FIRST_LOG_SECONDS, LOG_SECONDS = 0.25, 5, 30
 
@@ -36,44 +37,43 @@ def progress(
 
     `under_way` gives the part of `total` that unfinished jobs have done, and words for it.
     """
-    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn())
-    shown, start, over = _console.is_terminal, time.monotonic(), threading.Event()
     bar = Progress(
-        *columns,
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
         TextColumn("{task.fields[times]}"),
         console=_console,
-        disable=not shown,
+        disable=not _console.is_terminal,
         transient=True,
         auto_refresh=False,
     )
     task = bar.add_task(verb, total=total, times="")
-    done, weight = 0, 0.0
-
-    def advance(more: float) -> None:
-        nonlocal done, weight
-        done, weight = done + 1, weight + more
+    start, over = time.monotonic(), threading.Event()
+    finished: list[float] = []  # The part of `total` that each finished job stands for.
 
     def show() -> None:
-        due, first = FIRST_LOG_SECONDS, None
+        next_log, first = FIRST_LOG_SECONDS, None
         while not over.wait(REFRESH_SECONDS):
-            (partly, detail), spent = under_way(), time.monotonic() - start
-            completed = min(weight + partly, total)
-            what, times = f"{verb} {done:,}/{count:,}{detail}", f"{_clock(spent)} spent"
+            partly, detail = under_way()
+            completed = min(sum(finished) + partly, total)
+            spent = time.monotonic() - start
+            what, times = f"{verb} {len(finished):,}/{count:,}{detail}", f"{_clock(spent)} spent"
             if completed:
-                first = first or (spent, completed)  # The pace leaves out the time to start up.
+                # Once enough is done, the pace counts from the first progress, without start-up.
+                first = first or (spent, completed)
                 since, before = first if completed > 3 * first[1] else (0, 0)
                 left = (total - completed) * (spent - since) / (completed - before)
                 times += f", about {_clock(left)} left"
             bar.update(task, description=what, completed=completed, times=times, refresh=True)
-            if not shown and spent > due:
-                due = int(spent) + LOG_SECONDS
+            if bar.disable and spent > next_log:
+                next_log = int(spent) + LOG_SECONDS
                 say(f"{what}, {times}")
 
     thread = threading.Thread(target=show, daemon=True)
     with bar:
         thread.start()
         try:
-            yield advance
+            yield finished.append
         finally:
             over.set()
             thread.join()
@@ -83,11 +83,9 @@ def _clock(seconds: float) -> str:
     return str(timedelta(seconds=round(min(seconds, 1e10))))
 
 
-# MERGED lock.py: One command at a time in a results folder. The system lifts the lock if its holder dies.
-
-
 @contextmanager
 def locked(results: Path) -> Iterator[None]:
+    """One command at a time in a results folder. The system lifts the lock if its holder dies."""
     results.mkdir(parents=True, exist_ok=True)
     with io.FileIO(results / ".lock", "a") as file:
         if not lock(file, patience=0):
