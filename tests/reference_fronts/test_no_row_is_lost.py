@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -41,18 +43,23 @@ def test_a_label_may_hold_any_mark(read, label):
     st.sampled_from(",;\t"),
 )
 def test_each_row_is_read_or_named(read, labels, place, separator):
+    text = labelled(labels, place, separator, ["f1", "f2"])
+    # The only excuses: what may start a comment, and a comma that a tab makes a separator.
+    ambiguous = re.search(r"#|, *\t", text) or (place == 0 and re.search(r"%|//", text))
     try:
-        runs, how = read(labelled(labels, place, separator, ["f1", "f2"]))
+        runs, how = read(text)
     except InputError as error:
-        assert "line" in str(error)
+        assert ambiguous and "line" in str(error)
     else:
-        assert sorted(point for run in runs for point in run) == POINTS or "not for points" in how
+        all_read = sorted(point for run in runs for point in run) == POINTS
+        assert all_read or (ambiguous and "not for points" in how)
 
 
 @pytest.mark.parametrize(
     "row", ["a,,", "a,n/a,n/a", "a,failed,failed", "a,1 kg,2 m", "a,,3", "design 1,,", "a,1,2,x,y"]
 )
 def test_a_damaged_first_row_is_no_heading(read, row):
+    assert read("name,cost,risk\na,0,3\nb,1,2\nc,2,1\n")[0] == [[[0, 3], [1, 2], [2, 1]]]
     with pytest.raises(InputError, match="line 2: "):
         read(f"name,cost,risk\n{row}\nb,1,2\nc,2,1\n")
 

@@ -1,14 +1,11 @@
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from support import nsls_here
 
-from nsls import InputError, metrics, reference_fronts
+from nsls import InputError, reference_fronts
 from nsls.reference_fronts import formats
 
 POINTS = [[0.0, 1.0], [0.25, 0.5], [1.5, -0.125]]
@@ -117,32 +114,3 @@ def test_any_bytes_give_points_or_a_clear_error(tmp_path, content):
         assert not np.isnan(read(tmp_path, content, None)).any()
     except InputError as error:
         assert "front.txt" in str(error)
-
-
-def test_score_takes_the_nondominated_points(tmp_path):
-    (tmp_path / "FUN").write_text(CLEAN + "9 9\n")
-    done = nsls_here("score", tmp_path / "FUN", "--problem", "zdt1", "--hypervolume-point", "2,2")
-    (row,) = pd.read_csv(io.StringIO(done.stdout)).to_dict("records")
-    front = reference_fronts.load("ZDT1")
-    assert (row["points"], row["nondominated"]) == (4, 3)
-    assert [row["IGD"], row["GD"]] == pytest.approx(
-        [metrics.igd(POINTS, front), metrics.gd(POINTS, front)]
-    )
-    assert row["HV"] == 0.25 * 1 + 1.25 * 1.5 + 0.5 * 2.125
-    done = nsls_here("score", tmp_path / "FUN", "--reference", tmp_path / "FUN")
-    assert pd.read_csv(io.StringIO(done.stdout))["GD"][0] == 0
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ([], "either --problem"),
-        (["--problem", "UF8"], "but 3 are"),
-        (["--reference", "absent"], "Cannot read"),
-    ],
-)
-def test_score_refuses_bad_input(tmp_path, options, message):
-    (tmp_path / "FUN").write_text(CLEAN)
-    done = nsls_here("score", tmp_path / "FUN", *options)
-    assert (done.exit_code, done.stdout) == (2, "")
-    assert message in done.stderr

@@ -198,10 +198,8 @@ def test_real_fronts_with_a_stray_blank_line_and_real_runs_without_labels(file, 
 
 def test_pieces_of_a_front_with_a_maximised_objective(file):
     path = file(blocks([[1, 1], [2, 2]], [[5, 5], [6, 6]]))
-    assert (len(sets(path)), len(replace(read_runs(path), signs=np.array([1.0, -1])).runs)) == (
-        2,
-        1,
-    )
+    assert len(sets(path)) == 2
+    assert len(replace(read_runs(path), signs=np.array([1.0, -1])).runs) == 1
 
 
 def test_a_column_that_may_number_runs_is_pointed_out(file):

@@ -30,6 +30,36 @@ def score(tmp_path, monkeypatch):
     return run
 
 
+def test_only_the_nondominated_points_are_scored(tmp_path):
+    points = [[0.0, 1.0], [0.25, 0.5], [1.5, -0.125]]
+    np.savetxt(tmp_path / "FUN", [*points, [9, 9]])
+    done = nsls_here("score", tmp_path / "FUN", "--problem", "zdt1", "--hypervolume-point", "2,2")
+    (row,) = pd.read_csv(io.StringIO(done.stdout)).to_dict("records")
+    front = reference_fronts.load("ZDT1")
+    assert (row["points"], row["nondominated"]) == (4, 3)
+    assert [row["IGD"], row["GD"]] == pytest.approx(
+        [metrics.igd(points, front), metrics.gd(points, front)]
+    )
+    assert row["HV"] == 0.25 * 1 + 1.25 * 1.5 + 0.5 * 2.125
+    done = nsls_here("score", tmp_path / "FUN", "--reference", tmp_path / "FUN")
+    assert pd.read_csv(io.StringIO(done.stdout))["GD"][0] == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ([], "either --problem"),
+        (["--problem", "UF8"], "but 3 are"),
+        (["--reference", "absent"], "Cannot read"),
+    ],
+)
+def test_bad_input_is_refused(tmp_path, options, message):
+    np.savetxt(tmp_path / "FUN", FOUND)
+    done = nsls_here("score", tmp_path / "FUN", *options)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
+
+
 def test_a_row_for_each_run(score):
     table, said = score("a b --problem ZDT1", a="0 1\n1 0.5\n\n0.1 2\n1 0\n", b=FOUND)
     assert list(table) == ["file", "points", "nondominated", *ALL, "run"]
