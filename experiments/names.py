@@ -9,9 +9,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Builtin:
-    """A built-in algorithm."""
-
-    kind: str  # The class, below nsls.
+    kind: str  # The algorithm's class, below nsls.
     description: str
     settings: dict[str, Any] = field(default_factory=dict)
     presets: tuple[str, ...] = ()  # Each is a class method.
@@ -39,7 +37,7 @@ PYMOO = (
 @dataclass(frozen=True)
 class Metric:
     function: str  # In nsls.metrics.
-    takes: str = "reference"  # Beside F, the "reference" front or HV's "point". Or "variables".
+    takes: str = "reference"  # It gets (F, reference), (F, "point") or the "variables" alone.
     larger_is_better: bool = False
     family: str = ""  # If given, it is defined only for problems whose names start with this.
     options: dict[str, Any] = field(default_factory=dict)
@@ -108,6 +106,6 @@ def official(name: str, names: Iterable[str]) -> str | None:
 
 
 def kind_at(path: str) -> Kind:
-    """The kind at "module.CONSTANT". A study without figures thus never waits for matplotlib."""
+    """Import "module.CONSTANT" on demand. Only figures need matplotlib, which takes a second."""
     module, _, name = path.rpartition(".")
     return getattr(import_module(f"nsls.experiments.{module}"), name)

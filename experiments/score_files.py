@@ -122,10 +122,8 @@ def _against_file(
     signs = _signs(maximize, [reference, *files], names)
     reference, *files = (replace(file, signs=signs) for file in (reference, *files))
     front, source = reference.as_reference(), str(reference_path)
-    if len(reference.runs) > 1:
-        source = (
-            f"the {len(front)} nondominated points of the {len(reference.runs)} sets in {source}"
-        )
+    if (sets := len(reference.runs)) > 1:
+        source = f"the {len(front)} nondominated points of the {sets} sets in {source}"
     if unread := reader.passed_over(reference.table):
         source += f"; {unread}"
     return _Inputs(files, front, source, signs, names)

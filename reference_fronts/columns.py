@@ -37,7 +37,7 @@ _CONSTRAINTS: dict[str, tuple[int, Callable[..., bool]]] = {
     "Outside": (2, lambda v, low, high, e: v < low - e or v > high + e),
 }
 
-Choice = tuple[list[int], InputError | None]  # The columns, and any doubt of one of them.
+_Choice = tuple[list[int], InputError | None]  # The columns, and any doubt of one of them.
 
 
 def entries(columns: str | Sequence[str | int]) -> list[str]:
@@ -55,7 +55,7 @@ def entries(columns: str | Sequence[str | int]) -> list[str]:
 
 def objectives_of(
     table: Table, expected: int | None, wanted: Sequence[str], names: Sequence[str]
-) -> Choice:
+) -> _Choice:
     chosen, doubt = _stated(table, wanted, names), None
     inferred = chosen is None
     if chosen is None:
@@ -102,7 +102,7 @@ def _borg_doubt(table: Table, expected: int | None) -> InputError | None:
     return _doubt(table, why, range(table.width), expected or 2)
 
 
-def _inferred(table: Table, expected: int | None) -> Choice:
+def _inferred(table: Table, expected: int | None) -> _Choice:
     named = table.having("f")
     if len(named) > 1:
         return _by_number(table.names, named), None
@@ -160,7 +160,7 @@ def _is_variable(table: Table, i: int) -> bool:
     return role(names[i]) == "variable" or (names[i] == "x" and "y" not in names and len(names) > 2)
 
 
-def _without_numbering(table: Table, left: list[int], expected: int | None) -> Choice:
+def _without_numbering(table: Table, left: list[int], expected: int | None) -> _Choice:
     """Without a first column that numbers the rows, or an outer one that numbers the runs."""
     if len(left) < (2 if expected else 3) or expected not in (None, len(left) - 1):
         return left, None
@@ -183,13 +183,14 @@ def _without_numbering(table: Table, left: list[int], expected: int | None) -> C
 
 
 def are_run_numbers(cells: list[str]) -> bool:
-    """As 1, 1, 2, 2, 2, 3, 3 does, perhaps several times over."""
+    """Such as 1, 1, 2, 2, 2, 3, 3, perhaps several times over."""
     if not all(map(is_whole, cells)):
         return False
     runs = [value(cell) for cell in cells]
     steps = [(a, b) for a, b in pairwise(runs) if a != b]
     in_turn = all(b in (a + 1, runs[0]) for a, b in steps)
-    return runs[0] in (0, 1) and max(runs) > 0 and in_turn and len(runs) >= 2 * (len(steps) + 1)
+    long_enough = len(runs) >= 2 * (len(steps) + 1)  # Two rows to a run, on average.
+    return runs[0] in (0, 1) and max(runs) > 0 and in_turn and long_enough
 
 
 def infeasible_lines(table: Table, objectives: list[int]) -> set[int]:

@@ -48,7 +48,7 @@ _END_COMMENT = re.compile(rf'("[^"]*"|[A-Za-z] ?#(?=[,;|\t\d]))|#(?!{_SPREADSHEE
 # A line ends at the first line break that is not inside a quoted cell.
 _LINE = re.compile(r'([#%].*|(?:[^"\n]++|(?<![^\n,;|\t])"(?:[^"]|"")*+"(?=[\n,;|\t])|")*+)\n')
 
-Records = tuple[list[str], list[list[str]]]  # The columns' names, if any, and the rows' cells.
+_Records = tuple[list[str], list[list[str]]]  # The columns' names, if any, and the rows' cells.
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,7 +107,7 @@ class Line:
         return InputError(f"{self.source} {self.number}: {message}")
 
 
-def load(path: Path) -> tuple[str, str | Records]:
+def load(path: Path) -> tuple[str, str | _Records]:
     """What the file's entries are called in errors, and its content."""
     data = read_unpacked(path, MAX_BYTES)
     try:
@@ -190,7 +190,7 @@ def _json(text: str) -> Any:
     return parts if "".join(found).isdigit() else None  # Each key is a row's number.
 
 
-def _records(rows: Any) -> Records:
+def _records(rows: Any) -> _Records:
     if isinstance(rows, list) and all(isinstance(row, list) for row in rows):
         return [], [list(map(_as_cell, row)) for row in rows]
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
@@ -240,7 +240,7 @@ def _split(source: str, number: int, text: str) -> Line:
     line = Line(source, number, [], text=text)
     if len(text) > _MAX_LINE:
         raise line.error(f"it is longer than the limit of {_MAX_LINE:,} characters.")
-    if bare_row := _BARE_ROW.fullmatch(text):  # A short cut for most lines.
+    if bare_row := _BARE_ROW.fullmatch(text):  # This halves the time for a plain file.
         return Line(source, number, text.rstrip().split(bare_row[1]), bare_row[1])
     if _COMMENT_LINE.match(text.lstrip(",;|")):
         return replace(line, comment=text.lstrip(",;|").strip())

@@ -197,11 +197,8 @@ def passed_over(table: Table) -> str:
         if under_header and not is_units(line) and not SET_LABEL.match(_text(line)):
             found.add(line.number)
     for line in chain(*gaps):
-        if (
-            _is_commented_row(line)
-            or line.numbers > 1
-            or line.split_like(table.rows[0]).numbers > 1
-        ):
+        numbers = max(line.numbers, line.split_like(table.rows[0]).numbers)
+        if numbers > 1 or _is_commented_row(line):
             found.add(line.number)
     shown = shorten(", ".join(map(str, sorted(found - {table.header}))), 60, placeholder=" ...")
     return f"lines taken for comments or headings, and not for points: {shown}" if shown else ""
@@ -256,30 +253,27 @@ def _distinct(labels: Sequence[str]) -> list[str]:
 
 
 def _by_columns(table: Table, objectives: list[int]) -> tuple[list[_Key], list[int]]:
-    """Each row's run, and the columns that say so."""
+    """Each row's key, and the columns that it comes from: groups, then runs, then a time."""
     others = [i for i in range(table.width) if i not in objectives]
     labels = {i: list(map(_label, table.column(i))) for i in others}
 
     def keys_of(columns: list[int]) -> list[_Key]:
         return [tuple(labels[i][row] for i in columns) for row in range(len(table.rows))]
 
-    def rows_share(columns: list[int]) -> bool:
+    def some_rows_agree(columns: list[int]) -> bool:
         return len(set(keys_of(columns))) < len(table.rows)
 
     groups = [i for i in table.having("group") if i in others]
     runs = [i for i in table.having("run") if i in others]
-    if (
-        not table.names
-        and others in ([0], [table.width - 1])
-        and are_run_numbers(labels[others[0]])
-    ):
+    one_outer_column = others in ([0], [table.width - 1])
+    if not table.names and one_outer_column and are_run_numbers(labels[others[0]]):
         runs = others
     # A trial may be a run or a single point. It is a point if the next row never has the same.
     trials = []
     if runs and all(a != b for a, b in pairwise(keys_of(groups + runs))):
         trials = [i for i in runs if "trial" in table.name(i).lower()]
-    runs = [i for i in runs if i not in trials and rows_share([*groups, i])]
-    if runs and not rows_share(groups + runs):  # One of them only numbers the rows.
+    runs = [i for i in runs if i not in trials and some_rows_agree([*groups, i])]
+    if runs and not some_rows_agree(groups + runs):  # One of them only numbers the rows.
         runs.remove(max(runs, key=lambda i: len(list(groupby(labels[i])))))
     for i in groups + runs:
         if "" in labels[i] and any(labels[i]):
@@ -291,14 +285,13 @@ def _by_columns(table: Table, objectives: list[int]) -> tuple[list[_Key], list[i
             if i not in not_settings and _divides(labels[i], keys_of(groups + runs), eq):
                 groups.append(i)
     groups += [i for i in others if i not in groups + runs and _names_groups(table, i)]
-    if trials and not runs and rows_share(groups + trials):
+    if trials and not runs and some_rows_agree(groups + trials):
         raise table.rows[0].error("a trial may be a run or a point. Call the runs' column `run`.")
     # A time must date whole populations, and not the birth of each point.
     times = [i for i in table.having("time") if i in others][:1]
     times = [i for i in times if _divides(labels[i], keys_of(groups + runs), _is_no_later)]
     columns = groups + runs + times
-    keys = keys_of(columns)
-    return (_with_restarts_apart(keys) if runs else keys), columns
+    return (_with_restarts_apart(keys_of(columns)) if runs else keys_of(columns)), columns
 
 
 def _label(cell: str) -> str:
@@ -454,7 +447,8 @@ def _lie_apart(parts: list[Floats]) -> bool:
     high = np.array([part.max(axis=0) for part in parts])
     for i in range(1, len(parts)):
         below, above = high[:i] <= low[i], high[i] <= low[:i]
-        if not (below != above).any(axis=1).all():  # Both hold where an objective is flat.
+        apart = below != above  # Both hold where an objective is flat, and that parts nothing.
+        if not apart.any(axis=1).all():
             return False
     return True
 
@@ -465,9 +459,7 @@ def _is_unlike_two_runs(parts: list[Floats]) -> bool:
         return False
     small, large = sorted(parts, key=len)
     shared = set(map(tuple, small.tolist())) & set(map(tuple, large.tolist()))
-    repeated = len(shared) > max(
-        small.shape[1], len(small) / 2
-    )  # One front may rows_share its ends.
+    repeated = len(shared) > max(small.shape[1], len(small) / 2)  # One front may repeat its ends.
     similar = len(small) >= _SIMILAR_SIZE * len(large)
     return not (similar or all(map(_is_sorted, parts)) or repeated)
 
