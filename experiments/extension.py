@@ -39,9 +39,9 @@ class Extension:
     figures: Mapping[str, str] = {}
     published: Sequence[str] = ()  # What a config's `published` may name.
 
-    def companions(self, study: "Study") -> Sequence["Study"]:
+    def extra_studies(self, study: "Study") -> Sequence["Study"]:
         """Studies that are run and scored along with this one, but not written."""
         return ()
 
-    def amend(self, draft: Draft, scores: "Scores", companions: Sequence["Scores"]) -> None:
+    def amend(self, draft: Draft, scores: "Scores", extra: Sequence["Scores"]) -> None:
         """Change or add to the draft of a study."""

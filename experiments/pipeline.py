@@ -27,7 +27,7 @@ from nsls.experiments.pages.folder import Job, compose, publish
 from nsls.experiments.tables.table import counted, print_table
 from nsls.experiments.terminal import locked, progress, say
 
-_Family = list[Study]  # A study, then its companions.
+_Family = list[Study]  # A study, then its extra studies.
 
 
 def run_studies(
@@ -62,7 +62,7 @@ def run_studies(
     for study in studies:
         for sentence in _advice_before_running(study):
             say(sentence)
-    families = [[study, *extension.companions(study)] for study in studies]
+    families = [[study, *extension.extra_studies(study)] for study in studies]
     used = {study.name: keys_in_use(study, extension) for study in studies}
     total = failures = 0
     unwritten = []

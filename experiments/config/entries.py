@@ -387,7 +387,7 @@ def _reference(
         return reference_fronts.load(recipe.builtin, m), reference_fronts.source(recipe.builtin, m)
     if recipe.pymoo and not (problem.maximize or problem.integers):
         arguments = recipe.arguments | recipe.parameters
-        front = known_front(recipe.pymoo, arguments, pymoo_problem(recipe.pymoo, arguments))
+        front = known_front(recipe.pymoo, pymoo_problem(recipe.pymoo, arguments))
         if front is not None:
             return front, known_source(recipe.pymoo, m)
     return None, "pooled"

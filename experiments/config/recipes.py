@@ -32,15 +32,9 @@ class AlgorithmRecipe:
     code: Code | None = None
     pymoo: str | None = None
 
-    @property
-    def revision(self) -> int:
-        return 0 if self.kind == "Imported" else algorithm_class(self.kind).revision
-
     def revision_on(self, integers: bool) -> int:
         """The revision on a problem with whole variables, or without any."""
-        if not integers or self.kind == "Imported":
-            return self.revision
-        return getattr(algorithm_class(self.kind), "integer_revision", self.revision)
+        return 0 if self.kind == "Imported" else algorithm_class(self.kind).revision_for(integers)
 
     def identity(self) -> dict[str, Any]:
         parts = {"kind": self.kind, "settings": self.settings}

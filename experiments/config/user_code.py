@@ -21,7 +21,7 @@ from typing import Any
 import nsls
 from nsls.base.checks import InputError
 from nsls.base.files import read_bytes
-from nsls.inferred.source import Inference, infer_from_source
+from nsls.inferred import FromSource, from_source
 
 MAX_SOURCE_BYTES = 16 * 2**20
 MAX_HASHED_BYTES = 2**30  # A larger file would take every worker too long to hash.
@@ -52,7 +52,7 @@ class Code:
     sources: tuple[Source, ...]  # The named file, then the modules beside it that it imports.
     alias: str  # The named file's module, where another module has its real name.
     folder: str  # It runs there.
-    inferred: Inference
+    inferred: FromSource
     started: int  # When the command began.
 
 
@@ -68,7 +68,7 @@ def read_code(reference: str, folder: Path) -> Code:
     if not file.endswith(".py") or not name.isidentifier():
         raise InputError(f"{reference!r:.200} should name a function as in `file.py:function`.")
     main = user_path(file, folder).resolve()
-    inferred = infer_from_source(main, name, folder.resolve(), _read_source)
+    inferred = from_source(main, name, folder.resolve(), _read_source)
     sources = tuple(
         Source(module or main.stem, str(path), text)
         for module, (path, text) in inferred.modules.items()

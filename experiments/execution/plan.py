@@ -105,9 +105,9 @@ def is_traced(study: Study, cell: Cell) -> bool:
 
 
 def keys_in_use(study: Study, extension: Extension) -> set[str]:
-    """With its companions', and also at its full size: a trial must not make those runs unused."""
+    """With its extra studies', and also at its full size: a trial must not make those runs unused."""
     sizes = [study, study.original] if study.original else [study]
-    studies = [member for size in sizes for member in (size, *extension.companions(size))]
+    studies = [member for size in sizes for member in (size, *extension.extra_studies(size))]
     return {key for member in studies for cell in cells(member) for key in cell.keys}
 
 

@@ -35,7 +35,7 @@ class Folder:
 
 @dataclass(frozen=True)
 class Job:
-    """A study whose runs are all stored and scored, with its companions."""
+    """A study whose runs are all stored and scored, with its extra studies."""
 
     measured: list[tuple[Study, dict[str, ReferenceSet]]]
     store: Store
@@ -44,10 +44,10 @@ class Job:
 
 def compose(job: Job) -> Folder:
     """Make all the files of a study, in memory, for `publish`."""
-    scores, *companions = (gather(study, job.store, sets) for study, sets in job.measured)
+    scores, *extra = (gather(study, job.store, sets) for study, sets in job.measured)
     study = scores.study
     draft = _draft(scores)
-    job.extension.amend(draft, scores, companions)
+    job.extension.amend(draft, scores, extra)
 
     varying = {name for name, kind in study.kinds.items() if not kind.repeatable}
 

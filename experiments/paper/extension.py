@@ -16,7 +16,7 @@ from nsls.experiments.paper.readings import (
     AS_RUN,
     EQUAL,
     Readings,
-    companions,
+    extra_studies,
     has_two_readings,
     means_of,
     shows_fronts,
@@ -32,10 +32,10 @@ class Paper(Extension):
     figures = {"selection": "paper.figures.SELECTION"}  # noqa: RUF012
     published = tuple(map(str.upper, configs.TABLES))
 
-    def companions(self, study: Study) -> Sequence[Study]:
-        return companions(study)
+    def extra_studies(self, study: Study) -> Sequence[Study]:
+        return extra_studies(study)
 
-    def amend(self, draft: Draft, scores: Scores, companions: Sequence[Scores]) -> None:
+    def amend(self, draft: Draft, scores: Scores, extra: Sequence[Scores]) -> None:
         study = scores.study
         if study.published and not is_comparable(study):
             draft.notes.append(
@@ -45,7 +45,7 @@ class Paper(Extension):
             comparison.add_printed_points(draft)
         if not has_two_readings(study):
             return
-        readings = Readings(scores, companions)
+        readings = Readings(scores, extra)
         # This adds figure.as-run.png, .pdf and .csv where the readings differ.
         draft.variants.append(Variant(AS_RUN, readings.as_run, _as_run_caption))
         data = run_data(readings.as_run)

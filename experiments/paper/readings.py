@@ -1,7 +1,7 @@
 """A study as described and as the authors ran it, and what each difference does to a mean.
 
 A cell's steps are studies of that cell alone, each with one more part switched. They are run as
-the study's companions. Their scores give the reading as run, and the cause of a mean that is off.
+the study's extra studies. Their scores give the reading as run, and the cause of a mean that is off.
 """
 
 import math
@@ -61,7 +61,7 @@ def shows_fronts(study: Study) -> bool:
     return study.bundled and study.name in configs.PAPER and "fronts" in drawn
 
 
-def companions(study: Study) -> list[Study]:
+def extra_studies(study: Study) -> list[Study]:
     """The steps, each named after the part that it switches, then any at equal evaluations."""
     if not has_two_readings(study):
         return []
@@ -144,14 +144,14 @@ def _only(study: Study, cell: Cell, budget: Budget) -> Study:
 
 
 class Readings:
-    """A study's scores together with those of its companions."""
+    """A study's scores together with those of its extra studies."""
 
     def __init__(self, described: Scores, scored: Sequence[Scores]) -> None:
         study = described.study
         self.described = described
         self._steps: dict[tuple[Budget, str, str], list[tuple[Part, Sample]]] = {}
         as_run = dict(described.samples)
-        remaining = iter(scored)  # They come in the order of `companions`.
+        remaining = iter(scored)  # They come in the order of `extra_studies`.
         for cell in cells(study):
             key = cell.setting.budget, cell.contender.label, cell.case.label
             self._steps[key] = [_scored_step(next(remaining), study) for _ in _steps(study, cell)]

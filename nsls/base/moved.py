@@ -28,14 +28,22 @@ MOVED = {
     "nsls.problems.true_fronts": "nsls.problems.families.true_fronts",
     "nsls.pymoo_adapter": "nsls.bridges.to_pymoo",
 }
-EMPTIED = {"nsls.problems.own"}  # Packages that are gone, but whose modules are in MOVED.
+# These load as empty packages. `problems.own` has modules in MOVED. The others held nothing that is
+# pickled, but cloudpickle stores a function with any submodule whose name occurs in its code.
+EMPTIED = {
+    "archive", "climbing", "diversity", "dominance", "moves", "ordering", "precompiling", "repair",
+    "rows", "search", "sorting", "baselines.moead_generation", "baselines.weights",
+    "metrics.all_pairs", "metrics.dominance", "metrics.exact", "metrics.interruptible",
+    "metrics.nearest", "problems.calls", "problems.compiling", "problems.model", "problems.own",
+    "reference_fronts.files", "reference_fronts.shipped",
+}  # fmt: skip
 
 
 class Forwarder:
     """An entry of `sys.meta_path` that finds those modules under their old names."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        if name in EMPTIED:
+        if name.startswith("nsls.") and name.removeprefix("nsls.") in EMPTIED:
             return ModuleSpec(name, None, is_package=True)
         if name in MOVED:
             return ModuleSpec(name, self)  # type: ignore[arg-type]

@@ -154,8 +154,8 @@ def _undeclared(key: str) -> Misstated:
     )
 
 
-def known_front(name: str, arguments: dict[str, Any], pymoo_problem: Any) -> Floats | None:
-    """The front of `pymoo_problem`, which is `get_problem(name, **arguments)`."""
+def known_front(name: str, pymoo_problem: Any) -> Floats | None:
+    """The front of `pymoo_problem`, which `get_problem` gave for that name."""
     name, m = name.upper(), pymoo_problem.n_obj
     if m < 2:
         return None

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from nsls.inferred import generators, objects
+from nsls.inferred.source import FromSource, from_source
 
-__all__ = ["from_objects", "from_source"]
+__all__ = ["FromObjects", "FromSource", "from_objects", "from_source"]
 
 
 @dataclass(frozen=True)

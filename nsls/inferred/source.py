@@ -25,7 +25,7 @@ _HARMLESS_DECORATOR = re.compile(r"(\w+\.)*(n?jit|cache|lru_cache|dataclass|vect
 
 
 @dataclass(frozen=True)
-class Inference:
+class FromSource:
     """What one function depends on, as far as its source shows."""
 
     # By name, the path and text of the modules beside the file that it imports. It is itself "".
@@ -50,9 +50,9 @@ class Inference:
         return files
 
 
-def infer_from_source(
+def from_source(
     path: Path, function: str, config_folder: Path, read: Callable[[Path], str]
-) -> Inference:
+) -> FromSource:
     """Follow a function from its file at `path`. `read` gives the text of a Python file."""
     modules = {"": (path, read(path))}
     trees = [_parse(*modules[""])]
@@ -69,7 +69,7 @@ def infer_from_source(
     words = _words(_strings_in(reached))
     paths = {str(base / word) for base in {folder, path.parent} for word in words}
     named_files = tuple(sorted(filter(os.path.isfile, paths)))
-    return Inference(modules, fingerprint, str(folder), named_files)
+    return FromSource(modules, fingerprint, str(folder), named_files)
 
 
 def _parse(path: Path, text: str) -> ast.Module:
@@ -85,7 +85,7 @@ def _local_imports(tree: ast.Module, folder: Path) -> Iterator[tuple[str, Path]]
         names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         if isinstance(node, ast.ImportFrom) and node.module and not node.level:
             names = [node.module]
-        for top in {name.split(".")[0] for name in names} - {"nsls"}:
+        for top in sorted({name.split(".")[0] for name in names} - {"nsls"}):
             if (folder / f"{top}.py").is_file():
                 yield top, folder / f"{top}.py"
             elif (folder / top).is_dir() and _is_package(folder / top):

@@ -62,7 +62,7 @@ def test_no_problem_downloads_and_no_feasible_point_beats_a_front():
             problem = get_problem(name, **arguments)
         except Exception:  # It needs arguments, or another package.
             continue
-        front = known_front(name, arguments, problem)
+        front = known_front(name, problem)
         if front is not None:
             known.add(name)
             X = np.random.default_rng(1).uniform(*problem.bounds(), (200, problem.n_var))
@@ -80,14 +80,14 @@ def test_optimal_points_lie_on_the_front(name):
     X = np.full((100, problem.n_var), 0.5)
     X[:, :2] = np.random.default_rng(1).random((100, 2))
     F, G = problem.evaluate(X, return_values_of=["F", "G"])
-    front = known_front(name, {}, problem)
+    front = known_front(name, problem)
     scale = np.ptp(front, axis=0)
     assert (G <= 1e-12).all()
     assert KDTree(front / scale).query(F / scale)[0].max() < 0.04
 
 
 def test_many_objectives_and_sources():
-    assert known_front("DTLZ2", {}, get_problem("dtlz2", n_obj=6)).shape[1] == 6
+    assert known_front("DTLZ2", get_problem("dtlz2", n_obj=6)).shape[1] == 6
     assert [known_source(n, 5) for n in ("dtlz2", "dtlz5", "mw4")] == [
         "generated",
         "curve",

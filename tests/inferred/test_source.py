@@ -7,7 +7,7 @@ from types import ModuleType
 import pytest
 
 from nsls import InputError
-from nsls.inferred.source import infer_from_source
+from nsls.inferred import from_source
 
 MODEL = '''\
 """It reads notes.txt."""
@@ -38,7 +38,7 @@ def infer(folder, changes=None):
     for name, text in (FILES | (changes or {})).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
-    return infer_from_source(folder / "model.py", "f", folder, Path.read_text)
+    return from_source(folder / "model.py", "f", folder, Path.read_text)
 
 
 def test_the_fingerprint_is_the_released_one(tmp_path):
@@ -106,3 +106,11 @@ def test_further_modules_are_followed_through_their_own_imports(tmp_path, monkey
 def test_a_helper_that_is_not_python_is_named(tmp_path):
     with pytest.raises(InputError, match=r"helper\.py is not valid Python"):
         infer(tmp_path, {"helper.py": "def"})
+
+
+def test_modules_imported_on_one_line_come_in_one_order(tmp_path):
+    """A set's order would change the fingerprint, and so the runs' keys, with the hash seed."""
+    names = list("hgfedcba")
+    files = {f"{name}.py": f"print({name!r})" for name in names}
+    inferred = infer(tmp_path, files | {"model.py": f"import {', '.join(names)}"})
+    assert list(inferred.modules) == ["", *sorted(names)]

@@ -8,6 +8,7 @@ import runpy
 import shutil
 import warnings
 
+import cloudpickle
 import numpy as np
 import pytest
 from support import ROOT, run_config, stored
@@ -114,3 +115,9 @@ def test_the_error_of_a_crashed_worker_opens_with_its_result():
     error = pickle.loads((HERE / "6704f57-crash.pickle").read_bytes())
     assert "exit code 3" in str(error)
     assert error.result.evaluations == 0
+
+
+@pytest.mark.parametrize("module", ["nsls.problems.model", "nsls.metrics.exact", "nsls.rows"])
+def test_a_module_that_cloudpickle_stored_with_a_function_still_imports(module):
+    """As it does for a function that uses `problems` and has a global called `model`."""
+    assert cloudpickle.cloudpickle.subimport(module).__name__ == module

@@ -42,9 +42,9 @@ def test_prune_keeps_full_runs_after_a_trial_and_those_of_a_renamed_folder(tmp_p
     assert "Nothing to delete" in prune(tmp_path, "--yes")
 
 
-def test_prune_keeps_the_runs_of_companions_and_of_unfinished_studies(tmp_path):
+def test_prune_keeps_the_runs_of_extra_studies_and_of_unfinished_studies(tmp_path):
     class Accompanied(Extension):
-        def companions(self, study):
+        def extra_studies(self, study):
             return [replace(study, runs=5)]
 
         def amend(self, *_):

@@ -22,7 +22,7 @@ def study(name, **options):
 def steps(name, algorithm, problem):
     return [
         step
-        for step in Paper().companions(study(name))
+        for step in Paper().extra_studies(study(name))
         if (step.contenders[0].label, step.cases[0].label) == (algorithm, problem)
     ]
 
@@ -59,17 +59,19 @@ def test_as_run_is_what_a_user_would_write(
 
 
 def test_runs_are_shared_where_nothing_differs():
-    assert Paper().companions(study("table-viii")) == []
+    assert Paper().extra_studies(study("table-viii")) == []
     (rescored,) = steps("table-xi", "NSLS", "LZ07_F1")
     assert rescored.metrics == ("authors-spread",)
     assert keys(rescored) < keys(study("table-xi"))
-    tables = [step for n in ("iii", "iv", "v") for step in Paper().companions(study(f"table-{n}"))]
-    assert keys(*Paper().companions(study("table-xiv"))) < keys(*tables)
+    tables = [
+        step for n in ("iii", "iv", "v") for step in Paper().extra_studies(study(f"table-{n}"))
+    ]
+    assert keys(*Paper().extra_studies(study("table-xiv"))) < keys(*tables)
 
 
 def test_only_a_full_study_of_the_paper_has_a_second_reading():
-    assert Paper().companions(study("table-iv", runs=2)) == []
-    assert Paper().companions(study("fair")) == []
+    assert Paper().extra_studies(study("table-iv", runs=2)) == []
+    assert Paper().extra_studies(study("fair")) == []
 
 
 @pytest.mark.parametrize(
@@ -137,7 +139,7 @@ def test_failed_runs_leave_the_papers_value_alone_and_concern_only_igd(tmp_path)
         "metrics: [IGD, spread], published: [VI, XI, XII]}"
     )
     mine, values = study(config), np.repeat([0.0355, 0.0395], 10)
-    scored = [made_up_scores(step, values) for step in Paper().companions(mine)]
+    scored = [made_up_scores(step, values) for step in Paper().extra_studies(mine)]
     igd, spread = means_of(Readings(made_up_scores(mine, values), scored))
     trial = igd.cause
     assert (trial.part, trial.published, trial.after.verdict) == (FAILED_RUNS, 0.519298, "agrees")
