@@ -17,105 +17,27 @@ from nsls.engine.search import UNLIMITED, Search
 from nsls.plus.cmaes import samples
 from nsls.plus.coordinate_search import Climbing, climbs
 from nsls.plus.lbfgs import descents
-from nsls.plus.state import CHILDREN, AskTell, State
-from nsls.plus.variables import Variables
+from nsls.plus.state import CHILDREN, CLIMBS, DESCENTS, SAMPLES, AskTell, State
 from nsls.plus.variation import children
 
-# MERGED allocation.py: Adaptive operator selection: how the searches share the evaluations, in common batches.
-
+SEARCHES = "climbs", "descents", "samples", "children"
 LEAST_BATCH = 16  # So that workers have enough to share.
-# Gains alone would favour children, which exploit what the other searches find. Those stall at a
-# constraint, though. Climbs pay where moves add up, and then descents finish their work.
+
+# The priors of the searches, in that order. Gains alone would favour children, which exploit what
+# the others find. The others stall at a constraint, though. Climbs pay where moves add up, and then
+# descents finish their work.
 PRIORS = np.array([0.5, 1, 1, 1.2])
 IF_SEPARABLE, IF_CONSTRAINED = np.array([14, 5, 0, 0]), np.array([0, 0, 0, 2])
+CATEGORICAL = np.array([0.3, 0, 0, 6])  # The priors where every variable is a switch or a choice.
 WARM_UP = np.array([1, 3, 0.3, 1.5])  # The shares at first, when descents gain the most.
 WARM_UP_LENGTH = 50  # Evaluations per variable.
-CATEGORICAL = np.array([0.3, 0, 0, 6])  # The priors where every variable is a switch or a choice.
-POWER = 4  # Small moves add up on any smooth problem, so only a share near 1 says much.
-FLOOR, OPERATOR_FLOOR = 0.35, 0.3  # The parts that are shared out whatever the gains.
-# The priors of the operators that make children. With more than two objectives, more of a line's
-# gain is mere fill.
+
+# The priors of the operators that make children, for two objectives and for any other number. With
+# more than two, more of what a child on a line gains only fills the front in.
 REAL_OF_TWO, REAL_OF_MORE = np.array([1, 1, 1, 1.5, 0.8]), np.array([0.8, 0.8, 1, 2.5, 1])
 DISCRETE = np.array([1.5, 1.5, 1.5, 1.5, 0.5])
 
-
-def reallocate(state: State, used: list[bool], adaptive: bool) -> None:
-    """Set the shares of the searches and of the operators, by probability matching."""
-    gains, costs, variables = state.gains, state.costs, state.variables
-    priors = PRIORS + state.separable**POWER * IF_SEPARABLE + state.constrained * IF_CONSTRAINED
-    if state.search.spent < WARM_UP_LENGTH * len(variables.smooth):
-        priors, adaptive = WARM_UP, False
-    operators = REAL_OF_TWO if state.objectives == 2 else REAL_OF_MORE
-    if variables.has_integers:
-        ordered = len(variables.ordered) / len(variables.free)
-        priors = ordered * priors + (1 - ordered) * CATEGORICAL
-        operators = np.append(ordered * operators, (1 - 0.7 * ordered) * DISCRETE)
-    rates = gains / (costs + 5) * adaptive
-    state.operator_shares = _shares(operators, rates[CHILDREN:], OPERATOR_FLOOR)
-    rates[CHILDREN] = gains[CHILDREN:].sum() / (costs[CHILDREN:].sum() + 5) * adaptive
-    state.shares = _shares(priors * used, rates[: CHILDREN + 1], FLOOR)
-
-
-def _shares(priors: Floats, rates: Floats, floor: float) -> Floats:
-    fixed, earned = priors / priors.sum(), priors * rates
-    total = earned.sum()
-    return floor * fixed + (1 - floor) * (earned / total) if total > 0 else fixed
-
-
-class Scheduler:
-    """Runs searches side by side. A batch has the points of all that have credit for evaluations.
-
-    Nothing here depends on the budget but where the last batch is cut, so a longer run begins with
-    the evaluations of a shorter one.
-    """
-
-    def __init__(self, state: State, searches: dict[int, AskTell]) -> None:
-        self._state, self._searches = state, searches
-        self._asked: dict[int, Floats] = {}
-        self._credit = dict.fromkeys(searches, 0.0)
-
-    def spend(self, points: int) -> None:
-        """Go on for at least so many points, duplicates included, or to the end of the budget."""
-        state, asked, credit = self._state, self._asked, self._credit
-        shares = state.shares.tolist()
-        while points > 0:
-            turn = self._next_turn()
-            if state.variables.has_integers:
-                for i in turn:
-                    state.variables.round(asked[i])
-            X = np.concatenate([asked[i] for i in turn])
-            Y, start = state.evaluate(X), 0
-            if state.search.left == 0:
-                state.archive.offer(X[: len(Y)], Y)
-                return
-            for i in turn:
-                count = len(asked[i])
-                asked[i] = self._searches[i].send(Y[start : start + count])
-                start += count
-                credit[i] -= count
-                if i != CHILDREN:  # Their costs are kept by operator.
-                    state.costs[i] += count
-            for i in credit:
-                credit[i] += shares[i] * start
-            points -= start
-
-    def _next_turn(self) -> list[int]:
-        turn, size = [], 0
-        for i in sorted(self._credit, key=self._credit.__getitem__, reverse=True):
-            if self._credit[i] > 0 or size < LEAST_BATCH:
-                if i not in self._asked:
-                    self._asked[i] = next(self._searches[i])
-                turn.append(i)
-                size += len(self._asked[i])
-        return turn
-
-
-# MERGED algorithm.py: NSLS+, this project's own algorithm. It is not part of the paper.
-#
-# Four searches feed one archive, and share the evaluations by what each has lately gained.
-# docs/nsls-plus.md says what each part is worth.
-
-SEARCHES = "climbs", "descents", "samples", "children"
+SEARCH_FLOOR, OPERATOR_FLOOR = 0.35, 0.3  # The parts that go by the priors, whatever the gains.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,39 +121,121 @@ class NSLSPlus(Algorithm):
         return True
 
     def evolve(self, search: Search) -> Iterator[Members]:
-        size = self.population
-        state = State(search, size, max(self.archive, 1) * size)
-        used = self._searches_for(state.variables)
-        climbing = Climbing(*(getattr(self, name) for name in Climbing._fields))
-        searches = climbs(state, climbing), descents(state), samples(state), children(state)
-        scheduler = Scheduler(state, {i: steps for i, steps in enumerate(searches) if used[i]})
+        state = State(search, self.population, max(self.archive, 1) * self.population)
+        searches = self._searches(state)
+        scheduler = _Scheduler(state, searches, self.adaptive)
         yield state.result
-        while any(used):
-            reallocate(state, used, self.adaptive)
-            before, points = search.spent, min(max(search.spent // 20, size), 40 * size)
+        while searches:
+            before, points = search.spent, self._generation_length(search)
             scheduler.spend(points)
-            stalled = search.spent - before < points // 10 + 1
-            if state.evaluated and stalled and search.left and not _evaluate_new_points(state):
-                break
-            state.review()
+            mostly_duplicates = search.spent - before <= points // 10
+            if state.evaluated and mostly_duplicates and search.left > 0:
+                X = state.evaluated.new_points()
+                if len(X) == 0:
+                    break
+                Y = state.evaluate(X)
+                state.archive.offer(X[: len(Y)], Y)
+            state.end_generation()
             yield state.result
         # The space is exhausted. A budget is still spent in full, on repeats, which need no call.
         while search.budget < UNLIMITED or search.generations is not None:
-            count = min(max(search.spent // 20, size), 40 * size, search.left)
+            count = min(self._generation_length(search), search.left)
             search.evaluate(state.archive.X[state.archive.members[:1]].repeat(count, axis=0))
             yield state.result
 
-    def _searches_for(self, variables: Variables) -> list[bool]:
+    def _searches(self, state: State) -> dict[int, AskTell]:
         """Those that are on and have variables to move. Children stand in if there is none."""
-        needs = variables.free, variables.smooth, variables.ordered, variables.free
-        used = [getattr(self, name) and len(v) > 0 for name, v in zip(SEARCHES, needs, strict=True)]
-        return used if any(used) else [False, False, False, len(variables.free) > 0]
+        variables, searches = state.variables, {}
+        if self.climbs and len(variables.free):
+            settings = Climbing(*(getattr(self, name) for name in Climbing._fields))
+            searches[CLIMBS] = climbs(state, settings)
+        if self.descents and len(variables.smooth):
+            searches[DESCENTS] = descents(state)
+        if self.samples and len(variables.ordered):
+            searches[SAMPLES] = samples(state)
+        if (self.children or not searches) and len(variables.free):
+            searches[CHILDREN] = children(state)
+        return searches
+
+    def _generation_length(self, search: Search) -> int:
+        return min(max(search.spent // 20, self.population), 40 * self.population)
 
 
-def _evaluate_new_points(state: State) -> bool:
-    """For when the searches find little but duplicates. False if no point is left."""
-    assert state.evaluated
-    X = state.evaluated.new_points()
-    Y = state.evaluate(X)
-    state.archive.offer(X[: len(Y)], Y)
-    return len(X) > 0
+class _Scheduler:
+    """Runs searches side by side. A batch has the points of all that have credit for evaluations.
+
+    Nothing here depends on the budget but where the last batch is cut, so a longer run begins with
+    the evaluations of a shorter one.
+    """
+
+    def __init__(self, state: State, searches: dict[int, AskTell], adaptive: bool) -> None:
+        self._state, self._searches, self._adaptive = state, searches, adaptive
+        self._asked: dict[int, Floats] = {}
+        self._credit = dict.fromkeys(searches, 0.0)
+
+    def spend(self, points: int) -> None:
+        """Go on for at least so many points, duplicates included, or to the end of the budget."""
+        state, asked, credit = self._state, self._asked, self._credit
+        shares, state.operator_shares = self._shares()
+        while points > 0:
+            turn = self._next_turn()
+            for i in turn:
+                state.variables.round(asked[i])
+            X = np.concatenate([asked[i] for i in turn])
+            Y = state.evaluate(X)
+            if state.search.left == 0:
+                state.archive.offer(X[: len(Y)], Y)
+                return
+            start = 0
+            for i in turn:
+                count = len(asked[i])
+                asked[i] = self._searches[i].send(Y[start : start + count])
+                start += count
+                credit[i] -= count
+                if i != CHILDREN:  # Their costs are kept by operator.
+                    state.costs[i] += count
+            for i in credit:
+                credit[i] += shares[i] * len(X)
+            points -= len(X)
+
+    def _next_turn(self) -> list[int]:
+        """The searches that have credit, the richest first, and more until the batch is full."""
+        turn, size = [], 0
+        for i in sorted(self._credit, key=self._credit.__getitem__, reverse=True):
+            if self._credit[i] > 0 or size < LEAST_BATCH:
+                if i not in self._asked:
+                    self._asked[i] = next(self._searches[i])
+                turn.append(i)
+                size += len(self._asked[i])
+        return turn
+
+    def _shares(self) -> tuple[list[float], Floats]:
+        """The shares of the searches and of the operators, by adaptive operator selection."""
+        state, variables = self._state, self._state.variables
+        # Small moves add up on any smooth problem, so only a `separable` near 1 says much.
+        priors = PRIORS + state.separable**4 * IF_SEPARABLE
+        if state.constrained:
+            priors += IF_CONSTRAINED
+        warming_up = state.search.spent < WARM_UP_LENGTH * len(variables.smooth)
+        if warming_up:
+            priors = WARM_UP
+        operators = REAL_OF_TWO if state.objectives == 2 else REAL_OF_MORE
+        if variables.has_integers:
+            ordered = len(variables.ordered) / len(variables.free)
+            priors = ordered * priors + (1 - ordered) * CATEGORICAL
+            operators = np.append(ordered * operators, (1 - 0.7 * ordered) * DISCRETE)
+        priors = np.where([i in self._searches for i in range(len(priors))], priors, 0.0)
+        if warming_up or not self._adaptive:
+            return (priors / priors.sum()).tolist(), operators / operators.sum()
+        rates = state.gains / (state.costs + 5)
+        operator_shares = _probability_matching(operators, rates[CHILDREN:], OPERATOR_FLOOR)
+        # As a search, children have the gains and costs of all their operators.
+        rates[CHILDREN] = state.gains[CHILDREN:].sum() / (state.costs[CHILDREN:].sum() + 5)
+        shares = _probability_matching(priors, rates[: len(priors)], SEARCH_FLOOR)
+        return shares.tolist(), operator_shares
+
+
+def _probability_matching(priors: Floats, rates: Floats, floor: float) -> Floats:
+    fixed, earned = priors / priors.sum(), priors * rates
+    total = earned.sum()
+    return floor * fixed + (1 - floor) * (earned / total) if total > 0 else fixed

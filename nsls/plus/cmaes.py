@@ -10,18 +10,19 @@ from nsls.base.arrays import Floats, Indices
 from nsls.compiled.kernels import loop
 from nsls.plus.scalarisation import Subproblem, scores
 from nsls.plus.state import SAMPLES, AskTell, State
-from nsls.plus.variables import add, dot, embedded, normalised
+from nsls.plus.variables import add, dot
 
 MOST_VARIABLES = 100  # With more, each run moves a random few.
 MOST_SAMPLES = 400
-MEAN, PATH, STEP_PATH = range(3)
+MEAN, PATH, STEP_PATH = range(3)  # The rows of `vectors`: the tutorial's m, p_c and p_sigma.
 
 
 def samples(state: State) -> AskTell:
     """Runs from the archive's best for a random subproblem. Wider and later ones sample more."""
     while True:
-        subproblem = state.subproblem(state.rng.random() < 0.5)
-        variables, width = state.some(state.variables.ordered, MOST_VARIABLES), state.rng.random()
+        subproblem = state.subproblem(tchebycheff=state.rng.random() < 0.5)
+        variables = state.random_subset(state.variables.ordered, MOST_VARIABLES)
+        width = state.rng.random()
         growth = 1 + 0.05 * width * np.sqrt(state.search.spent / len(variables))
         size = min(int((4 + 3 * np.log(len(variables))) * growth), MOST_SAMPLES)
         yield from _run(state, subproblem, variables, size, 0.02 * 10**width)
@@ -31,20 +32,26 @@ def _run(
     state: State, subproblem: Subproblem, variables: Indices, size: int, sigma: float
 ) -> AskTell:
     """Go on until the scores are too close to matter, or to catch up with the archive."""
-    (x, best_known), n = state.best(subproblem), len(variables)
+    x, best_known = state.best(subproblem)
+    n = len(variables)
     vectors, C, factor = np.zeros((3, n)), np.eye(n), np.zeros((n, n))
-    vectors[MEAN] = normalised(x, variables, state.bounds)
-    constants, patience = _constants(n, size), 10 + 30 * n // size
+    vectors[MEAN] = state.variables.normalised(x, variables)
+    weights, rates = _constants(n, size)
+    patience = 10 + 30 * n // size
     history: list[float] = []
     while 1e-12 < sigma < 10 and _factorise(C, factor):
         Z = state.rng.standard_normal((size, n))
         D, U = np.zeros((size, n)), np.empty((size, n))
         _sample(Z, factor, vectors[MEAN], sigma, D, U)
-        X = embedded(U, x, variables, state.bounds)
+        X = state.variables.embedded(U, x, variables)
         Y = yield X
         state.offer(X, Y, SAMPLES)
-        order, quartile, spread = _ranked(scores(Y, subproblem), U, C, sigma)
-        sigma = _learn(order, Z, D, *constants, vectors, C, sigma)
+        found = scores(Y, subproblem)
+        ranked = sorted(found.tolist())
+        quartile, spread = ranked[size // 4], ranked[size // 2] - ranked[0]
+        _penalise(found, U, C, sigma, min(spread, 1.0))
+        order = found.argsort(kind="stable")
+        sigma = _learn(order, Z, D, weights, rates, vectors, C, sigma)
         history.append(quartile)
         if len(history) % 8 == 0:
             best_known = state.best(subproblem)[1]
@@ -97,14 +104,6 @@ def _sample(Z: Floats, R: Floats, mean: Floats, sigma: float, D: Floats, U: Floa
             U[row, k] = mean[k] + sigma * D[row, k]
 
 
-def _ranked(found: Floats, U: Floats, C: Floats, sigma: float) -> tuple[Indices, float, float]:
-    """The order of the samples, and their scores' lower quartile and spread."""
-    ordered = sorted(found.tolist())
-    quartile, spread = ordered[len(U) // 4], ordered[len(U) // 2] - ordered[0]
-    _penalise(found, U, C, sigma, min(spread, 1.0))
-    return found.argsort(kind="stable"), quartile, spread
-
-
 @loop
 def _penalise(found: Floats, U: Floats, C: Floats, sigma: float, weight: float) -> None:
     """Points outside the box were evaluated on its edge. This keeps the mean from drifting off."""
@@ -128,8 +127,8 @@ def _learn(
     sigma: float,
 ) -> float:
     """Update the mean, the paths and C. Returns the new sigma."""
-    (mu, c_1, c_mu, c_c, c_s, damping), n = rates, len(C)
-    kept = 1 - c_1
+    mu, c_1, c_mu, c_c, c_s, damping = rates
+    n, kept = len(C), 1 - c_1
     for weight in weights:
         kept -= c_mu * weight
     for i in range(n):
@@ -146,9 +145,9 @@ def _learn(
         else:
             weight *= n / dot(Z[row], Z[row])
         for i in range(n):
-            add(C[i], c_mu * weight * D[row, i], D[row])
+            add(C[i], c_mu * weight * D[row, i], D[row])  # The rank-mu update.
     for i in range(n):
-        add(C[i], c_1 * vectors[PATH, i], vectors[PATH])
+        add(C[i], c_1 * vectors[PATH, i], vectors[PATH])  # The rank-one update.
     length = np.sqrt(dot(vectors[STEP_PATH], vectors[STEP_PATH]))
-    expected = np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
+    expected = np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))  # Of a standard normal vector.
     return sigma * np.exp(min(c_s / damping * (length / expected - 1), 1.0))

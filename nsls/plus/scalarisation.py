@@ -19,25 +19,21 @@ class Subproblem(NamedTuple):
     tchebycheff: bool  # A weighted 8-norm, which reaches concave parts, or a weighted sum.
 
 
+def scale_of(Y: Floats, old: Floats) -> Floats:
+    """Each objective's best value and extent. Outliers count little, and a flat one stays `old`."""
+    columns = np.sort(columns_of(Y, np.arange(len(Y))))
+    scale, ranks = old.copy(), [0, int(0.9 * len(Y)), -1]
+    for j, (best, decile, worst) in enumerate(columns[:, ranks].tolist()):
+        extent = min(worst - best, 5 * (decile - best)) if decile > best else worst - best
+        scale[IDEAL, j] = best
+        if extent > 1e-14 * abs(best):
+            scale[EXTENT, j] = extent
+    return scale
+
+
 @inline
 def scaled(value: float, ideal: float, extent: float) -> float:
     return min(max((value - ideal) / extent, -MAX_SCALED), MAX_SCALED)
-
-
-@inline
-def scalarised(y: Floats, subproblem: Floats, tchebycheff: bool) -> float:
-    """The score of the objectives alone. The 8-norm is Tchebycheff's without its corner."""
-    total = powers = 0.0
-    for j in range(len(y) - 1):
-        term = subproblem[WEIGHT, j] * scaled(y[j], subproblem[IDEAL, j], subproblem[EXTENT, j])
-        total += term
-        powers += max(term, 0.0) ** 8
-    return np.sqrt(np.sqrt(np.sqrt(powers))) + 0.01 * total if tchebycheff else total
-
-
-@inline
-def penalty(violation: float) -> float:
-    return INFEASIBLE * (1 + 1e12 * min(violation, MAX_SCALED))
 
 
 def scores(Y: Floats, subproblem: Subproblem, constrained: bool = True) -> Floats:
@@ -47,23 +43,19 @@ def scores(Y: Floats, subproblem: Subproblem, constrained: bool = True) -> Float
 
 
 @loop
-def _score_rows(
-    Y: Floats, subproblem: Floats, tchebycheff: bool, constrained: bool, found: Floats
-) -> None:
-    for row in range(len(Y)):
-        if constrained and Y[row, -1] > 0:
-            found[row] = penalty(Y[row, -1])
-        else:
-            found[row] = scalarised(Y[row], subproblem, tchebycheff)
+def _score_rows(Y: Floats, rows: Floats, tchebycheff: bool, constrained: bool, out: Floats) -> None:
+    for i in range(len(Y)):
+        out[i] = score(Y[i], rows, tchebycheff, constrained)
 
 
-def scale_of(Y: Floats, old: Floats) -> Floats:
-    """Each objective's best value and extent. Outliers count little, and a flat one stays `old`."""
-    columns = np.sort(columns_of(Y, np.arange(len(Y))))
-    scale, ranks = old.copy(), [0, int(0.9 * len(Y)), -1]
-    for j, (best, most, worst) in enumerate(columns[:, ranks].tolist()):
-        extent = min(worst - best, 5 * (most - best)) if most > best else worst - best
-        scale[IDEAL, j] = best
-        if extent > 1e-14 * abs(best):
-            scale[EXTENT, j] = extent
-    return scale
+@inline
+def score(y: Floats, rows: Floats, tchebycheff: bool, constrained: bool = True) -> float:
+    """Less is better. The 8-norm is Tchebycheff's without its corner."""
+    if constrained and y[-1] > 0:
+        return INFEASIBLE * (1 + 1e12 * min(y[-1], MAX_SCALED))
+    total = powers = 0.0
+    for j in range(len(y) - 1):
+        term = rows[WEIGHT, j] * scaled(y[j], rows[IDEAL, j], rows[EXTENT, j])
+        total += term
+        powers += max(term, 0.0) ** 8
+    return np.sqrt(np.sqrt(np.sqrt(powers))) + 0.01 * total if tchebycheff else total

@@ -14,8 +14,6 @@ from nsls.plus.subset_selection import select_subset
 from nsls.plus.variables import Evaluated, Variables
 from nsls.selection.survival import survivors
 
-# MERGED state.py: What the searches of one run share: the archive, a population, a scale, and gains and costs.
-
 # A search yields the points that it wants evaluated, and is sent their values. In between, their
 # integers are rounded in place.
 AskTell = Generator[Floats, Floats, None]
@@ -23,14 +21,18 @@ AskTell = Generator[Floats, Floats, None]
 CLIMBS, DESCENTS, SAMPLES, CHILDREN = range(4)
 # The operators that make children. Each has its own gain and cost, from CHILDREN on.
 REAL_OPERATORS, DISCRETE_OPERATORS = 5, 5
-FEW = 10  # So few members say too little about the scale.
+FEW_MEMBERS = 10  # So few members say too little about the scale.
 MOST_WAITING = 50  # Batches of candidates for the population.
+INFEASIBLE_SHARE = 0.3  # Of the population, at most.
+MOST_COMPARED = 50  # Members of the archive that an infeasible point is compared with.
 
 
 class State:
+    """`size` is that of the population and of the result. The archive grows to `capacity`."""
+
     def __init__(self, search: Search, size: int, capacity: int) -> None:
         self.search, self.rng, self.size, self._capacity = search, search.rng, size, capacity
-        self.variables = variables = Variables(search)
+        variables = self.variables = Variables(search)
         self.bounds, self.objectives = variables.bounds, search.problem.objectives
         self.evaluated = Evaluated(search, variables) if variables.has_integers else None
 
@@ -39,15 +41,18 @@ class State:
         Y = self.evaluate(X)
         if self.evaluated and search.known:
             self.evaluated.add(*map(np.ascontiguousarray, search.known))
-        self._population, self._candidates = (X, Y), list[Population]()
+        self._population = X, Y
+        self._candidates: list[Population] = []
         self.scale = scale_of(Y, np.ones((2, self.objectives)))
         self.archive = Archive(X.shape[1], self.objectives, size, self.scale)
         self.archive.offer(X, Y)
 
-        operators = REAL_OPERATORS + DISCRETE_OPERATORS * variables.has_integers
+        operators = REAL_OPERATORS
+        if variables.has_integers:
+            operators += DISCRETE_OPERATORS
         self.gains, self.costs = np.zeros((2, CHILDREN + operators))
-        self.shares, self.operator_shares = np.ones(CHILDREN + 1), np.ones(operators)
-        self._reviewed = search.spent
+        self.operator_shares = np.ones(operators)
+        self._faded_at = search.spent
         self.constrained = bool(Y[:, -1].any())  # Whether constraints cut off part of the box.
         self.separable = 0.0  # The share of late sweeps in which the variables' moves added up.
         self.local_optima: list[Floats] = []  # Where the last climbs ended.
@@ -69,6 +74,7 @@ class State:
         return self.search.evaluate(X[: self.search.left])
 
     def offer(self, X: Floats, Y: Floats, search: int) -> None:
+        """Offer points to the archive, and credit a search with what they gain."""
         self.gains[search] += self.archive.offer(X, Y)[1]
 
     def join(self, X: Floats, Y: Floats) -> None:
@@ -82,32 +88,34 @@ class State:
         """The best `size` points that have joined."""
         if self._candidates:
             X, Y = map(np.concatenate, zip(self._population, *self._candidates, strict=True))
-            if len(discrete := self.variables.discrete):
+            discrete = self.variables.discrete
+            if len(discrete):
                 X, Y = X[::-1], Y[::-1]  # The newer win ties, and so drift across plateaus.
                 front = self.archive.Y[self.archive.members]
                 rows = diverse_rows(X[:, discrete], Y, self.size, self.scale[EXTENT], front)
             else:
-                rows = best_rows(Y, self.size, self.scale[EXTENT])
+                rows = _best_rows(Y, self.size, self.scale[EXTENT])
             self._population, self._candidates = (X[rows], Y[rows]), []
         return self._population
 
-    def review(self) -> None:
+    def end_generation(self) -> None:
         """Bring the scale and the archive's size up to date, and let old gains fade."""
         archive, spent = self.archive, self.spent
         rows = archive.members
         Y = archive.Y[rows]
         if not self.needs_population:
-            some = rows[np.arange(self.size) * len(rows) // self.size]
-            self._population, self._candidates = (archive.X[some], archive.Y[some]), []
-        elif len(rows) < FEW:
+            spaced = rows[np.arange(self.size) * len(rows) // self.size]
+            self._population, self._candidates = (archive.X[spaced], archive.Y[spaced]), []
+        elif len(rows) < FEW_MEMBERS:
             Y = np.concatenate((Y, self.population()[1]))
         self.scale = scale_of(Y, self.scale)
         # The archive grows slowly, since a full one is what puts its members under pressure.
-        earned = spent // (10 if archive.ordered else 30)
+        earned = spent // (10 if self.objectives == 2 else 30)
         archive.adjust(min(max(earned, self.size), self._capacity), self.scale)
-        fading, self._reviewed = (self._reviewed / spent) ** 4, spent
+        fading = (self._faded_at / spent) ** 4
         self.gains *= fading
         self.costs *= fading
+        self._faded_at = spent
 
     def result(self) -> Population:
         archive = self.archive
@@ -118,7 +126,8 @@ class State:
         """A subproblem from just below the ideal point, by default in a random direction."""
         if weights is None:
             weights = self.rng.standard_exponential(self.objectives)
-            weights = 1 / np.maximum(weights / weights.sum(), 1e-3) if tchebycheff else weights
+            if tchebycheff:  # Its optimum lies in the direction of the inverse weights.
+                weights = 1 / np.maximum(weights / weights.sum(), 1e-3)
         ideal, extent = self.scale
         rows = np.array([ideal - 0.02 * extent, extent, weights / weights.sum()])
         return Subproblem(rows, tchebycheff)
@@ -130,25 +139,16 @@ class State:
         best = found.argmin()
         return self.archive.X[rows[best]].copy(), float(found[best])
 
-    def random_point(self) -> Floats:
-        low, high = self.search.bounds
-        x = np.minimum(low + self.rng.random(len(low)) * (high - low), high)
-        self.variables.round(x)
-        return x
-
-    def some(self, variables: Indices, most: int) -> Indices:
+    def random_subset(self, variables: Indices, most: int) -> Indices:
         if len(variables) <= most:
             return variables
         return self.rng.choice(variables, most, replace=False)
 
 
-# MERGED population.py: Survival in the population, which supplies parents where the archive alone would not do.
-
-INFEASIBLE_SHARE = 0.3  # Of the population, at most.
-MOST_COMPARED = 50  # Members of the archive that an infeasible point is compared with.
+# Survival in the population, which supplies parents where the archive alone would not do.
 
 
-def best_rows(Y: Floats, size: int, extent: Floats) -> Indices:
+def _best_rows(Y: Floats, size: int, extent: Floats) -> Indices:
     """NSLS's selection, on scaled objectives."""
     with np.errstate(over="ignore"):
         return survivors(Y / np.append(extent, 1), size, "farthest")
@@ -164,18 +164,22 @@ def diverse_rows(designs: Floats, Y: Floats, size: int, extent: Floats, front: F
     keys = list(map(bytes, designs))
     infeasible = _just_infeasible(Y, front)
     infeasible = infeasible[_occurrences(keys, infeasible) == 0][: int(INFEASIBLE_SHARE * size)]
-    rows, room = np.delete(np.arange(len(Y)), infeasible), size - len(infeasible)
+    rows = np.delete(np.arange(len(Y)), infeasible)
+    room = size - len(infeasible)
     if len(set(keys)) < len(keys):
-        rows = rows[best_rows(Y[rows], len(rows), extent)]
+        # Keep the best of each design, then the second best of each, until the room is filled.
+        rows = rows[_best_rows(Y[rows], len(rows), extent)]
         places = _occurrences(keys, rows)
         rows = rows[places <= np.sort(places)[room - 1]]
-    return np.append(rows[best_rows(Y[rows], room, extent)], infeasible)
+    return np.append(rows[_best_rows(Y[rows], room, extent)], infeasible)
 
 
 def _just_infeasible(Y: Floats, front: Floats) -> Indices:
     """The rows that only their violation keeps out of the archive, the least violation first."""
-    rows, front = np.flatnonzero(Y[:, -1] > front[0, -1]), front[:: len(front) // MOST_COMPARED + 1]
-    rows = rows[~(front[:, None, :-1] <= Y[rows, :-1]).all(axis=2).any(axis=0)]
+    rows = np.flatnonzero(Y[:, -1] > front[0, -1])
+    sample = front[:: len(front) // MOST_COMPARED + 1]
+    dominated = (sample[:, None, :-1] <= Y[rows, :-1]).all(axis=2).any(axis=0)
+    rows = rows[~dominated]
     return rows[np.argsort(Y[rows, -1], kind="stable")]
 
 

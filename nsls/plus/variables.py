@@ -1,4 +1,4 @@
-"""The kinds of variable, and the moves that suit whole ones.
+"""The kinds of variable, the moves that suit each, and duplicate elimination for whole ones.
 
 A switch or a choice is categorical: its values are only ever copied, compared for equality or drawn
 at random, so the order of its options cannot matter.
@@ -15,35 +15,36 @@ from nsls.compiled.arrays import copy
 from nsls.compiled.kernels import inline, loop
 from nsls.engine.search import Search
 
-# MERGED variables.py: The kinds of variable, and the moves that suit whole ones.
-#
-# A switch or a choice is categorical: its values are only ever copied, compared for equality or drawn
-# at random, so the order of its options cannot matter.
-
 WIDE = 20  # An integer with so many steps in its range has useful finite differences.
+RANDOM_BLOCK = 64  # Points drawn at a time, in looking for new ones.
 
 
 class Variables:
-    """Each attribute that names a kind lists the positions of those variables that can move."""
+    """Each attribute that names a kind lists the positions of those variables that can move.
+
+    `free` has them all. Each is `categorical` or `ordered`, and each is `smooth` or `discrete`.
+    """
 
     def __init__(self, search: Search) -> None:
         problem, self._rng = search.problem, search.rng
         self.has_integers = bool(problem.integers)
         self._integers = np.array(problem.integers, np.int64)
-        self.bounds = search.bounds.copy()
+        self._search_bounds, self.bounds = search.bounds, search.bounds.copy()
         self.bounds[:, self._integers] += [[0.5], [-0.5]]  # Those of the search are wider.
-        self._range = ranges = np.diff(self.bounds, axis=0)[0]
+        ranges = self._ranges = self.bounds[1] - self.bounds[0]
 
-        positions, moving = np.arange(len(ranges)), ranges > 0
-        whole = np.isin(positions, self._integers) & moving
+        positions, free = np.arange(len(ranges)), ranges > 0
+        if not free.any() and not self.has_integers:
+            free[:] = True  # The box is one point, on which the searches still spend the budget.
+        whole = free & np.isin(positions, self._integers)
         self.is_categorical = whole & (np.isin(positions, list(problem.choices)) | (ranges == 1))
-        ordered = (moving if moving.any() or self.has_integers else ~moving) & ~self.is_categorical
+        ordered = free & ~self.is_categorical
         self.whole, self.categorical = np.flatnonzero(whole), np.flatnonzero(self.is_categorical)
-        self.free, self.ordered = np.flatnonzero(ordered | whole), np.flatnonzero(ordered)
+        self.free, self.ordered = np.flatnonzero(free), np.flatnonzero(ordered)
         self.smooth = np.flatnonzero(ordered & (~whole | (ranges >= WIDE)))
         self.discrete = np.setdiff1d(self.free, self.smooth)  # Categorical, or narrow integers.
         # An ordered integer's least move, as a share of its range. It is 0 for the other kinds.
-        self.least_step = (whole & ordered) / np.maximum(ranges, 1)
+        self.least_step = np.where(whole & ordered, 1 / np.maximum(ranges, 1), 0.0)
 
     def round(self, X: Floats) -> None:
         """Make the integers of X whole, in place."""
@@ -51,15 +52,22 @@ class Variables:
             low, high = self.bounds[:, self._integers]
             X[..., self._integers] = np.rint(X[..., self._integers]).clip(low, high) + 0.0  # No -0.
 
+    def random_points(self, count: int) -> Floats:
+        low, high = self._search_bounds
+        X = np.minimum(low + self._rng.random((count, len(low))) * (high - low), high)
+        self.round(X)
+        return X
+
     def other_values(self, values: Floats, positions: Indices) -> Floats:
         """For whole variables: any other option, or an integer a log-uniform step away."""
-        (low, high), ranges = self.bounds[:, positions], self._range[positions]
+        (low, high), ranges = self.bounds[:, positions], self._ranges[positions]
         size, side = self._rng.random((2, len(positions)))
         option = low + np.floor(size * ranges)
+        option[option >= values] += 1  # Skip the present one.
         step = np.floor((ranges + 1) ** (size * size))
         up = (values == low) | ((side < 0.5) & (values < high))
         moved = (values + np.where(up, step, -step)).clip(low, high)
-        return np.where(self.is_categorical[positions], option + (option >= values), moved)
+        return np.where(self.is_categorical[positions], option, moved)
 
     def mutate(self, X: Floats, rows: Indices) -> None:
         """Change a random whole variable of each of these rows, in place."""
@@ -67,18 +75,29 @@ class Variables:
             positions = self.whole[self._rng.integers(len(self.whole), size=len(rows))]
             X[rows, positions] = self.other_values(X[rows, positions], positions)
 
+    def normalised(self, x: Floats, positions: Indices) -> Floats:
+        """Some variables of x as shares of their ranges, as descents and CMA-ES see them."""
+        ranges = self._ranges[positions]
+        return (x[positions] - self.bounds[0, positions]) / np.where(ranges > 0, ranges, 1)
 
-# MERGED duplicates.py: Duplicate elimination, for problems with whole variables: no point is charged for twice.
+    def embedded(self, U: Floats, base: Floats, positions: Indices) -> Floats:
+        """Copies of `base` with some variables set to the shares U, within the bounds."""
+        X = np.empty((len(U), len(base)))
+        _embed(U, base, positions, self.bounds, X)
+        return X
 
-BLOCK = 64  # Points drawn at a time, in looking for new ones.
 
-
-def keys_of(X: Floats) -> list[bytes]:
-    return [blake2b(x, digest_size=16).digest() for x in X]
+@loop
+def _embed(U: Floats, base: Floats, positions: Indices, bounds: Floats, X: Floats) -> None:
+    for row in range(len(U)):
+        copy(base, X[row])
+        for i in range(len(positions)):
+            low, high = bounds[0, positions[i]], bounds[1, positions[i]]
+            X[row, positions[i]] = min(max(low + U[row, i] * (high - low), low), high)
 
 
 class Evaluated:
-    """The values of every point so far. All points are given to it rounded."""
+    """The values of every point so far, so that none is charged for twice. Points come rounded."""
 
     def __init__(self, search: Search, variables: Variables) -> None:
         self._search, self._variables = search, variables
@@ -93,7 +112,8 @@ class Evaluated:
 
     def evaluate(self, X: Floats) -> Floats:
         """The values of X, up to the first new point for which no budget is left."""
-        keys, values, new = keys_of(X), self._values, dict[bytes, int]()
+        keys, values = keys_of(X), self._values
+        new: dict[bytes, int] = {}  # The first row of each new point.
         for row, key in enumerate(keys):
             if key not in values and key not in new:
                 if len(new) == self._search.left:
@@ -109,25 +129,25 @@ class Evaluated:
     def new_points(self) -> Floats:
         """Some random points that were not evaluated yet. There are none in an exhausted space."""
         for X in self._candidates:
-            if rows := [row for row, key in enumerate(keys_of(X)) if key not in self]:
+            rows = [row for row, key in enumerate(keys_of(X)) if key not in self]
+            if rows:
                 return X[rows]
         return np.empty((0, len(self._search.lower)))
 
     def _random_then_all(self) -> Iterator[Floats]:
         """Random draws while they still hit new points, then a finite space in a random order."""
-        search, variables = self._search, self._variables
+        variables = self._variables
         (low, high), whole = variables.bounds, variables.whole
         counts = [int(count) for count in high[whole] - low[whole] + 1]
         while True:
-            X = search.lower + search.rng.random((BLOCK, len(low))) * (search.upper - search.lower)
-            X = np.minimum(X, search.upper)
-            variables.round(X)
+            X = variables.random_points(RANDOM_BLOCK)
             if all(key in self for key in keys_of(X)):
                 break
             yield X
-        order = search.rng.permutation(math.prod(counts))
-        for first in range(0, len(order), BLOCK):
-            numbers = order[first : first + BLOCK]
+        # Each point has a number, whose digits in a mixed radix are its whole variables.
+        order = self._search.rng.permutation(math.prod(counts))
+        for first in range(0, len(order), RANDOM_BLOCK):
+            numbers = order[first : first + RANDOM_BLOCK]
             X = np.tile(low + 0.0, (len(numbers), 1))
             for k, count in zip(whole, counts, strict=True):
                 numbers, digits = np.divmod(numbers, count)
@@ -135,31 +155,11 @@ class Evaluated:
             yield X
 
 
-# MERGED subspace.py: Points as shares of some variables' ranges, which is how descents and CMA-ES see them.
+def keys_of(X: Floats) -> list[bytes]:
+    return [blake2b(x, digest_size=16).digest() for x in X]
 
 
-def normalised(x: Floats, variables: Indices, bounds: Floats) -> Floats:
-    low, high = bounds[:, variables]
-    return (x[variables] - low) / np.where(high > low, high - low, 1)
-
-
-def embedded(U: Floats, base: Floats, variables: Indices, bounds: Floats) -> Floats:
-    """Copies of `base` with some variables set to the shares U, within the bounds."""
-    X = np.empty((len(U), len(base)))
-    _embed(U, base, variables, bounds, X)
-    return X
-
-
-@loop
-def _embed(U: Floats, base: Floats, variables: Indices, bounds: Floats, X: Floats) -> None:
-    for row in range(len(U)):
-        copy(base, X[row])
-        for i in range(len(variables)):
-            low, high = bounds[0, variables[i]], bounds[1, variables[i]]
-            X[row, variables[i]] = min(max(low + U[row, i] * (high - low), low), high)
-
-
-# Plain loops, since a BLAS would add in an order that depends on its threads.
+# For descents and CMA-ES. Plain loops, since a BLAS adds in an order that depends on its threads.
 @inline
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0

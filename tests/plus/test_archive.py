@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nsls.plus.archive import Archive
-from nsls.plus.subset_selection import MOST_BOXES, _best_path, _contribution, select_subset
+from nsls.plus.subset_selection import MOST_BOXES, best_path, contribution, select_subset
 
 SEEDS = st.integers(0, 10**6)
 
@@ -61,7 +61,7 @@ def test_a_points_own_volume_is_its_hypervolume_contribution(seed, objectives):
     F, point = sphere(seed, 20, objectives), [1.1] * objectives
     memory = np.empty((MOST_BOXES + 1, 2 * objectives + 2)), np.empty(800, np.int64)
     exact = moocore.hypervolume(F, ref=point) - moocore.hypervolume(F[1:], ref=point)
-    assert _contribution(F, 0, np.arange(1, 20), *memory) == pytest.approx(exact, rel=0.05)
+    assert contribution(F, 0, np.arange(1, 20), *memory) == pytest.approx(exact, rel=0.05)
 
 
 @given(SEEDS, st.integers(2, 6))
@@ -70,7 +70,7 @@ def test_the_best_chain_has_the_greatest_hypervolume(seed, size):
     F = np.column_stack([x, 1 - y])
     chains = ([0, *middle, 9] for middle in combinations(range(1, 9), size - 2))
     best = max(moocore.hypervolume(F[chain], ref=[2, 2]) for chain in chains)
-    found = _best_path(x, 1 - y, x, 0.0, size)
+    found = best_path(x, 1 - y, x, 0.0, size)
     assert moocore.hypervolume(F[found], ref=[2, 2]) == pytest.approx(best)
 
 
