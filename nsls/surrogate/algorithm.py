@@ -69,18 +69,19 @@ class Surrogate(Algorithm):
             X, Y = search.known
             history.add(X, Y, [None] * len(X))
             space.take(X)
-        waiting = space.first_points(search.initial, self.batch)
+        design = space.first_points(search.initial, self.batch)
         proposer, threads = Proposer(space, history), ThreadpoolController()
         while True:
-            X, waiting = waiting[: self.batch], waiting[self.batch :]
-            if not len(X):
+            if len(design):
+                X, design = design[: self.batch], design[self.batch :]
+            else:
                 # Sums depend on the number of threads, and a journal must replay with any.
                 with threads.limit(limits=1, user_api="blas"):
                     X = space.take(proposer.propose(self.batch))
-            if not len(X):
+            if len(X) == 0:  # No point is left.
                 break
             X = X[: search.left]
             history.add(X, *search.evaluate_with_constraints(X))
             yield history.population()
-        if not search.spent:  # All of the space was known.
+        if search.spent == 0:  # All of the space was known.
             yield history.population()

@@ -1,4 +1,4 @@
-"""What the evaluations so far predict of a point: its objectives, and whether it is feasible."""
+"""A run's evaluations, and what they predict: a point's objectives, and whether it is feasible."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -14,11 +14,14 @@ from nsls.selection.survival import survivors
 from nsls.surrogate.gaussian_process import GaussianProcess, varies
 from nsls.surrogate.space import Space
 
-# MERGED history.py: What a run has learned: its evaluations, and which of them matter most.
-
 Constraints = tuple[float, ...] | None  # A point's separate values, if more than the sum is known.
 
 REMEMBERED = 1000  # Beyond twice this many points, all but the best and the latest are forgotten.
+POINTS = 256  # The most that a model learns from, which bounds the time per evaluation.
+CONSTRAINTS = 12  # The most that are modelled. The least often violated share the last model.
+HUGE = 1e100  # Values are cut off here, so that their squares are finite.
+# A step and a kinked sum are modelled badly, so the chances that they give are raised to a power.
+CAUTION: dict[Hashable, int] = {"failure": 8, "violation": 2}
 
 
 class History:
@@ -33,9 +36,9 @@ class History:
         """Remember evaluations."""
         self.X, self.Y, self.G = np.vstack([self.X, X]), np.vstack([self.Y, Y]), [*self.G, *G]
         self.evaluations += len(X)
-        size, best = len(self.X), max(REMEMBERED, self._population)
-        if size > 2 * best:
-            rows = np.union1d(self.best(best), np.arange(size - REMEMBERED // 2, size))
+        size, kept = len(self.X), max(REMEMBERED, self._population)
+        if size > 2 * kept:
+            rows = np.union1d(self.best(kept), np.arange(size - REMEMBERED // 2, size))
             self.X, self.Y, self.G = self.X[rows], self.Y[rows], [self.G[row] for row in rows]
 
     def best(self, count: int) -> Indices:
@@ -61,15 +64,6 @@ class History:
         return place.argsort()
 
 
-# MERGED models.py: What the evaluations so far predict of a point: its objectives, and whether it is feasible.
-
-POINTS = 256  # The most that a model learns from, which bounds the time per evaluation.
-CONSTRAINTS = 12  # The most that are modelled. The least often violated share the last model.
-HUGE = 1e100  # Values are cut off here, so that their squares are finite.
-# A step and a kinked sum are modelled badly, so the chances that they give are raised to a power.
-CAUTION: dict[Hashable, int] = {"failure": 8, "violation": 2}
-
-
 class Models:
     """A Gaussian process for each objective, each constraint that was violated, and failure."""
 
@@ -82,7 +76,8 @@ class Models:
         """Learn from a history in which some evaluation has succeeded."""
         rows = history.by_interest(self._space.rng)
         U, failed = self._space.features(history.X[rows]), np.isinf(history.Y[rows, -1])
-        self._evaluations, self._constraints = history.evaluations, {}
+        self._evaluations = history.evaluations
+        self._constraints = {}
         self._add_constraint("failure", U, np.where(failed, 1.0, -1.0), warped=False)
         U, rows = U[~failed], rows[~failed]
         Y = history.Y[rows].clip(-HUGE, HUGE)
@@ -112,10 +107,10 @@ class Models:
 
     def _fit_constraints(self, U: Floats, violation: Floats, G: list[Constraints]) -> None:
         """Each by itself once enough points have them, and until then their sum."""
-        counts = Counter(len(values) for values in G if values).most_common(1)
-        count, points = counts[0] if counts else (0, 0)
+        counts = Counter(len(values) for values in G if values)
+        count = max(counts, key=counts.__getitem__, default=0)  # The usual number of constraints.
         rows = [row for row, values in enumerate(G) if values and len(values) == count]
-        if points < min(len(U) / 2, 2 * self._space.variables + 2) or not violation[rows].any():
+        if len(rows) < min(len(U) / 2, 2 * self._space.variables + 2) or not violation[rows].any():
             self._add_constraint("violation", U, _signed(U[:POINTS], violation[:POINTS]))
             return
         U, values = U[rows], np.array([G[row] for row in rows]).clip(-HUGE, HUGE)
@@ -128,7 +123,8 @@ class Models:
             self._add_constraint(("constraint", k), U, values[:, k])
 
     def _add_constraint(self, name: Hashable, U: Floats, y: Floats, warped: bool = True) -> None:
-        if process := self._fitted(name, U, y, constraint=True, warped=warped):
+        process = self._fitted(name, U, y, constraint=True, warped=warped)
+        if process:
             self._constraints[name] = process
 
     def _fitted(self, name: Hashable, U: Floats, y: Floats, **kind: bool) -> GaussianProcess | None:

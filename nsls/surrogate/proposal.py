@@ -1,4 +1,10 @@
-"""The next batch: a short evolution on the models, then a greedy choice among what it found."""
+"""The next batch: a short evolution on the models, then a greedy choice among what it found.
+
+Points are judged by the hypervolume that they are expected to add, for any number of objectives.
+A hypervolume is proportional to the mean, over random directions from the reference point, of the
+m-th power of how far the front reaches along each. A scenario is one such direction with one draw
+from the models, so the mean gain over scenarios estimates the expected improvement.
+"""
 
 from typing import NamedTuple
 
@@ -12,17 +18,104 @@ from nsls.surrogate.gaussian_process import has_floor
 from nsls.surrogate.models import HUGE, History, Models
 from nsls.surrogate.space import Space
 
-# MERGED improvement.py: The hypervolume that a point is expected to add, for any number of objectives.
-#
-# A hypervolume is proportional to the mean, over random directions from the reference point, of the
-# m-th power of how far the front reaches along each. A scenario is one such direction with one draw
-# from the models, so the mean gain over scenarios estimates the expected improvement.
-
+GENERATIONS, CHILDREN, PARENTS = 10, 96, 24
+NEGLIGIBLE = 1e-7  # A gain in hypervolume that is worth no more than a look somewhere new.
 DRAWS, DIRECTIONS = 16, 32  # Each draw has directions of its own.
 # How far the reference point lies beyond the front, in its extents. Batches take turns: a near
 # one fills the front in, and a far one extends its ends.
 MARGINS = 0.1, 1.0, 0.1, 0.3, 3.0
 TRADE_OFF = 0.01  # An end of the front that is flatter than this does not count for its extent.
+
+
+class _Candidates(NamedTuple):
+    """Points, their gains in each scenario, and the logarithms of their chances to be feasible."""
+
+    X: Floats
+    gains: Floats
+    log_chance: Floats
+
+
+class Proposer:
+    """Keeps the models, and the promising points that the last batch had no room for."""
+
+    def __init__(self, space: Space, history: History) -> None:
+        self._space, self._history, self._models = space, history, Models(space)
+        self._promising, self._turn = history.X[:0], 0
+
+    def propose(self, count: int) -> Floats:
+        """Points that are not taken. Fewer than `count` means that no more are left."""
+        space, history = self._space, self._history
+        random = space.any_untaken(count + CHILDREN // 2)
+        succeeded = np.isfinite(history.Y[:, -1])
+        if len(random) <= count or succeeded.sum() < 2:
+            return _spread_out(space, random, history.X, count)
+        self._models.fit(history)
+        front = space.features(history.X[history.front()])
+        F = history.Y[succeeded, :-1]
+        improvement = Improvement(self._models, front, F, self._turn, space.rng)
+        self._turn += 1
+        found = self._evolve(improvement, random, max(PARENTS, 2 * count))
+        return _chosen(space, found, history.X, count)
+
+    def _evolve(self, improvement: "Improvement", random: Floats, size: int) -> _Candidates:
+        space, history = self._space, self._history
+
+        def judged(X: Floats) -> _Candidates:
+            U = space.features(X)
+            return _Candidates(X, improvement.gains(U), self._models.log_feasibility(U))
+
+        best = history.X[history.best(max(len(history.front()), 6))]
+        first = np.vstack([random, self._promising, space.varied(best, 2 * CHILDREN)])
+        found = judged(space.untaken(first))
+        for _ in range(GENERATIONS):
+            rows = _most_promising(found, size)
+            self._promising = found.X[rows]
+            evaluated = best[space.rng.integers(len(best), size=size // 4)]
+            children = space.varied(np.vstack([self._promising, evaluated]), CHILDREN)
+            children = space.untaken(np.vstack([self._promising, children]))[len(rows) :]
+            if len(children):
+                both = zip(found, judged(children), strict=True)
+                found = _Candidates(*[np.concatenate([old[rows], new]) for old, new in both])
+        return found
+
+
+def _most_promising(found: _Candidates, count: int) -> Indices:
+    """Those that gain most in the scenarios that they win, and then those that come closest."""
+    chance = np.exp(found.log_chance - found.log_chance.max()).astype(np.float32)
+    expected = found.gains.clip(0) * chance[:, None]
+    won = np.bincount(expected.argmax(axis=0), expected.max(axis=0), len(chance))
+    closeness = found.log_chance + 10 * found.gains.max(axis=1).clip(None, 0)
+    return np.lexsort((-closeness, -expected.sum(axis=1), -won))[:count]
+
+
+def _chosen(space: Space, found: _Candidates, evaluated: Floats, count: int) -> Floats:
+    """One at a time, the candidate that is expected to add most to those before it."""
+    X, gains, log_weight = found.X, found.gains.clip(0), found.log_chance.copy()
+    novelty = space.distances(X, evaluated).min(axis=1)
+    rows = []
+    for _ in range(count):
+        # Where nothing is to be gained, the most novel point wins.
+        worth = gains.mean(axis=1) + NEGLIGIBLE * novelty + 1e-300
+        row = (np.log(worth) + log_weight).argmax()
+        rows.append(row)
+        gains -= np.exp(found.log_chance[row]) * np.minimum(gains, gains[row])
+        # A close neighbour would share this point's fate, and teach nothing more.
+        apart = space.distances(X, X[[row]])[:, 0]
+        log_weight += 2 * np.log((apart / (novelty[row] + 1e-300)).clip(1e-9, 1))
+        log_weight[row] = -np.inf
+        novelty = np.minimum(novelty, apart)
+    return X[rows]
+
+
+def _spread_out(space: Space, X: Floats, evaluated: Floats, count: int) -> Floats:
+    """One at a time, the row of X that is farthest from all before it."""
+    novelty = space.distances(X, evaluated).min(axis=1, initial=np.inf)
+    rows = []
+    for _ in range(min(count, len(X))):
+        rows.append(novelty.argmax())
+        novelty = np.minimum(novelty, space.distances(X, X[rows[-1:]])[:, 0])
+        novelty[rows[-1]] = -1
+    return X[rows]
 
 
 class Improvement:
@@ -34,24 +127,28 @@ class Improvement:
     def __init__(
         self, models: Models, U: Floats, F: Floats, turn: int, rng: np.random.Generator
     ) -> None:
-        self._models, count, F = models, F.shape[1], F.clip(-HUGE, HUGE)
+        self._models = models
+        F = F.clip(-HUGE, HUGE)
+        count, spread = F.shape[1], _spread(F)
         self._normals, self._steps = _scenarios(count, rng)
         self._margin = MARGINS[turn % len(MARGINS)]
         filling = self._margin < 1 and count > 1
         # Models do not know that a cost or an error ends at 0, and would promise less for ever.
-        at_zero = abs(F.min(axis=0)) <= 1e-9 * _spread(F)
+        at_zero = abs(F.min(axis=0)) <= 1e-9 * spread
         floored = np.array([has_floor(y) for y in F.T]) & (at_zero | filling) & (count > 1)
         self._floor = np.where(floored, F.min(axis=0), -HUGE)
         # As modelled, so that a point that was lucky with noise does not bar its neighbours.
         front = models.objectives(U, np.zeros((count, 1)))[..., 0].T if len(U) else F
         front = front.clip(self._floor, HUGE)
         core = _without_flat_ends(front) if count > 1 else front
-        extent, spread = np.ptp(core, axis=0), _spread(F)
+        extent = np.ptp(core, axis=0)
         extent = np.where(extent > 1e-3 * spread, extent, spread)
         if not filling:  # The front may be a small part of the true one.
             extent = _spread(F[:16]).clip(extent, 10 * extent)
         self._nadir, self._extent = core.max(axis=0), np.maximum(extent, 1 / HUGE)
-        self._front = self._reach(front.T[..., None]).max(axis=0).clip(0) * (len(U) > 0)
+        self._front = self._reach(front.T[..., None]).max(axis=0).clip(0)
+        if len(U) == 0:  # Nothing is feasible yet, so all of a point's volume is a gain.
+            self._front[:] = 0
 
     def gains(self, U: Floats) -> Floats:
         """By row and scenario, the hypervolume added. It is negative for a point that lags."""
@@ -89,98 +186,5 @@ def _without_flat_ends(front: Floats) -> Floats:
     """Leave out points that gain next to nothing in one objective for much in another."""
     scaled = (front - front.min(axis=0)) / (np.ptp(front, axis=0) + 1 / HUGE)
     mixed = scaled + TRADE_OFF * scaled.sum(axis=1, keepdims=True)
-    return front[rank(np.ascontiguousarray(np.pad(mixed, [(0, 0), (0, 1)])), 1) == 0]
-
-
-# MERGED proposal.py: The next batch: a short evolution on the models, then a greedy choice among what it found.
-
-GENERATIONS, CHILDREN, PARENTS = 10, 96, 24
-NEGLIGIBLE = 1e-7  # A gain in hypervolume that is worth no more than a look somewhere new.
-
-
-class Candidates(NamedTuple):
-    """Points, their gains in each scenario, and the logarithms of their chances to be feasible."""
-
-    X: Floats
-    gains: Floats
-    log_chance: Floats
-
-
-class Proposer:
-    """Keeps the models, and the promising points that the last batch had no room for."""
-
-    def __init__(self, space: Space, history: History) -> None:
-        self._space, self._history, self._models = space, history, Models(space)
-        self._promising, self._turn = history.X[:0], 0
-
-    def propose(self, count: int) -> Floats:
-        """Points that are not taken. Fewer than `count` means that no more are left."""
-        space, history = self._space, self._history
-        random = space.any_untaken(count + CHILDREN // 2)
-        succeeded = np.isfinite(history.Y[:, -1])
-        if len(random) <= count or succeeded.sum() < 2:
-            return _spread_out(space, random, history.X, count)
-        self._models.fit(history)
-        front = space.features(history.X[history.front()])
-        F = history.Y[succeeded, :-1]
-        improvement = Improvement(self._models, front, F, self._turn, space.rng)
-        self._turn += 1
-        found = self._evolve(improvement, random, max(PARENTS, 2 * count))
-        return _chosen(space, found, history.X, count)
-
-    def _evolve(self, improvement: Improvement, random: Floats, size: int) -> Candidates:
-        space, history = self._space, self._history
-
-        def judged(X: Floats) -> Candidates:
-            U = space.features(X)
-            return Candidates(X, improvement.gains(U), self._models.log_feasibility(U))
-
-        best = history.X[history.best(max(len(history.front()), 6))]
-        first = np.vstack([random, self._promising, space.varied(best, 2 * CHILDREN)])
-        found = judged(space.untaken(first))
-        for _ in range(GENERATIONS):
-            rows = _most_promising(found, size)
-            self._promising = found.X[rows]
-            evaluated = best[space.rng.integers(len(best), size=size // 4)]
-            children = space.varied(np.vstack([self._promising, evaluated]), CHILDREN)
-            children = space.untaken(np.vstack([self._promising, children]))[len(rows) :]
-            if len(children):
-                both = zip(found, judged(children), strict=True)
-                found = Candidates(*[np.concatenate([old[rows], new]) for old, new in both])
-        return found
-
-
-def _most_promising(found: Candidates, count: int) -> Indices:
-    """Those that gain most in the scenarios that they win, and then those that come closest."""
-    chance = np.exp(found.log_chance - found.log_chance.max()).astype(np.float32)
-    expected = found.gains.clip(0) * chance[:, None]
-    won = np.bincount(expected.argmax(axis=0), expected.max(axis=0), len(chance))
-    closeness = found.log_chance + 10 * found.gains.max(axis=1).clip(None, 0)
-    return np.lexsort((-closeness, -expected.sum(axis=1), -won))[:count]
-
-
-def _chosen(space: Space, found: Candidates, evaluated: Floats, count: int) -> Floats:
-    """One at a time, the candidate that is expected to add most to those before it."""
-    X, gains, log_weight = found.X, found.gains.clip(0), found.log_chance.copy()
-    novelty, rows = space.distances(X, evaluated).min(axis=1), []
-    for _ in range(count):
-        # Where nothing is to be gained, the most novel point wins.
-        worth = gains.mean(axis=1) + NEGLIGIBLE * novelty + 1e-300
-        row = (np.log(worth) + log_weight).argmax()
-        rows.append(row)
-        gains -= np.exp(found.log_chance[row]) * np.minimum(gains, gains[row])
-        # A close neighbour would share this point's fate, and teach nothing more.
-        apart = space.distances(X, X[[row]])[:, 0]
-        log_weight += 2 * np.log((apart / (novelty[row] + 1e-300)).clip(1e-9, 1))
-        log_weight[row], novelty = -np.inf, np.minimum(novelty, apart)
-    return X[rows]
-
-
-def _spread_out(space: Space, X: Floats, evaluated: Floats, count: int) -> Floats:
-    """One at a time, the row of X that is farthest from all before it."""
-    novelty, rows = space.distances(X, evaluated).min(axis=1, initial=np.inf), []
-    for _ in range(min(count, len(X))):
-        rows.append(novelty.argmax())
-        novelty = np.minimum(novelty, space.distances(X, X[rows[-1:]])[:, 0])
-        novelty[rows[-1]] = -1
-    return X[rows]
+    Y = np.ascontiguousarray(np.pad(mixed, [(0, 0), (0, 1)]))  # With a violation of 0.
+    return front[rank(Y, 1) == 0]

@@ -19,7 +19,8 @@ class Space:
         problem, self.rng = search.problem, search.rng
         self.lower, self.upper, self._rounded = search.lower, search.upper, problem._rounded
         self._whole = np.isin(np.arange(len(self.lower)), problem.integers)
-        self._least, self._most = self.lower + self._whole / 2, self.upper - self._whole / 2
+        margin = np.where(self._whole, 0.5, 0.0)  # The search's bounds are so much wider.
+        self._least, self._most = self.lower + margin, self.upper - margin
         self._free = self._most > self._least
         self._choice = np.isin(np.arange(len(self.lower)), list(problem.choices))
         self._ordered = np.flatnonzero(self._free & ~self._choice)
@@ -27,21 +28,22 @@ class Space:
         self.ordered, self.variables = len(self._ordered), int(self._free.sum())
         options = (self._most[self._unordered] + 1).astype(int)
         # The variable, among those that can vary, that each column of `features` belongs to.
-        self.owners = np.repeat(np.arange(self.variables), [*[1] * self.ordered, *options])
+        self.owners = np.repeat(np.arange(self.variables), [1] * self.ordered + options.tolist())
         self._taken: set[bytes] = set()
 
     def features(self, X: Floats) -> Floats:
         """Ordered variables in [0, 1], then a column per option, so that all are equally far."""
         least, most = self._least[self._ordered], self._most[self._ordered]
         columns = [((X[:, self._ordered] - least) / (most - least)).clip(0, 1)]
-        columns += [(X[:, [k]] == np.arange(self._most[k] + 1)) / 2**0.5 for k in self._unordered]
+        for k in self._unordered:
+            columns.append(np.where(X[:, [k]] == np.arange(self._most[k] + 1), 1 / 2**0.5, 0.0))
         return np.hstack(columns)
 
     def distances(self, A: Floats, B: Floats) -> Floats:
         """From each row of A to each row of B."""
         return cdist(self.features(A), self.features(B))
 
-    def snapped(self, X: Floats) -> Floats:
+    def _snapped(self, X: Floats) -> Floats:
         """The nearest points of the space."""
         return self._rounded(X.clip(self._least, self._most))
 
@@ -51,9 +53,9 @@ class Space:
 
     def first_points(self, initial: Floats | None, batch: int) -> Floats:
         """Take the user's points and what the initial design then lacks, in whole batches."""
-        own = self.take(self.uniform(0) if initial is None else self.snapped(initial))
+        own = self.take(self.uniform(0) if initial is None else self._snapped(initial))
         missing = max(min(2 * self.variables + 2, LARGEST_DESIGN) - len(self._taken), 0)
-        missing += -(len(own) + missing) % batch
+        missing += -(len(own) + missing) % batch  # Up to the next whole batch.
         design = self.take(self._latin_hypercube(missing))
         return np.vstack([own, design, self.take(self.any_untaken(missing - len(design)))])
 
@@ -71,7 +73,8 @@ class Space:
         move = rng.choice(4, size=(count, 1), p=[0.25, 0.15, 0.15, 0.45])
         # From one variable to all of them.
         some = rng.random(shape) < max(self.variables, 1) ** -rng.random((count, 1))
-        some[np.arange(count), (rng.random(shape) * self._free).argmax(axis=1)] = True
+        at_least = np.where(self._free, rng.random(shape), 0.0).argmax(axis=1)
+        some[np.arange(count), at_least] = True
         width = self.upper - self.lower
         step = rng.normal(size=shape) * 10 ** rng.uniform(-2.3, 0, (count, 1)) * width
         step = np.where(self._whole, np.sign(step) * np.ceil(abs(step)), step)
@@ -83,7 +86,7 @@ class Space:
             np.where(some, A, X),
             np.where(some, mutated, X),
         ]
-        return self.snapped(np.choose(move, children))
+        return self._snapped(np.choose(move, children))
 
     def take(self, X: Floats) -> Floats:
         """The rows of X that were not taken. From now on they are."""
@@ -113,10 +116,10 @@ class Space:
         return islice(product(*axes), size)
 
     def _at(self, shares: Floats) -> Floats:
-        return self.snapped(self.lower + shares * (self.upper - self.lower))
+        return self._snapped(self.lower + shares * (self.upper - self.lower))
 
     def _keys(self, X: Floats) -> list[bytes]:
         # Coarser than a float, since a known design has been through text and logarithms.
         unit = np.where(self._whole | ~self._free, 1, (self._most - self._least) / 2**30)
-        steps = np.ascontiguousarray(np.rint((X - self._least) / unit) + 0.0)
-        return steps.view(f"V{steps.itemsize * len(unit)}").ravel().tolist()
+        steps = np.rint((X - self._least) / unit) + 0.0  # No -0.
+        return [row.tobytes() for row in steps]

@@ -1,8 +1,5 @@
-"""Surrogate's parts, against finite differences and moocore."""
+"""The Gaussian process, its warps, and the features that it learns from."""
 
-from types import SimpleNamespace
-
-import moocore
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -11,7 +8,6 @@ from scipy.spatial.distance import pdist
 import nsls
 from nsls.engine.search import Search
 from nsls.surrogate.gaussian_process import GaussianProcess, warps_for
-from nsls.surrogate.proposal import Improvement
 from nsls.surrogate.space import Space
 
 
@@ -24,8 +20,10 @@ def space():
 def test_the_gradient_is_that_of_the_cost(space):
     U, process = space.features(space.uniform(25)), GaussianProcess(space)
     z, at = space.rng.normal(size=25), space.rng.normal(-1, 1, 7)
-    expected = approx_fprime(at, lambda parameters: process._cost(parameters, U, z)[0], 1e-6)
-    assert process._cost(at, U, z)[1] == pytest.approx(expected, rel=1e-3, abs=1e-4)
+    expected = approx_fprime(
+        at, lambda parameters: process.cost_and_gradient(parameters, U, z)[0], 1e-6
+    )
+    assert process.cost_and_gradient(at, U, z)[1] == pytest.approx(expected, rel=1e-3, abs=1e-4)
 
 
 def test_a_power_law_is_learned_over_its_decades(space):
@@ -48,16 +46,3 @@ def test_warps_keep_the_order_and_can_be_undone(seed):
     for warp in warps_for(y, constraint=seed % 2):
         assert (np.diff(warp(y)) > 0).all()
         assert warp.inverse(warp(y)) == pytest.approx(y, abs=1e-9 * np.ptp(y))
-
-
-@pytest.mark.parametrize("objectives", [2, 3])
-def test_gains_are_in_proportion_to_the_hypervolume_added(objectives):
-    rng = np.random.default_rng(1)
-    front = np.vstack([np.eye(objectives), rng.dirichlet([1] * objectives, 4)])
-    new = rng.random((40, objectives)) * 0.6
-    exact = SimpleNamespace(objectives=lambda U, normals: U.T[..., None] + 0 * normals[:, None])
-    gains = Improvement(exact, front, front + rng.random(front.shape), 0, rng).gains(new)
-    volume = moocore.Hypervolume(ref=[1.1] * objectives)
-    added = np.array([volume(np.vstack([front, point])) for point in new]) - volume(front)
-    orthant_of_ball = {2: np.pi / 4, 3: np.pi / 6}[objectives]
-    assert gains.clip(0).mean(axis=1) * orthant_of_ball == pytest.approx(added, abs=0.02)

@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 import nsls
 from nsls.surrogate import models
-from nsls.surrogate import models as history
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error:.*Surrogate")
 
@@ -192,7 +191,7 @@ def test_finds_the_best_choice_wherever_it_is_listed(options):
 
 def test_a_long_run_forgets_all_but_the_best_and_the_latest(monkeypatch):
     monkeypatch.setattr(models, "POINTS", 24)
-    monkeypatch.setattr(history, "REMEMBERED", 10)
+    monkeypatch.setattr(models, "REMEMBERED", 10)
     sizes, fit = [], models.Models.fit
     monkeypatch.setattr(models.Models, "fit", lambda m, h: (sizes.append(len(h.X)), fit(m, h)))
     problem = nsls.Problem(line, [0] * 3, [1] * 3, 2)
