@@ -2,12 +2,15 @@
 
 A solution with an infinite objective is infinitely far from everything. NaN, an empty set and a
 wrong shape are errors, except that an empty set has hypervolume 0.
+
+Nothing here uses numba, so that scoring a few files does not wait for a compiler.
 """
 
-import sys
+import threading
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,108 +19,10 @@ from nsls.base.arrays import Floats
 from nsls.base.checks import check_choice
 from nsls.base.labels import as_positions, by_name, labels_of
 from nsls.metrics import volume
-from nsls.metrics.volume import interruptibly
 
-# MERGED nearest.py: Distances to nearest neighbours. Both ways to find them give the same bits.
+_MANY_PAIRS = 10**8  # Pairs of points times objectives. A search of more may take long.
 
-_FEW = 1000  # With more points than this on both sides, a tree is quicker.
-_MANY_PAIRS = 10**8
-
-
-def distances(sources: Floats, targets: Floats) -> Floats:
-    """From each source to its nearest target."""
-    return _nearest(sources, targets, False) if len(targets) else np.full(len(sources), np.inf)
-
-
-def neighbour_gaps(points: Floats) -> Floats:
-    """From each point to the nearest other."""
-    return _nearest(points, points, True)
-
-
-def _nearest(sources: Floats, targets: Floats, same: bool) -> Floats:
-    pairs, objectives = len(sources) * len(targets), sources.shape[1]
-    small = min(len(sources), len(targets)) <= _FEW and pairs <= _MANY_PAIRS
-    # Loading the compiler takes longer than it would save on a few files.
-    compiling = sys.modules.get("nsls.compiled.kernels")
-    if small and objectives in (2, 3) and compiling and not compiling.INTERPRETED:
-        from nsls.metrics.all_pairs import lower_to_others, lower_to_targets
-
-        least = np.full(len(sources), np.inf)
-        if same:
-            lower_to_others(least, _in_space(sources))
-        else:
-            lower_to_targets(least, _in_space(sources).T.copy(), _in_space(targets))
-        return np.sqrt(least)
-
-    from scipy.spatial import KDTree
-
-    def by_tree() -> Floats:
-        return KDTree(targets).query(sources, [2 if same else 1])[0][:, 0]
-
-    return by_tree() if pairs * objectives <= _MANY_PAIRS else interruptibly(by_tree)
-
-
-def _in_space(points: Floats) -> Floats:
-    padded = np.zeros((len(points), 3))
-    padded[:, : points.shape[1]] = points
-    return padded
-
-
-# MERGED dominance.py: The nondominated filter for files, which must not wait for a compiler as `selection` would.
-
-
-def nondominated_rows(F: Floats) -> NDArray[np.bool_]:
-    """True for each row that no other dominates, duplicates included."""
-    import moocore
-
-    if len(F) < 2:
-        return np.ones(len(F), dtype=bool)
-    if F.shape[1] == 1:
-        return F[:, 0] == F.min()
-    # Ranks keep the order, and spare moocore the infinities that it uses as sentinels.
-    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in F.T])
-    return interruptibly(lambda: moocore.is_nondominated(ranks.astype(float), keep_weakly=True))
-
-
-# MERGED indicators.py: Quality indicators of a set of solutions, one per row. Objectives are raw and duplicates count.
-#
-# A solution with an infinite objective is infinitely far from everything. NaN, an empty set and a
-# wrong shape are errors, except that an empty set has hypervolume 0.
-
-
-def _points(name: str, values: ArrayLike) -> Floats:
-    points = np.asarray(values, dtype=np.float64)
-    if points.size == 0:
-        raise ValueError(f"{name} is empty, so the metric has no value.")
-    if points.ndim != 2:
-        raise ValueError(f"{name} must have one row per point, but its shape is {points.shape}.")
-    if np.isnan(points).any():
-        raise ValueError(f"{name} has NaN in row {np.isnan(points).any(axis=1).argmax()}.")
-    return points
-
-
-def _names(values: Any) -> list[str]:
-    """pandas' 0, 1, ... are only positions."""
-    labels = labels_of(values) or []
-    return labels if any(isinstance(label, str) for label in labels) else []
-
-
-def _pair(F: ArrayLike, reference: ArrayLike) -> tuple[Floats, Floats]:
-    if _names(F) and _names(reference):
-        columns = by_name("The reference", reference, _names(F))
-        reference = np.transpose(columns) if isinstance(columns, tuple) else columns
-    found, wanted = _points("F", F), _points("The reference", reference)
-    if found.shape[1] != wanted.shape[1]:
-        raise ValueError(
-            f"F has {found.shape[1]} objectives, but the reference has {wanted.shape[1]}."
-        )
-    if not np.isfinite(wanted).all():
-        raise ValueError("The reference must be finite.")
-    return found, wanted
-
-
-def _finite(points: Floats) -> Floats:
-    return points[np.isfinite(points).all(axis=1)]
+_T = TypeVar("_T")
 
 
 def igd(F: ArrayLike, reference: ArrayLike) -> float:
@@ -145,7 +50,7 @@ def igd(F: ArrayLike, reference: ArrayLike) -> float:
     0.25
     """
     found, wanted = _pair(F, reference)
-    return float(distances(wanted, _finite(found)).mean())
+    return float(_distances(wanted, _finite(found)).mean())
 
 
 def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
@@ -176,12 +81,13 @@ def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
     import moocore
 
     found, wanted = _pair(F, reference)
-    found = np.maximum(found[(found < np.inf).all(axis=1)], wanted.min(axis=0))
+    found = found[(found < np.inf).all(axis=1)]
+    found = np.maximum(found, wanted.min(axis=0))  # The same distances, and no -inf for moocore.
     if not len(found):
         return np.inf
     if found.shape[1] == 1:
         return float(np.maximum(found.min() - wanted, 0).mean())
-    return float(interruptibly(lambda: moocore.igd_plus(found, ref=wanted)))
+    return float(_interruptibly(lambda: moocore.igd_plus(found, ref=wanted)))
 
 
 def gd(F: ArrayLike, reference: ArrayLike) -> float:
@@ -213,7 +119,7 @@ def gd(F: ArrayLike, reference: ArrayLike) -> float:
     found, wanted = _pair(F, reference)
     if not np.isfinite(found).all():
         return np.inf
-    return float(np.sqrt(np.sum(distances(found, wanted) ** 2)) / len(found))
+    return float(np.sqrt(np.sum(_distances(found, wanted) ** 2)) / len(found))
 
 
 def gdps(X: ArrayLike) -> float:
@@ -280,8 +186,8 @@ def spread(F: ArrayLike, reference: ArrayLike, *, definition: str = "printed") -
         apart = np.linalg.norm(wanted[wanted.argmin(axis=0), None] - found, axis=2)
         ends = apart.min(axis=1, where=apart > 0, initial=np.inf).sum()
     else:
-        ends = distances(wanted[wanted.argmax(axis=0)], found).sum()
-    gaps = neighbour_gaps(found)
+        ends = _distances(wanted[wanted.argmax(axis=0)], found).sum()
+    gaps = _distances(found, found, neighbour=2)  # The nearest is the solution itself.
     scale = ends + (size - objectives) * gaps.mean()
     if not 0 < scale < np.inf:
         return np.nan
@@ -325,23 +231,7 @@ def hypervolume(F: ArrayLike, point: ArrayLike, *, maximize: Sequence[int | str]
     >>> metrics.hypervolume([[1, 50], [2, 80]], [3, 10], maximize=[1])
     110.0
     """
-
-    def measure(found: Floats, corner: Floats) -> float:
-        size, objectives = found.shape
-        if objectives > volume.MAX_EXACT_OBJECTIVES:
-            warnings.warn(
-                f"The hypervolume of {objectives} objectives is an estimate.", stacklevel=4
-            )
-            return volume.estimate(found, corner)
-        if not volume.is_affordable(size, objectives):
-            warnings.warn(
-                f"The exact hypervolume of {size} points with {objectives} objectives may take "
-                "very long. metrics.estimate_hypervolume takes about a second.",
-                stacklevel=4,
-            )
-        return volume.exact(found, corner)
-
-    return _volume(F, point, maximize, measure)
+    return _volume(F, point, maximize, _exact_volume)
 
 
 def estimate_hypervolume(
@@ -372,18 +262,89 @@ def estimate_hypervolume(
     return _volume(F, point, maximize, volume.estimate)
 
 
+def nondominated_rows(F: Floats) -> NDArray[np.bool_]:
+    """True for each row that no other dominates, duplicates included. It is for files."""
+    import moocore
+
+    if len(F) < 2:
+        return np.ones(len(F), dtype=bool)
+    if F.shape[1] == 1:
+        return F[:, 0] == F.min()
+    # Ranks keep the order, and spare moocore the infinities that it uses as sentinels.
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in F.T])
+    return _interruptibly(lambda: moocore.is_nondominated(ranks.astype(float), keep_weakly=True))
+
+
+# Checking the input.
+
+
+def _points(name: str, values: ArrayLike) -> Floats:
+    points = np.asarray(values, dtype=np.float64)
+    if points.size == 0:
+        raise ValueError(f"{name} is empty, so the metric has no value.")
+    if points.ndim != 2:
+        raise ValueError(f"{name} must have one row per point, but its shape is {points.shape}.")
+    if np.isnan(points).any():
+        raise ValueError(f"{name} has NaN in row {np.isnan(points).any(axis=1).argmax()}.")
+    return points
+
+
+def _names(values: Any) -> list[str]:
+    """The objectives' names, if `values` has any. pandas' 0, 1, ... are only positions."""
+    labels = labels_of(values) or []
+    return labels if any(isinstance(label, str) for label in labels) else []
+
+
+def _pair(F: ArrayLike, reference: ArrayLike) -> tuple[Floats, Floats]:
+    """Both as checked arrays, with the reference's columns in the order of F's."""
+    if _names(F) and _names(reference):
+        columns = by_name("The reference", reference, _names(F))
+        reference = np.transpose(columns) if isinstance(columns, tuple) else columns
+    found, wanted = _points("F", F), _points("The reference", reference)
+    if found.shape[1] != wanted.shape[1]:
+        raise ValueError(
+            f"F has {found.shape[1]} objectives, but the reference has {wanted.shape[1]}."
+        )
+    if not np.isfinite(wanted).all():
+        raise ValueError("The reference must be finite.")
+    return found, wanted
+
+
+def _finite(points: Floats) -> Floats:
+    return points[np.isfinite(points).all(axis=1)]
+
+
+# Measuring.
+
+
+def _distances(sources: Floats, targets: Floats, neighbour: int = 1) -> Floats:
+    """From each source to its nearest target, or with `neighbour=2` to its second nearest."""
+    from scipy.spatial import KDTree
+
+    if not len(targets):
+        return np.full(len(sources), np.inf)
+
+    def search() -> Floats:
+        return KDTree(targets).query(sources, [neighbour])[0][:, 0]
+
+    return search() if sources.size * len(targets) <= _MANY_PAIRS else _interruptibly(search)
+
+
 def _volume(
     F: ArrayLike,
     point: ArrayLike,
     maximize: Sequence[int | str],
     measure: Callable[[Floats, Floats], float],
 ) -> float:
+    """What `measure` gives for the points inside the reference point, all minimised."""
     if np.size(F) == 0:
         return 0.0
     names = _names(F) or _names(point)
-    point = by_name("The reference point", point, names) if names else point
+    if names:
+        point = by_name("The reference point", point, names)
     found, (corner,) = _pair(F, np.asarray(point).reshape(1, -1))
-    signs, names = np.ones(len(corner)), names or [f"f{k + 1}" for k in range(len(corner))]
+    names = names or [f"f{k + 1}" for k in range(len(corner))]
+    signs = np.ones(len(corner))
     signs[list(as_positions("maximize", maximize, tuple(names)))] = -1
     found, corner = found * signs, corner * signs
     found = found[(found < corner).all(axis=1)]
@@ -395,3 +356,41 @@ def _volume(
         )
         return 0.0
     return measure(found, corner) if np.isfinite(found).all() else np.inf
+
+
+def _exact_volume(F: Floats, corner: Floats) -> float:
+    """By moocore, as far as it goes. The warnings point at the caller of `hypervolume`."""
+    import moocore
+
+    size, objectives = F.shape
+    if objectives > volume.MAX_EXACT_OBJECTIVES:
+        warnings.warn(f"The hypervolume of {objectives} objectives is an estimate.", stacklevel=4)
+        return volume.estimate(F, corner)
+    if not volume.is_affordable(size, objectives):
+        warnings.warn(
+            f"The exact hypervolume of {size} points with {objectives} objectives may take "
+            "very long. metrics.estimate_hypervolume takes about a second.",
+            stacklevel=4,
+        )
+    if volume.is_affordable(4 * size, objectives):  # Too quick to be worth a thread.
+        return float(moocore.hypervolume(F, ref=corner))
+    return float(_interruptibly(lambda: moocore.hypervolume(F, ref=corner)))
+
+
+def _interruptibly(call: Callable[[], _T]) -> _T:
+    """Make a long call into C in another thread, since Python would not see Ctrl-C during it.
+
+    After Ctrl-C, the call runs on until it or the program ends.
+    """
+    outcome: Future[_T] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.1)  # Windows cannot interrupt a wait without an end.
+    return outcome.result()

@@ -3,61 +3,12 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import permutations
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from nsls.base.arrays import Floats, Indices
-
-# MERGED exact.py: Exact null distributions of rank statistics, given the ranks, so that they hold with ties.
-#
-# Tied ranks end in a half, so all ranks and sums here are doubled, and whole.
-
-
-def doubled(ranks: Floats) -> Indices:
-    return np.rint(2 * ranks).astype(np.int64)
-
-
-def signed_rank_tail(total: int, ranks: Indices) -> float:
-    """The chance that the ranks, each taken on the toss of a coin, sum to no more than `total`."""
-    chances = np.zeros(total + 1)
-    chances[0] = 1
-    for rank in ranks:
-        chances[rank:] += chances[:-rank].copy()
-        chances /= 2
-    return float(chances.sum())
-
-
-@lru_cache(maxsize=32)
-def rank_sum_counts(ranks: tuple[int, ...], size: int) -> Floats:
-    """For each sum, the number of ways to draw `size` of the sorted ranks that give it."""
-    counts = np.zeros((size + 1, sum(ranks[-size:]) + 1))
-    counts[0, 0] = 1
-    for rank in ranks:
-        counts[1:, rank:] += counts[:-1, :-rank].copy()
-    return counts[size].copy()
-
-
-def column_sums(ranks: Indices) -> tuple[Indices, Floats]:
-    """The columns' sums, sorted, that shuffling each row can give, and the chance of each."""
-    columns = ranks.shape[1]
-    orders = np.array(list(permutations(range(columns))))
-    digits = (int(ranks.max()) * len(ranks) + 1) ** np.arange(columns)
-    sums = np.sort(ranks[:1])
-    chances: Floats = np.ones(1)
-    for row in ranks[1:]:
-        shuffles = np.unique(row[orders], axis=0)
-        sums = np.sort((sums[:, None] + shuffles).reshape(-1, columns))
-        _, first, alike = np.unique(sums @ digits, return_index=True, return_inverse=True)
-        sums = sums[first]
-        shares = np.repeat(chances / len(shuffles), len(shuffles))
-        chances = np.bincount(alike, shares).astype(float)
-    return sums, chances
-
-
-# MERGED statistics.py: Statistical tests on scores where lower is better. Small samples get exact tests.
 
 ALPHA = 0.05
 
@@ -82,24 +33,6 @@ class SignedRanks:
     r_plus: float
     r_minus: float
     p: float
-
-
-def _scores(values: ArrayLike) -> NDArray[np.float64]:
-    scores = np.asarray(values, dtype=np.float64)
-    if np.isnan(scores).any():
-        raise ValueError("A score is NaN, so it cannot be ranked.")
-    return scores
-
-
-def _ranks(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """From 1, with ties averaged. scipy.stats takes a second to import, and is slow on so few."""
-    ordered = np.sort(values)
-    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2
-
-
-def _tie_term(ranks: NDArray[Any]) -> float:
-    sizes = np.unique(ranks, return_counts=True)[1].astype(float)
-    return float((sizes**3 - sizes).sum())
 
 
 def signed_ranks(ours: ArrayLike, theirs: ArrayLike, exact: bool = True) -> SignedRanks:
@@ -135,7 +68,7 @@ def signed_ranks(ours: ArrayLike, theirs: ArrayLike, exact: bool = True) -> Sign
     ranks = _ranks(np.abs(gains))
     r_plus, r_minus = float(ranks[gains > 0].sum()), float(ranks[gains < 0].sum())
     if exact:
-        p = min(1.0, 2 * signed_rank_tail(round(2 * min(r_plus, r_minus)), doubled(ranks)))
+        p = min(1.0, 2 * _signed_rank_tail(round(2 * min(r_plus, r_minus)), _doubled(ranks)))
     else:
         n = len(ranks)
         deviation = np.sqrt((n * (n + 1) * (2 * n + 1) - _tie_term(ranks) / 2) / 24)
@@ -170,23 +103,25 @@ def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> tuple[float, bool]:
     a, b = _scores(ours), _scores(theirs)
     if not len(a) or not len(b):
         raise ValueError("A sample is empty.")
-    ranks = doubled(_ranks(np.concatenate([a, b])))
+    ranks = _doubled(_ranks(np.concatenate([a, b])))
     if np.ptp(ranks) == 0:
         return 1.0, False
-    samples = ranks[: len(a)], ranks[len(a) :]
-    lower, smaller = bool(samples[0].mean() < samples[1].mean()), min(samples, key=len)
+    our_ranks, their_ranks = ranks[: len(a)], ranks[len(a) :]
+    lower = bool(our_ranks.mean() < their_ranks.mean())
+    smaller = min(our_ranks, their_ranks, key=len)
     is_large = min(len(smaller), len(set(ranks))) >= _LARGE_SAMPLE
     if is_large or len(smaller) * len(ranks) > _MOST_COUNTED:
         n, pairs = len(ranks), len(a) * len(b)
-        u = (samples[0].sum() - len(a) * (len(a) + 1)) / 2
+        u = (our_ranks.sum() - len(a) * (len(a) + 1)) / 2  # Halved, as the ranks are doubled.
         deviation = np.sqrt(pairs / 12 * (n + 1 - _tie_term(ranks) / (n * (n - 1))))
         return min(1.0, float(2 * ndtr(-(abs(u - pairs / 2) - 0.5) / deviation))), lower
-    counts, total = rank_sum_counts(tuple(sorted(ranks.tolist())), len(smaller)), smaller.sum()
+    counts = _rank_sum_counts(tuple(sorted(ranks.tolist())), len(smaller))
+    total = smaller.sum()
     tail = min(counts[: total + 1].sum(), counts[total:].sum())
     return min(1.0, float(2 * tail / counts.sum())), lower
 
 
-def holm(p_values: ArrayLike) -> NDArray[np.float64]:
+def holm(p_values: ArrayLike) -> Floats:
     """Holm's step-down adjustment for testing several hypotheses at once.
 
     The i-th smallest of k values becomes ``min(1, max over j <= i of (k - j + 1) p_(j))``.
@@ -213,7 +148,7 @@ def holm(p_values: ArrayLike) -> NDArray[np.float64]:
     return adjusted
 
 
-def friedman(scores: ArrayLike) -> tuple[NDArray[np.float64], float]:
+def friedman(scores: ArrayLike) -> tuple[Floats, float]:
     """Friedman's test of whether algorithms differ over problems.
 
     p is exact, with ties too, for 3 algorithms on up to 15 problems, 4 on 10, 5 on 7, 6 on 4,
@@ -242,12 +177,13 @@ def friedman(scores: ArrayLike) -> tuple[NDArray[np.float64], float]:
     ranks = stats.rankdata(_scores(scores), axis=1)
     if ranks.shape[1] < 3:
         return ranks.mean(axis=0), np.nan
-    telling = ranks[np.ptp(ranks, axis=1) > 0]  # A problem on which all tie changes no p.
-    if len(telling) < 2:
+    untied = ranks[np.ptp(ranks, axis=1) > 0]  # A problem on which all tie changes no p.
+    if len(untied) < 2:
         p = 1.0
-    elif len(telling) <= _FEW_PROBLEMS.get(ranks.shape[1], 0):
-        sums, chances = column_sums(doubled(telling))
-        p = chances[(sums**2).sum(axis=1) >= (doubled(telling).sum(axis=0) ** 2).sum()].sum()
+    elif len(untied) <= _FEW_PROBLEMS.get(ranks.shape[1], 0):
+        sums, chances = _column_sums(_doubled(untied))
+        observed = (_doubled(untied).sum(axis=0) ** 2).sum()  # Friedman's statistic grows with it.
+        p = chances[(sums**2).sum(axis=1) >= observed].sum()
     else:
         p = stats.friedmanchisquare(*ranks.T).pvalue
     return ranks.mean(axis=0), min(1.0, float(p))
@@ -281,9 +217,10 @@ def critical_difference(algorithms: int, problems: int) -> float:
     difference = float(q * np.sqrt(algorithms * (algorithms + 1) / (6 * problems)))
     if problems > _FEW_PROBLEMS.get(algorithms, 0):
         return difference
-    sums, chances = column_sums(np.tile(np.arange(algorithms), (problems, 1)))
+    sums, chances = _column_sums(np.tile(np.arange(algorithms), (problems, 1)))
+    # For each gap in rank sums, the chance that the best and the worst are at least so far apart.
     at_least = np.bincount(np.ptp(sums, axis=1), chances)[::-1].cumsum()[::-1]
-    by_chance = int(np.flatnonzero(at_least > ALPHA)[-1])  # The widest such gap in rank sums.
+    by_chance = int(np.flatnonzero(at_least > ALPHA)[-1])  # The widest that is not significant.
     return difference if difference * problems > by_chance else (by_chance + 1) / problems
 
 
@@ -317,7 +254,7 @@ def tied_groups(mean_ranks: ArrayLike, difference: float) -> list[list[int]]:
     ]
 
 
-def quartiles(values: ArrayLike) -> NDArray[np.float64]:
+def quartiles(values: ArrayLike) -> Floats:
     """The quartiles as NumPy interpolates them, but infinite where it would give NaN for that.
 
     Parameters
@@ -335,8 +272,75 @@ def quartiles(values: ArrayLike) -> NDArray[np.float64]:
     >>> quartiles([1, 2, 3, float("inf"), float("inf")]).tolist()
     [2.0, 3.0, inf]
     """
-    scores, shares = np.asarray(values, dtype=np.float64), [0.25, 0.5, 0.75]
+    scores = np.asarray(values, dtype=np.float64)
+    shares = [0.25, 0.5, 0.75]
     with np.errstate(invalid="ignore"):
         below, above = (np.quantile(scores, shares, method=m) for m in ("lower", "higher"))
         between = np.quantile(scores, shares)
-        return np.where(np.isnan(between), np.where(below == above, below, below + above), between)
+        infinite = np.where(below == above, below, below + above)  # The sum is the infinite one.
+        return np.where(np.isnan(between), infinite, between)
+
+
+def _scores(values: ArrayLike) -> Floats:
+    scores = np.asarray(values, dtype=np.float64)
+    if np.isnan(scores).any():
+        raise ValueError("A score is NaN, so it cannot be ranked.")
+    return scores
+
+
+def _ranks(values: Floats) -> Floats:
+    """From 1, with ties averaged. scipy.stats takes a second to import, and is slow on so few."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2
+
+
+def _tie_term(ranks: Floats | Indices) -> float:
+    """The sum of t^3 - t over groups of t tied ranks, by which ties lower a variance."""
+    sizes = np.unique(ranks, return_counts=True)[1].astype(float)
+    return float((sizes**3 - sizes).sum())
+
+
+# Exact null distributions, given the ranks, so that they hold with ties. Tied ranks end in a half,
+# so all ranks and sums here are doubled, and whole.
+
+
+def _doubled(ranks: Floats) -> Indices:
+    return np.rint(2 * ranks).astype(np.int64)
+
+
+def _signed_rank_tail(total: int, ranks: Indices) -> float:
+    """The chance that the ranks, each taken on the toss of a coin, sum to no more than `total`."""
+    chances = np.zeros(total + 1)
+    chances[0] = 1
+    for rank in ranks:
+        chances[rank:] += chances[:-rank].copy()
+        chances /= 2
+    return float(chances.sum())
+
+
+@lru_cache(maxsize=32)
+def _rank_sum_counts(ranks: tuple[int, ...], size: int) -> Floats:
+    """For each sum, the number of ways to draw `size` of the sorted ranks that give it."""
+    counts = np.zeros((size + 1, sum(ranks[-size:]) + 1))
+    counts[0, 0] = 1
+    for rank in ranks:
+        counts[1:, rank:] += counts[:-1, :-rank].copy()
+    return counts[size].copy()
+
+
+def _column_sums(ranks: Indices) -> tuple[Indices, Floats]:
+    """The columns' sums, sorted, that shuffling each row can give, and the chance of each."""
+    columns = ranks.shape[1]
+    orders = np.array(list(permutations(range(columns))))
+    # Read as the digits of one number, equal rows of sums are quick to find.
+    digits = (int(ranks.max()) * len(ranks) + 1) ** np.arange(columns)
+    sums = np.sort(ranks[:1])
+    chances: Floats = np.ones(1)
+    for row in ranks[1:]:
+        shuffles = np.unique(row[orders], axis=0)
+        sums = np.sort((sums[:, None] + shuffles).reshape(-1, columns))
+        _, first, alike = np.unique(sums @ digits, return_index=True, return_inverse=True)
+        sums = sums[first]
+        shares = np.repeat(chances / len(shuffles), len(shuffles))
+        chances = np.bincount(alike, shares).astype(float)
+    return sums, chances

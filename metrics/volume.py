@@ -1,37 +1,10 @@
-"""Hypervolume: exact, and estimated for the sets on which that would take too long."""
+"""Hypervolume: when the exact value is affordable, and an estimate for when it is not."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
-from typing import TypeVar
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
-
-# MERGED interruptible.py: Long calls into C, during which Python would not see Ctrl-C.
-
-T = TypeVar("T")
-
-
-def interruptibly(call: Callable[[], T]) -> T:
-    """Wait for `call` in another thread. After Ctrl-C, it runs on until it or the program ends."""
-    outcome: Future[T] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(call())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    while not outcome.done():
-        wait([outcome], timeout=0.1)  # Windows cannot interrupt a wait without an end.
-    return outcome.result()
-
-
-# MERGED volume.py: Hypervolume: exact, and estimated for the sets on which that would take too long.
 
 MAX_EXACT_OBJECTIVES = 31  # moocore's limit.
 
@@ -46,23 +19,14 @@ _WORK = 2**22  # Samples × objectives × blocks, if that gives from 2**11 to 2*
 
 
 def is_affordable(points: int, objectives: int) -> bool:
-    """Whether the exact value is. It depends on nothing else, so every machine chooses alike."""
+    """Whether the exact value is quick. Sizes alone decide, so every machine chooses alike."""
     if objectives > MAX_EXACT_OBJECTIVES:
         return False
     return objectives <= 3 or points <= _AFFORDABLE.get(objectives, _BY_SUBSETS)
 
 
-def exact(F: Floats, corner: Floats) -> float:
-    """Of finite points that all lie below the corner."""
-    import moocore
-
-    if is_affordable(4 * len(F), F.shape[1]):
-        return float(moocore.hypervolume(F, ref=corner))
-    return float(interruptibly(lambda: moocore.hypervolume(F, ref=corner)))
-
-
 def estimate(F: Floats, corner: Floats) -> float:
-    """Of finite points that all lie below the corner, whatever their order.
+    """The hypervolume of finite points that all lie below the corner, whatever their order.
 
     With the corner as origin, each point spans a box, and the volume is that of their union. It is
     sampled in whichever of two ways varies less in a trial. Samples of the bounding box
@@ -77,42 +41,57 @@ def estimate(F: Floats, corner: Floats) -> float:
     edges = np.cumsum(shares) / shares.sum()
     objectives = len(bound)
 
-    def weights(of_boxes: bool, start: int, count: int) -> Floats:
-        spots = _sequence(start, count, objectives + 1)
-        if not of_boxes:
-            return (_holding(sides, spots[1:]) > 0).astype(float)
-        boxes = np.minimum(np.searchsorted(edges, spots[0]), len(sides) - 1)
-        return 1 / _holding(sides, spots[1:] * sides[boxes].T)
+    def in_bounding_box(start: int, count: int) -> Floats:
+        samples = _sequence(start, count, objectives + 1)
+        return (_boxes_holding(sides, samples[1:]) > 0).astype(float)
 
-    count = min(max(_WORK // (objectives * math.ceil(len(sides) / _BLOCK)), 2**11), 2**18)
-    hits, inverses = (weights(way, count, min(count // 4, _BATCH)) for way in (False, True))
-    of_boxes = bool(hits.var() * inverses.mean() ** 2 >= inverses.var() * hits.mean() ** 2)
-    step = 2**21 // objectives
-    total = sum(weights(of_boxes, at, min(step, count - at)).sum() for at in range(0, count, step))
-    scale = np.log(bound).sum() + (sizes.max() + math.log(shares.sum()) if of_boxes else 0)
+    def in_boxes(start: int, count: int) -> Floats:
+        samples = _sequence(start, count, objectives + 1)  # The first coordinate picks a box.
+        boxes = np.minimum(np.searchsorted(edges, samples[0]), len(sides) - 1)
+        return 1 / _boxes_holding(sides, samples[1:] * sides[boxes].T)
+
+    blocks = math.ceil(len(sides) / _BLOCK)
+    count = min(max(_WORK // (objectives * blocks), 2**11), 2**18)
+    trial = min(count // 4, _BATCH)
+    hits, inverses = in_bounding_box(count, trial), in_boxes(count, trial)
+    scale = np.log(bound).sum()  # The logarithm of the volume that is sampled.
+    # Each variance is taken relative to its squared mean, which may be 0.
+    if hits.var() * inverses.mean() ** 2 >= inverses.var() * hits.mean() ** 2:
+        weights = in_boxes
+        scale += sizes.max() + math.log(shares.sum())
+    else:
+        weights = in_bounding_box
+    step = 2**21 // objectives  # It bounds the memory.
+    total = sum(weights(start, min(step, count - start)).sum() for start in range(0, count, step))
     with np.errstate(over="ignore"):
         return float(np.exp(scale + math.log(total / count)))
 
 
-def _primes() -> Iterator[int]:
+def _primes(count: int) -> list[int]:
     found: list[int] = []
-    for n in range(2, 2**31):
-        if all(n % prime for prime in found):
-            found.append(n)
-            yield n
+    candidate = 2
+    while len(found) < count:
+        if all(candidate % prime != 0 for prime in found):
+            found.append(candidate)
+        candidate += 1
+    return found
 
 
 def _sequence(start: int, count: int, dimensions: int) -> Floats:
     """Evenly spread points of the unit cube, one per column: multiples of the roots of primes."""
-    steps = np.sqrt([prime for _, prime in zip(range(dimensions), _primes(), strict=False)])
-    spots = np.outer(steps % 1, np.arange(start + 1, start + count + 1))
-    spots -= np.floor(spots)
-    return np.abs(2 * spots - 1)  # Folding makes the integrand periodic, which lowers the error.
+    steps = np.sqrt(_primes(dimensions))
+    samples = np.outer(steps % 1, np.arange(start + 1, start + count + 1))
+    samples -= np.floor(samples)
+    return np.abs(2 * samples - 1)  # Folding makes the integrand periodic, which lowers the error.
 
 
-def _holding(sides: Floats, spots: Floats) -> Indices:
-    """How many boxes hold each spot (a column): an AND of one set of bits for each objective."""
-    counts = np.zeros(spots.shape[1], dtype=np.int64)
+def _boxes_holding(sides: Floats, samples: Floats) -> Indices:
+    """How many boxes hold each sample (a column).
+
+    For each objective, a table has the sides in order, and with each the boxes that reach at least
+    that far, as a set of bits. Those that hold a sample are the AND of one set from each table.
+    """
+    counts = np.zeros(samples.shape[1], dtype=np.int64)
     for start in range(0, len(sides), _BLOCK):
         block = sides[start : start + _BLOCK]
         size = len(block)
@@ -126,7 +105,7 @@ def _holding(sides: Floats, spots: Floats) -> Indices:
             part = slice(at, at + _BATCH)
             reaching = (
                 bits.take(np.searchsorted(ends, row), axis=0)
-                for (ends, bits), row in zip(tables, spots[:, part], strict=True)
+                for (ends, bits), row in zip(tables, samples[:, part], strict=True)
             )
             held = next(reaching)
             for others in reaching:

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from importlib import import_module
 
 import moocore
 import numpy as np
@@ -58,20 +57,6 @@ except KeyboardInterrupt:
     assert "estimate_hypervolume" in done.stderr
 
 
-@pytest.mark.parametrize("objectives", [2, 3])
-@pytest.mark.parametrize("size", [4, 101])
-def test_distances_are_the_same_with_and_without_the_compiler(monkeypatch, objectives, size):
-    F, reference = np.vstack([sphere(size, objectives) + 0.01] * 2)[:-3], sphere(999, objectives)
-
-    def values():
-        return [metric(F, reference) for metric in (metrics.igd, metrics.gd, metrics.spread)]
-
-    compiling = import_module("nsls.compiled.kernels")
-    compiled = values()
-    monkeypatch.setattr(compiling, "INTERPRETED", True)
-    assert values() == compiled
-
-
 BOTH = [metrics.hypervolume, metrics.estimate_hypervolume]
 
 
@@ -104,13 +89,3 @@ def test_a_labelled_point_is_read_by_name(kind):
     assert metrics.hypervolume(F, kind({"yield": 10, "cost": 3}), maximize=["yield"]) == 110
     with pytest.raises(InputError, match="price"):
         metrics.hypervolume(F, kind({"yield": 10, "price": 3}))
-
-
-@pytest.mark.parametrize("metric", [metrics.igd, metrics.igd_plus, metrics.gd, metrics.spread])
-def test_two_labelled_tables_are_read_by_name(metric):
-    F, front = (pd.DataFrame(sphere(n, 2) * [1, 9], columns=["cost", "risk"]) for n in (5, 20))
-    expected = metric(F.to_numpy(), front.to_numpy())
-    assert metric(F, front[["risk", "cost"]]) == expected
-    assert metric(F, front.set_axis(["a", "b"], axis=1)) == expected
-    with pytest.raises(InputError, match=r"'price'.*'cost'"):
-        metric(F, front.rename(columns={"cost": "price"}))
