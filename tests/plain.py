@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from nsls.local_search import reference
-from nsls.local_search.reference import squared_distance as squared
 
 
 def solutions(Y):
@@ -67,7 +66,8 @@ def vicinity(F, count):
         return protected[:count]
 
     def product(i):
-        return math.prod(sorted(squared(F[i], F[j]) for j in kept if j != i)[: F.shape[1]])
+        squares = sorted(reference.squared_distance(F[i], F[j]) for j in kept if j != i)
+        return math.prod(squares[: F.shape[1]])
 
     while len(kept) > count:
         kept.remove(min((i for i in kept if i not in protected), key=product))

@@ -15,9 +15,10 @@ def least_crowded(columns: Floats, count: int, authors: bool) -> tuple[Indices, 
     gaps, and only each objective's first minimum is infinite. If all points fit, they keep their
     order.
     """
-    size, no_ties = columns.shape[1], np.empty((0, 0))
-    distance, negated = np.empty(size), np.empty(size)
-    for j in range(size):
+    size = columns.shape[1]
+    no_ties = np.empty((0, 0))
+    distance = np.empty(size)
+    for j in range(size):  # Loops compile sooner than np.zeros and arithmetic on arrays.
         distance[j] = 0.0
     for i in range(len(columns)):
         values = columns[i]
@@ -29,9 +30,10 @@ def least_crowded(columns: Floats, count: int, authors: bool) -> tuple[Indices, 
                 distance[order[-1]] = np.inf
             for j in range(1, size - 1):
                 distance[order[j]] += (values[order[j + 1]] - values[order[j - 1]]) / extent
+    keys = np.empty(size)  # By position if all fit, or else by falling distance.
     for j in range(size):
-        negated[j] = -distance[j] if count < size else j
-    return order_by(negated, no_ties)[:count], distance
+        keys[j] = j if count >= size else -distance[j]
+    return order_by(keys, no_ties)[:count], distance
 
 
 def by_crowding(columns: Floats, count: int) -> Indices:

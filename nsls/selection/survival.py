@@ -20,40 +20,6 @@ METHODS = {
 }
 
 
-def leading_fronts(Y: Floats, count: int) -> tuple[Indices, Indices]:
-    """The fewest fronts that hold `count` rows. Front i is rows[starts[i]:starts[i + 1]]."""
-    rows, starts = np.empty(len(Y), np.int64), np.zeros(count + 2, np.int64)
-    fronts = _by_front(rank(Y, count), count, rows, starts)
-    return rows[: starts[fronts]], starts[: fronts + 1]
-
-
-@loop
-def _by_front(ranks: Indices, count: int, rows: Indices, starts: Indices) -> int:
-    """A counting sort. While it places rows, starts[i + 1] is front i's next free place."""
-    for front in ranks:
-        if front < count:
-            starts[front + 2] += 1
-    fronts = 0
-    while starts[fronts + 1] < count:
-        starts[fronts + 2] += starts[fronts + 1]
-        fronts += 1
-    for row, front in enumerate(ranks):
-        if front < fronts:
-            rows[starts[front + 1]] = row
-            starts[front + 1] += 1
-    return fronts
-
-
-def survivors(Y: Floats, count: int, method: str) -> Indices:
-    """The `count` rows of Y that go on, for 1 <= count <= len(Y)."""
-    rows, starts = leading_fronts(Y, count)
-    if len(rows) > count:
-        taken = starts[-2]
-        last = rows[taken:]
-        rows[taken:count] = last[METHODS[method](columns_of(Y, last), count - taken)]
-    return rows[:count]
-
-
 def thin(F: ArrayLike, count: int, method: str = "farthest") -> Indices:
     """Choose well-spread points of a front.
 
@@ -84,3 +50,43 @@ def thin(F: ArrayLike, count: int, method: str = "farthest") -> Indices:
         return rows[:count]
     Y = np.column_stack([points, np.zeros(len(points))])
     return METHODS[method](columns_of(Y, rows), int(count))
+
+
+def survivors(Y: Floats, count: int, method: str) -> Indices:
+    """The `count` rows of Y that go on, for 1 <= count <= len(Y)."""
+    rows, starts = leading_fronts(Y, count)
+    if len(rows) > count:
+        taken = starts[-2]  # The rows of the fronts that fit whole.
+        last_front = rows[taken:]
+        kept = METHODS[method](columns_of(Y, last_front), count - taken)
+        rows[taken:count] = last_front[kept]
+    return rows[:count]
+
+
+def leading_fronts(Y: Floats, count: int) -> tuple[Indices, Indices]:
+    """The fewest fronts that hold `count` rows. Front i is rows[starts[i]:starts[i + 1]]."""
+    rows = np.empty(len(Y), np.int64)
+    starts = np.zeros(count + 2, np.int64)
+    fronts = _by_front(rank(Y, count), count, rows, starts)
+    return rows[: starts[fronts]], starts[: fronts + 1]
+
+
+@loop
+def _by_front(ranks: Indices, count: int, rows: Indices, starts: Indices) -> int:
+    """A counting sort of the rows by rank. Returns the number of fronts that it took.
+
+    starts[i + 2] first counts front i. Summed up, starts[i + 1] is where front i begins, and it
+    moves on to where the next begins as the rows are placed.
+    """
+    for front in ranks:
+        if front < count:
+            starts[front + 2] += 1
+    fronts = 0
+    while starts[fronts + 1] < count:
+        starts[fronts + 2] += starts[fronts + 1]
+        fronts += 1
+    for row, front in enumerate(ranks):
+        if front < fronts:
+            rows[starts[front + 1]] = row
+            starts[front + 1] += 1
+    return fronts

@@ -9,40 +9,18 @@ from nsls.selection.ordering import (
     NO_TIES,
     OUT,
     POINT,
+    ROOT,
     SCORE,
+    as_score,
     empty_tree,
     extremes,
     order_by,
     set_score,
-    squared_distance,
 )
 
-
-@inline
-def _visit(columns: Floats, chain: Indices, point: int, other: int, squares: Floats) -> int:
-    """Enter `other` among the nearest, and return the next in the chain, or -1 if it is too far."""
-    if other < 0 or (columns[0, at(other)] - columns[0, at(point)]) ** 2 >= squares[-1]:
-        return -1
-    square = squared_distance(columns, point, other)
-    if square < squares[-1]:
-        for i in range(len(squares)):
-            square, squares[i] = max(square, squares[i]), min(square, squares[i])
-    return chain[at(other)]
-
-
-@loop
-def _crowdedness(columns: Floats, links: Indices, point: int, squares: Floats) -> int:
-    """A score that falls with the product of the squares to the len(squares) nearest points."""
-    for i in range(len(squares)):
-        squares[i] = np.inf
-    left, right = links[0, point], links[1, point]
-    while left >= 0 or right >= 0:
-        left = _visit(columns, links[0], point, left, squares)
-        right = _visit(columns, links[1], point, right, squares)
-    product = 1.0
-    for square in squares:
-        product = min(product * square, HUGE**2) if product > 0 else 0.0
-    return 2**63 - 2 - int(np.float64(product).view(np.int64))
+LEFT, RIGHT = 0, 1  # The rows of `links`, which has each remaining point's neighbours in f_1.
+END = -1  # The neighbour of a point that has none on that side.
+TOP_SCORE = 2**63 - 2  # The largest whose differences in `set_score` cannot overflow.
 
 
 def by_vicinity(columns: Floats, count: int) -> Indices:
@@ -51,11 +29,13 @@ def by_vicinity(columns: Floats, count: int) -> Indices:
     protected = extremes(columns)
     if count <= len(protected):
         return protected[:count]
-    order, tree = order_by(columns[0], NO_TIES), empty_tree(size)
-    links = np.full((2, size), -1, np.int64)  # Each remaining point's neighbours in f_1.
-    links[0, order[1:]], links[1, order[:-1]] = order[:-1], order[1:]
+    order = order_by(columns[0], NO_TIES)
+    links = np.full((2, size), END, np.int64)
+    links[LEFT, order[1:]] = order[:-1]
+    links[RIGHT, order[:-1]] = order[1:]
+    tree = empty_tree(size)
     _prune(columns, links, protected, size - count, tree, np.empty(objectives))
-    remains = tree[SCORE, tree.shape[1] // 2 :] != OUT
+    remains = tree[SCORE, tree.shape[1] // 2 :] != OUT  # By the leaves.
     remains[protected] = True
     return np.flatnonzero(remains)
 
@@ -64,24 +44,57 @@ def by_vicinity(columns: Floats, count: int) -> Indices:
 def _prune(
     columns: Floats, links: Indices, protected: Indices, drops: int, tree: Indices, squares: Floats
 ) -> None:
-    """A point that is protected or dropped is OUT.
+    """Drop the most crowded point, `drops` times. One that is protected or dropped is OUT.
 
     Dropping a point can only make others less crowded. So an old score is an upper bound, and it
-    is enough to bring the top one up to date until it stays on top.
+    is enough to update the top one until it stays on top.
     """
-    for j in range(columns.shape[1]):
-        set_score(tree, j, _crowdedness(columns, links, j, squares))
+    for point in range(columns.shape[1]):
+        set_score(tree, point, _crowdedness(columns, links, point, squares))
     for point in protected:
         set_score(tree, point, signed(OUT))
     while drops > 0:
-        point = tree[POINT, 1]
+        point = tree[POINT, ROOT]
         score = _crowdedness(columns, links, point, squares)
-        if score == tree[SCORE, 1]:
-            left, right = links[0, point], links[1, point]
-            if left >= 0:
-                links[1, left] = right
-            if right >= 0:
-                links[0, right] = left
+        if score == tree[SCORE, ROOT]:
+            left, right = links[LEFT, point], links[RIGHT, point]
+            if left != END:
+                links[RIGHT, left] = right
+            if right != END:
+                links[LEFT, right] = left
             score = OUT
             drops -= 1
         set_score(tree, point, score)
+
+
+@loop
+def _crowdedness(columns: Floats, links: Indices, point: int, squares: Floats) -> int:
+    """A score that falls with the product of the squared distances to the m nearest points.
+
+    Those are gathered in `squares`, smallest first, by walking away from the point on both sides.
+    """
+    for i in range(len(squares)):
+        squares[i] = np.inf
+    left, right = links[LEFT, point], links[RIGHT, point]
+    while left != END or right != END:
+        left = _visit(columns, links[LEFT], point, left, squares)
+        right = _visit(columns, links[RIGHT], point, right, squares)
+    product = 1.0
+    for square in squares:
+        if product > 0:  # Zero times infinity would be NaN.
+            product = min(product * square, HUGE**2)
+    return TOP_SCORE - as_score(product)
+
+
+@inline
+def _visit(columns: Floats, onward: Indices, point: int, other: int, squares: Floats) -> int:
+    """Enter `other` among the nearest. Returns the next to visit, or END if none can be nearer."""
+    if other == END or (columns[0, at(other)] - columns[0, at(point)]) ** 2 >= squares[-1]:
+        return END
+    square = 0.0
+    for i in range(len(columns)):
+        square += (columns[i, at(point)] - columns[i, at(other)]) ** 2
+    if square < squares[-1]:
+        for i in range(len(squares)):  # Insert it in order, which pushes the largest out.
+            squares[i], square = min(square, squares[i]), max(square, squares[i])
+    return onward[at(other)]
