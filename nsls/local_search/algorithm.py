@@ -11,7 +11,7 @@ from nsls.compiled.draws import Draws
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import REPAIRS, Population, merge
 from nsls.engine.search import Search
-from nsls.local_search.sweep import sweep, sweep_in_batches
+from nsls.local_search.sweep import Moves, sweep, sweep_in_batches
 from nsls.selection.survival import METHODS
 
 
@@ -81,22 +81,19 @@ class NSLS(Algorithm):
     def evolve(self, search: Search) -> Iterator[Population]:
         X = search.first_points(self.population)
         Y = search.evaluate(X)
-        rule = REPAIRS.index(self.repair)
-        bounds = search.bounds
+        source = Draws(search.rng)
+        c = np.empty(X.shape)
+        draws = np.empty((3 if self.repair == "clip" else 4, *X.shape))  # Clipping needs no draw.
+        moves = Moves(c, draws, search.bounds, REPAIRS.index(self.repair))
         trials = np.empty((self.neighbours, Y.shape[1]))
-        source, c = Draws(search.rng), np.empty(X.shape)
-        draws = np.empty((3 if self.repair == "clip" else 4, *X.shape))
+        old_donors = self.donors == "old"
         while True:
             yield X, Y
             source.normal(self.mu, self.sigma, c)
             source.uniform(draws)
             new = X.copy(), Y.copy()
-            if search.batched or self.donors == "old":
-                sweep_in_batches(
-                    search, X, new, rule, c, draws, self.neighbours, self.donors == "old"
-                )
+            if search.batched or old_donors:
+                sweep_in_batches(search, X, new, moves, self.neighbours, old_donors)
             else:
-                search.spent += sweep(
-                    search.model, *new, bounds, rule, c, draws, trials, search.left
-                )
+                search.spent += sweep(search.model, *new, moves, trials, search.left)
             X, Y = merge((X, Y), new, self.population, self.selection)

@@ -92,7 +92,7 @@ def local_search(
     first, second, coin = rng.random((3, N, n))
 
     new = list(P)
-    pool = new if donors == "current" else P  # Open: the listing says one, the text the other.
+    pool = new if donors == "current" else P  # Open: the listing has new, and the text P.
     for i in range(N):  # 1
         for k in range(n):  # 2
             c = normal[i, k]  # 3
@@ -112,7 +112,7 @@ def replacement(x: Solution, tried: list[Solution], coin: float) -> Solution:
     better = [w for w in tried if dominates(w, x)]
     if better:  # 1, 2
         return better[int(coin * len(better))]
-    incomparable = [w for w in tried if not dominates(x, w)]  # Open: also with x's own objectives.
+    incomparable = [w for w in tried if not dominates(x, w)]  # Open: also one that equals x.
     if incomparable:  # 3, 4, 5
         return incomparable[int(coin * len(incomparable))]
     return x  # 6
@@ -132,12 +132,13 @@ def survivors(union: list[Solution], N: int, select: Selection) -> list[int]:
 
 def farthest_candidates(F: list[Vector], K: int) -> list[int]:
     """Section II-B: the positions of K well-spread points of a front. The earlier wins a tie."""
-    points, objectives = range(len(F)), list(zip(*F, strict=True))
-    least, greatest = [f.index(min(f)) for f in objectives], [f.index(max(f)) for f in objectives]
-    accepted = list(dict.fromkeys(least + greatest))[:K]  # 1, 5-7. Open: with few places, minima.
+    objectives = list(zip(*F, strict=True))
+    least = [f.index(min(f)) for f in objectives]
+    greatest = [f.index(max(f)) for f in objectives]
+    accepted = list(dict.fromkeys(least + greatest))[:K]  # 1, 5-7. Open: minima come first.
     D = {  # 2-4, 8-10
         x: min((squared_distance(F[x], F[a]) for a in accepted), default=0)
-        for x in points
+        for x in range(len(F))
         if x not in accepted
     }
     while len(accepted) < K:  # 11

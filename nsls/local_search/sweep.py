@@ -1,10 +1,16 @@
-"""NSLS's local search: each member tries two neighbours in each variable."""
+"""NSLS's local search, Section II-A: each member tries two neighbours in each variable.
+
+`sweep` is `reference.local_search`, compiled. `sweep_in_batches` makes the same moves, but
+evaluates many points at once, for vectorised functions and for workers.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
 from nsls.compiled.arrays import copy, independent_batches, pick
-from nsls.compiled.kernels import at, inline, loop, signed, unsigned
+from nsls.compiled.kernels import at, inline, loop, unsigned
 from nsls.compiled.model import Model, evaluate
 from nsls.engine.population import Population, repaired
 from nsls.engine.search import Search
@@ -17,181 +23,198 @@ from nsls.problems.families.terms import (
     layout_of,
     try_terms,
 )
-from nsls.selection.sorting import DOMINATED, compare
-
-# MERGED sweep.py: NSLS's local search: each member tries two neighbours in each variable.
+from nsls.selection.sorting import DOMINATED, DOMINATES, INCOMPARABLE, compare
 
 # The uniform draws of each member and variable. The last is drawn only if a repair needs it.
 U, V, COIN, REPAIR = 0, 1, 2, -1
+# What takes x's place: x itself, w+ or w-. PLUS and MINUS are also the neighbours' rows in arrays.
 KEEP, PLUS, MINUS = -1, 0, 1
 
 
-@inline
-def donors_of(draws: Floats, i: int, k: int) -> tuple[int, int]:
-    size = draws.shape[1]
-    return pick(draws[U, unsigned(i), unsigned(k)], size), pick(
-        draws[V, unsigned(i), unsigned(k)], size
-    )
+class Moves(NamedTuple):
+    """What a generation's neighbours are made from, besides the population."""
+
+    c: Floats  # The paper's c, by member and variable.
+    draws: Floats  # By U, V, COIN or REPAIR, then by member and variable.
+    bounds: Floats
+    repair: int
 
 
 @inline
-def neighbours_of(
-    own: float, gap: float, bounds: Floats, rule: int, c: Floats, draws: Floats, i: int, k: int
-) -> tuple[float, float]:
-    """Equations 3 and 4 for variable k of member i, where `gap` is u_k - v_k."""
+def _donors(draws: Floats, i: int, k: int) -> tuple[int, int]:
+    """The random members u and v for variable k of member i."""
+    size, i, k = draws.shape[1], unsigned(i), unsigned(k)
+    return pick(draws[U, i, k], size), pick(draws[V, i, k], size)
+
+
+@inline
+def _neighbours(x_k: float, difference: float, moves: Moves, i: int, k: int) -> tuple[float, float]:
+    """Equations 3 and 4: variable k of member i's w+ and w-, where `difference` is u_k - v_k."""
     i, k = unsigned(i), unsigned(k)
-    step, low, high, draw = c[i, k] * gap, bounds[0, k], bounds[1, k], draws[REPAIR, i, k]
+    step = moves.c[i, k] * difference
+    low, high, draw = moves.bounds[0, k], moves.bounds[1, k], moves.draws[REPAIR, i, k]
     return (
-        repaired(rule, own + step, own, low, high, draw),
-        repaired(rule, own - step, own, low, high, draw),
+        repaired(moves.repair, x_k + step, x_k, low, high, draw),
+        repaired(moves.repair, x_k - step, x_k, low, high, draw),
     )
 
 
 @inline
-def choose(plus: int, minus: int, coin: float) -> int:
-    """The replacement strategy of Section II-A1, from how each neighbour stands to x."""
-    if (plus == DOMINATED) & (minus == DOMINATED):
+def _replacement(plus: int, minus: int, coin: float) -> int:
+    """The replacement strategy of Section II-A1, whose cases the paper numbers.
+
+    `plus` and `minus` are how w+ and w- compare with x: DOMINATED < INCOMPARABLE < DOMINATES. One
+    that was not tried counts as DOMINATED. With a test for each case, UF4 takes 15% longer.
+    """
+    if max(plus, minus) == DOMINATED:
+        # Case 6: x dominates both, and stays.
         return KEEP
-    return MINUS if minus + (coin >= 0.5) > plus else PLUS  # The coin settles equal standing.
+    if plus == minus:
+        # Case 1: both dominate x. Case 3: both are incomparable with it.
+        return PLUS if coin < 0.5 else MINUS
+    # Case 2: only one dominates x. Cases 4 and 5: one is incomparable, and x dominates the other.
+    return PLUS if plus > minus else MINUS
+
+
+@inline
+def _compare_objective(new: float, old: float) -> int:
+    """`compare` for two solutions that differ in one objective at most."""
+    if new < old:
+        return DOMINATES
+    return DOMINATED if new > old else INCOMPARABLE
 
 
 @loop
-def sweep(
-    model: Model,
-    X: Floats,
-    Y: Floats,
-    bounds: Floats,
-    rule: int,
-    c: Floats,
-    draws: Floats,
-    trials: Floats,
-    budget: int,
-) -> int:
-    """The local search, in place. `trials` has a row per neighbour. Returns the evaluations."""
-    spent, n, memory = 0, X.shape[1], model.memory
+def sweep(model: Model, X: Floats, Y: Floats, moves: Moves, trials: Floats, budget: int) -> int:
+    """The local search, in place. Returns the evaluations that it spent.
+
+    In ZDT, LZ07 and UF, each variable from `model.termwise_from` on enters only one term of one
+    objective, so a neighbour costs only that term. All other neighbours are evaluated in full.
+    `trials` is working memory, with a row of values for each neighbour.
+    """
+    n, neighbours = X.shape[1], len(trials)
+    draws, memory = moves.draws, model.memory
+    spent = 0
     for i in range(len(X)):
         x, y = X[i], Y[i]
-        # Whole members only go term by term, so that the budget needs no check there.
-        in_full = model.termwise_from if spent + len(trials) * n <= budget else n
-        for k in range(in_full):
-            if in_full < n:
-                copy(y, memory[RIVAL])
+        # The loop by terms does not look at the budget, so that must cover the whole member.
+        by_terms_from = model.termwise_from if spent + neighbours * n <= budget else n
+
+        # The variables whose neighbours are evaluated in full.
+        for k in range(by_terms_from):
             if spent == budget:
                 return spent
-            own, (u, v) = x[k], donors_of(draws, i, k)
-            values = neighbours_of(own, X[u, k] - X[v, k], bounds, rule, c, draws, i, k)
-            tried = min(len(trials), budget - spent)
+            if by_terms_from < n:  # The problem may then give up on a neighbour that x dominates.
+                copy(y, memory[RIVAL])
+            x_k = x[k]
+            u, v = _donors(draws, i, k)
+            w = _neighbours(x_k, X[u, k] - X[v, k], moves, i, k)
+            tried = min(neighbours, budget - spent)
             for side in range(tried):
-                x[k] = values[side]
+                x[k] = w[side]
                 evaluate(model, x, trials[side])
             spent += tried
-            second = compare(trials[MINUS], y) if tried == 2 else DOMINATED
-            choice = choose(compare(trials[PLUS], y), second, draws[COIN, i, k])
-            x[k] = own if choice == KEEP else values[choice]
-            if choice != KEEP:
+            plus = compare(trials[PLUS], y)
+            minus = compare(trials[MINUS], y) if tried == 2 else DOMINATED
+            choice = _replacement(plus, minus, draws[COIN, i, k])
+            if choice == KEEP:
+                x[k] = x_k
+            else:
+                x[k] = w[choice]
                 copy(trials[choice], y)
-        if in_full == n:
+        if by_terms_from == n:
             continue
 
-        # The same moves on a built-in problem, where each changes one term of one objective.
-        memory[RIVAL, 0] = np.inf
-        evaluate(model, x, trials[PLUS])  # Puts the terms of x in memory.
-        layout, variables = layout_of(memory), range(unsigned(in_full), unsigned(n))
-        for k in variables:
-            u, v = donors_of(draws, i, k)
-            memory[VALUES, k], memory[TERMS + MINUS, k] = X[u, k] - X[v, k], np.inf
-        for k in variables:  # In a loop of its own, this is vectorised.
-            values = neighbours_of(x[k], memory[VALUES, k], bounds, rule, c, draws, i, k)
-            memory[VALUES + PLUS, k], memory[VALUES + MINUS, k] = values
-        for side in range(len(trials)):
+        # The other variables: first the terms of x and of all its neighbours, then the moves.
+        memory[RIVAL, 0] = np.inf  # No rival, so that x is evaluated to the end.
+        evaluate(model, x, trials[PLUS])  # This leaves the terms of x in memory.
+        layout = layout_of(memory)
+        for k in range(by_terms_from, n):
+            u, v = _donors(draws, i, k)
+            w = _neighbours(x[k], X[u, k] - X[v, k], moves, i, k)
+            memory[VALUES + PLUS, k], memory[VALUES + MINUS, k] = w
+            memory[TERMS + MINUS, k] = np.inf  # It stays so if only w+ is tried.
+        for side in range(neighbours):
             find_terms(layout, memory, n, side)
-        for k in variables:
-            if (memory[TERMS + PLUS, k] == np.inf) & (memory[TERMS + MINUS, k] == np.inf):
-                continue
-            j, f_plus, f_minus = try_terms(layout, memory, n, signed(k))
-            choice = choose(_standing(f_plus, y[j]), _standing(f_minus, y[j]), draws[COIN, i, k])
+        for k in range(by_terms_from, n):
+            if memory[TERMS + PLUS, k] == np.inf and memory[TERMS + MINUS, k] == np.inf:
+                continue  # Case 6: an infinite term marks a neighbour that x is sure to dominate.
+            j, f_plus, f_minus = try_terms(layout, memory, n, k)
+            plus, minus = _compare_objective(f_plus, y[j]), _compare_objective(f_minus, y[j])
+            choice = _replacement(plus, minus, draws[COIN, i, k])
             if choice != KEEP:
-                x[k], y[j] = memory[at(VALUES + choice), k], f_minus if choice else f_plus
-                keep_term(layout, memory, signed(k), choice)
-        spent += len(trials) * (n - in_full)
+                x[k] = memory[at(VALUES + choice), k]
+                y[j] = f_plus if choice == PLUS else f_minus
+                keep_term(layout, memory, k, choice)
+        spent += neighbours * (n - by_terms_from)
     return spent
 
 
-@inline
-def _standing(new: float, old: float) -> int:
-    return int(new < old) - int(new > old)
-
-
-# MERGED batches.py: NSLS's local search in batches, for vectorised functions and for workers.
-#
-# Step i n + k tries variable k of member i. It has to wait only for the member's previous variable,
-# and for the same variable of those donors that the sweep has passed.
-
-
 def sweep_in_batches(
-    search: Search,
-    old: Floats,
-    new: Population,
-    rule: int,
-    c: Floats,
-    draws: Floats,
-    neighbours: int,
-    old_donors: bool,
+    search: Search, old: Floats, new: Population, moves: Moves, neighbours: int, old_donors: bool
 ) -> None:
-    """What `sweep` does to `new`, or the same with donors from the old population."""
-    (X, Y), (size, n) = new, old.shape
-    steps, budget = np.arange(size * n).reshape(size, n), search.left
+    """What `sweep` does to `new`, or the same with donors from the `old` points.
+
+    Step i n + k tries variable k of member i. It has to wait only for the member's previous
+    variable, and for the same variable of those donors that come before the member.
+    """
+    X, Y = new
+    size, n = X.shape
+    steps = np.arange(size * n).reshape(size, n)
+    half_step = None  # The step, if any, at which the budget ends between w+ and w-.
     if old_donors:
-        batches, cut_short = list(np.ascontiguousarray(steps.T)), -1
+        batches = list(np.ascontiguousarray(steps.T))  # One for each variable.
     else:
-        donors = (draws[[U, V]] * size).astype(np.int64) * n + np.arange(n)
-        needs = np.stack([steps - (steps % n > 0), *donors], axis=-1).reshape(-1, 3)
-        # The budget ends where it would in the plain order, perhaps between a step's neighbours.
-        batches = independent_batches(needs[: -(-budget // neighbours)])
-        cut_short = budget // neighbours
+        previous = np.where(steps % n > 0, steps - 1, steps)  # To need itself is to need nothing.
+        u, v = (moves.draws[[U, V]] * size).astype(np.int64)
+        needs = np.stack([previous, u * n + np.arange(n), v * n + np.arange(n)], axis=-1)
+        # The budget ends at the same neighbour as in `sweep`.
+        affordable, left_over = divmod(search.left, neighbours)
+        if left_over:
+            half_step = affordable
+            affordable += 1
+        batches = independent_batches(needs.reshape(-1, 3)[:affordable])
+    earlier = old if old_donors else X
     for batch in batches:
-        count = min(neighbours * len(batch) - int(batch[-1] == cut_short), search.left)
-        if count == 0:
+        if search.left == 0:
             return
         points = np.empty((neighbours * len(batch), n))
-        _propose(X, old if old_donors else X, old, search.bounds, rule, c, draws, batch, points)
-        _accept(X, Y, draws, batch, points, search.evaluate(points[:count]))
+        _propose(X, earlier, old, moves, batch, points)
+        wanted = points[:-1] if batch[-1] == half_step else points
+        _accept(X, Y, moves.draws, batch, points, search.evaluate(wanted[: search.left]))
 
 
 @loop
 def _propose(
-    X: Floats,
-    passed: Floats,
-    old: Floats,
-    bounds: Floats,
-    rule: int,
-    c: Floats,
-    draws: Floats,
-    batch: Indices,
-    points: Floats,
+    X: Floats, earlier: Floats, later: Floats, moves: Moves, batch: Indices, points: Floats
 ) -> None:
-    count = len(points) // len(batch)
-    for row, step in enumerate(batch):
-        i, k = step // X.shape[1], step % X.shape[1]
-        u, v = donors_of(draws, i, k)
-        gap = (passed if u < i else old)[u, k] - (passed if v < i else old)[v, k]
-        values = neighbours_of(X[i, k], gap, bounds, rule, c, draws, i, k)
-        for side in range(count):
-            copy(X[i], points[count * row + side])
-            points[count * row + side, k] = values[side]
+    """Write each step's neighbours into `points`. Donors before the member are from `earlier`."""
+    n, neighbours = X.shape[1], len(points) // len(batch)
+    for turn, step in enumerate(batch):
+        i, k = step // n, step % n
+        u, v = _donors(moves.draws, i, k)
+        u_k = earlier[u, k] if u < i else later[u, k]
+        v_k = earlier[v, k] if v < i else later[v, k]
+        w = _neighbours(X[i, k], u_k - v_k, moves, i, k)
+        for side in range(neighbours):
+            row = neighbours * turn + side
+            copy(X[i], points[row])
+            points[row, k] = w[side]
 
 
 @loop
 def _accept(
     X: Floats, Y: Floats, draws: Floats, batch: Indices, points: Floats, trials: Floats
 ) -> None:
-    count = len(points) // len(batch)
-    for first in range(0, len(trials), count):
-        step, standing = batch[first // count], DOMINATED
-        i, k = step // X.shape[1], step % X.shape[1]
-        if count == 2 and first + MINUS < len(trials):
-            standing = compare(trials[first + MINUS], Y[i])
-        choice = choose(compare(trials[first + PLUS], Y[i]), standing, draws[COIN, i, k])
+    """Apply the replacement strategy. `trials` has the values of the points that were evaluated."""
+    n, neighbours = X.shape[1], len(points) // len(batch)
+    for row in range(0, len(trials), neighbours):
+        step = batch[row // neighbours]
+        i, k = step // n, step % n
+        tried = min(neighbours, len(trials) - row)
+        plus = compare(trials[row + PLUS], Y[i])
+        minus = compare(trials[row + MINUS], Y[i]) if tried == 2 else DOMINATED
+        choice = _replacement(plus, minus, draws[COIN, i, k])
         if choice != KEEP:
-            X[i, k] = points[first + choice, k]
-            copy(trials[first + choice], Y[i])
+            X[i, k] = points[row + choice, k]
+            copy(trials[row + choice], Y[i])
