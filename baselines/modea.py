@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,16 @@ from nsls.engine.population import REPAIRS, Population, joined, merge, repaired
 from nsls.engine.search import Search
 from nsls.selection.sorting import DOMINATES, compare
 
-Operators = tuple[float, float, int]  # The scale factor, the crossover rate and the repair.
+# A target's draws: three for its donors, one for the variable that is always crossed, and then one
+# for each variable.
+FORCED, CROSSOVER = 3, 4
+
+
+class _Operators(NamedTuple):
+    scale_factor: float
+    crossover_rate: float
+    repair: int
+    bounds: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,12 +81,14 @@ class MODEA(Algorithm):
 
     def evolve(self, search: Search) -> Iterator[Population]:
         size = self.population
-        operators = self.scale_factor, self.crossover_rate, REPAIRS.index(self.repair)
+        repair = REPAIRS.index(self.repair)
+        operators = _Operators(self.scale_factor, self.crossover_rate, repair, search.bounds)
         X = search.first_points(size)
         Y = search.evaluate(X)
         opposites = (search.lower + search.upper - X).clip(search.lower, search.upper)
         second = opposites, search.evaluate(opposites)
-        source, draws = Draws(search.rng), np.empty((size, 4 + X.shape[1]))
+        source = Draws(search.rng)
+        draws = np.empty((size, CROSSOVER + X.shape[1]))
         while True:
             X, Y = merge((X, Y), second, size, self.selection)
             yield X, Y
@@ -84,20 +96,44 @@ class MODEA(Algorithm):
             second = np.empty_like(X[:count]), np.empty_like(Y[:count])
             source.uniform(draws)
             if search.batched:
-                _in_batches(search, (X, Y), second, operators, draws)
+                _generation_in_batches(search, (X, Y), second, operators, draws)
             else:
-                generation(search.model, X, Y, *second, search.bounds, operators, draws)
+                _generation(search.model, X, Y, *second, operators, draws)
                 search.spent += count
 
 
+@loop
+def _generation(
+    model: Model,
+    X: Floats,
+    Y: Floats,
+    second_X: Floats,
+    second_Y: Floats,
+    operators: _Operators,
+    draws: Floats,
+) -> None:
+    """One trial per row of the second population, which takes the loser of trial and target."""
+    for i in range(len(second_X)):
+        _breed(X, Y, i, _donors(i, draws), operators, draws[i], second_X[i])
+        evaluate(model, second_X[i], second_Y[i])
+        _replace(X[i], Y[i], second_X[i], second_Y[i])
+
+
 @inline
-def _three_others(target: int, size: int, draws: Floats) -> tuple[int, int, int]:
-    """Three distinct members, drawn as offsets from the target."""
-    a, b, c = pick(draws[0], size - 1), pick(draws[1], size - 2), pick(draws[2], size - 3)
-    b += b >= a
-    c += c >= min(a, b)
-    c += c >= max(a, b)
-    return (target + 1 + a) % size, (target + 1 + b) % size, (target + 1 + c) % size
+def _donors(i: int, draws: Floats) -> tuple[int, int, int]:
+    """Three distinct members other than target i, drawn as offsets from the one after it."""
+    size = len(draws)
+    a = pick(draws[i, 0], size - 1)
+    b = pick(draws[i, 1], size - 2)
+    c = pick(draws[i, 2], size - 3)
+    # Each steps over the offsets that are taken.
+    if b >= a:
+        b += 1
+    if c >= min(a, b):
+        c += 1
+    if c >= max(a, b):
+        c += 1
+    return (i + 1 + a) % size, (i + 1 + b) % size, (i + 1 + c) % size
 
 
 @inline
@@ -105,30 +141,33 @@ def _breed(
     X: Floats,
     Y: Floats,
     i: int,
-    others: tuple[int, int, int],
-    bounds: Floats,
-    operators: Operators,
+    donors: tuple[int, int, int],
+    operators: _Operators,
     draws: Floats,
     trial: Floats,
 ) -> None:
-    """A target has three draws for its donors, one for the forced variable and n for crossover."""
-    (base, a, b), (scale_factor, crossover_rate, rule) = others, operators
+    """Cross target i with a mutant, whose base vector is the best of the donors."""
+    scale_factor, crossover_rate, repair, bounds = operators
+    base, a, b = donors
     if compare(Y[a], Y[base]) == DOMINATES:
         base, a = a, base
     if compare(Y[b], Y[base]) == DOMINATES:
         base, b = b, base
-    forced = pick(draws[3], len(trial))
+    forced = pick(draws[FORCED], len(trial))
+    # The mutant is worked out for every variable, crossed or not, and `|` stands for `or`. That
+    # leaves no branch to mispredict. With one, a run takes a quarter longer.
     for k in range(len(trial)):
-        draw = draws[4 + k]
-        value = X[base, k] + scale_factor * (X[a, k] - X[b, k])
-        # Given that the variable is crossed, this is uniform again.
-        spare = draw if k == forced else draw / crossover_rate
-        value = repaired(rule, value, X[i, k], bounds[0, k], bounds[1, k], spare)
-        trial[k] = value if (draw < crossover_rate) | (k == forced) else X[i, k]
+        draw = draws[CROSSOVER + k]
+        crossed = (draw < crossover_rate) | (k == forced)
+        # A draw below the rate, scaled up, is uniform again.
+        repair_draw = draw if k == forced else draw / crossover_rate
+        mutant = X[base, k] + scale_factor * (X[a, k] - X[b, k])
+        mutant = repaired(repair, mutant, X[i, k], bounds[0, k], bounds[1, k], repair_draw)
+        trial[k] = mutant if crossed else X[i, k]
 
 
 @inline
-def _settle(x: Floats, y: Floats, trial: Floats, values: Floats) -> None:
+def _replace(x: Floats, y: Floats, trial: Floats, values: Floats) -> None:
     """A trial that dominates its target changes places with it."""
     if compare(values, y) == DOMINATES:
         for k in range(len(x)):
@@ -137,45 +176,28 @@ def _settle(x: Floats, y: Floats, trial: Floats, values: Floats) -> None:
             y[j], values[j] = values[j], y[j]
 
 
-@loop
-def generation(
-    model: Model,
-    X: Floats,
-    Y: Floats,
-    second_X: Floats,
-    second_Y: Floats,
-    bounds: Floats,
-    operators: Operators,
-    draws: Floats,
+def _generation_in_batches(
+    search: Search, members: Population, second: Population, operators: _Operators, draws: Floats
 ) -> None:
-    """One trial per row of the second population, which takes the loser of trial and target."""
-    for i in range(len(second_X)):
-        _breed(
-            X, Y, i, _three_others(i, len(X), draws[i]), bounds, operators, draws[i], second_X[i]
-        )
-        evaluate(model, second_X[i], second_Y[i])
-        _settle(X[i], Y[i], second_X[i], second_Y[i])
-
-
-def _in_batches(
-    search: Search, members: Population, second: Population, operators: Operators, draws: Floats
-) -> None:
-    """What `generation` does. A trial waits only for those of its donors that come earlier."""
-    size, others = len(draws), np.empty((len(second[0]), 3), np.int64)
-    _list_others(draws, others)
-    X, Y = joined(members, members)  # Later donors are read from the lower half, which stays.
-    others += size * (others > np.arange(len(others))[:, None])
-    for batch in independent_batches(others):
-        _breed_all(X, Y, batch, others, search.bounds, operators, draws, second[0])
-        second[1][batch] = search.evaluate(second[0][batch])
-        _settle_all(X, Y, batch, *second)
+    """What `_generation` does. A trial waits only for those of its donors that come earlier."""
+    size = len(draws)
+    trials, values = second
+    donors = np.empty((len(trials), 3), np.int64)
+    _list_donors(draws, donors)
+    # A donor that comes after its target must be read as it was, so from a copy below the members.
+    X, Y = joined(members, members)
+    donors[donors > np.arange(len(trials))[:, None]] += size
+    for batch in independent_batches(donors):
+        _breed_all(X, Y, batch, donors, operators, draws, trials)
+        values[batch] = search.evaluate(trials[batch])
+        _replace_all(X, Y, batch, trials, values)
     members[0][:], members[1][:] = X[:size], Y[:size]
 
 
 @loop
-def _list_others(draws: Floats, others: Indices) -> None:
-    for i in range(len(others)):
-        others[i, 0], others[i, 1], others[i, 2] = _three_others(i, len(draws), draws[i])
+def _list_donors(draws: Floats, donors: Indices) -> None:
+    for i in range(len(donors)):
+        donors[i, 0], donors[i, 1], donors[i, 2] = _donors(i, draws)
 
 
 @loop
@@ -183,26 +205,16 @@ def _breed_all(
     X: Floats,
     Y: Floats,
     batch: Indices,
-    others: Indices,
-    bounds: Floats,
-    operators: Operators,
+    donors: Indices,
+    operators: _Operators,
     draws: Floats,
     trials: Floats,
 ) -> None:
     for i in batch:
-        _breed(
-            X,
-            Y,
-            i,
-            (others[i, 0], others[i, 1], others[i, 2]),
-            bounds,
-            operators,
-            draws[i],
-            trials[i],
-        )
+        _breed(X, Y, i, (donors[i, 0], donors[i, 1], donors[i, 2]), operators, draws[i], trials[i])
 
 
 @loop
-def _settle_all(X: Floats, Y: Floats, batch: Indices, trials: Floats, values: Floats) -> None:
+def _replace_all(X: Floats, Y: Floats, batch: Indices, trials: Floats, values: Floats) -> None:
     for i in batch:
-        _settle(X[i], Y[i], trials[i], values[i])
+        _replace(X[i], Y[i], trials[i], values[i])

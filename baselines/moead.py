@@ -22,41 +22,9 @@ from nsls.engine.search import Search
 from nsls.selection.farthest import farthest_from
 from nsls.selection.ordering import HUGE
 
-# MERGED weights.py: MOEA/D's weight vectors and their neighbourhoods.
-
-
-def lattice_weights(size: int, objectives: int) -> Floats:
-    """The simplex lattice of `size` points, or the next larger thinned to that, corners kept."""
-    if objectives == 1:
-        return np.ones((size, 1))
-    steps = 1
-    while comb(steps + objectives - 1, objectives - 1) < size:
-        steps += 1
-    slots = steps + objectives - 1
-    bars = np.array(list(combinations(range(slots), objectives - 1)))
-    lattice = (np.diff(bars, prepend=-1, append=slots) - 1) / steps
-    if len(lattice) == size:
-        return lattice
-    corners = np.flatnonzero(lattice.max(axis=1) == 1)
-    return lattice[np.sort(farthest_from(np.ascontiguousarray(lattice.T), corners, size))]
-
-
-def random_weights(size: int, objectives: int, rng: np.random.Generator) -> Floats:
-    """The corners, then uniform vectors scaled to sum to 1. Two objectives keep the lattice."""
-    if objectives <= 2:
-        return lattice_weights(size, objectives)
-    others = rng.random((size - objectives, objectives))
-    return np.vstack([np.eye(objectives), others / others.sum(axis=1, keepdims=True)])
-
-
-def neighbourhoods(weights: Floats, count: int) -> Indices:
-    """The `count` nearest weight vectors of each, itself included."""
-    from scipy.spatial import KDTree
-
-    return np.ascontiguousarray(KDTree(weights).query(weights, count)[1], dtype=np.int64)
-
-
-# MERGED moead_generation.py: One generation of MOEA/D-DE.
+ZERO_WEIGHT = 1e-4  # What a weight of zero counts as.
+MAX_NEIGHBOURS = 1000
+SAME_POINT = 1e-10  # Members whose values are this close are duplicates.
 
 # A subproblem's draws: these, then one for each replacement.
 POOL, FIRST_DONOR, SECOND_DONOR, FORCED, REPLACEMENTS = range(5)
@@ -64,7 +32,7 @@ POOL, FIRST_DONOR, SECOND_DONOR, FORCED, REPLACEMENTS = range(5)
 REPAIR, MUTATION, CROSSOVER = 0, 1, -1
 
 
-class Operators(NamedTuple):
+class _Operators(NamedTuple):
     neighbour_probability: float
     scale_factor: float
     crossover_rate: float
@@ -73,105 +41,16 @@ class Operators(NamedTuple):
     mutation_index: float
 
 
-class Subproblems(NamedTuple):
+class _Subproblems(NamedTuple):
     weights: Floats
     neighbours: Indices
     everyone: Indices
-    ideal: Floats
+    ideal: Floats  # The least value of each objective among the feasible points so far.
     scores: Floats  # Each subproblem's value for its own solution.
-    # Working memory.
+    # Working memory: a child, its values, and the subproblems that it improves.
     child: Floats
     values: Floats
     improved: Indices
-
-
-@inline
-def _tchebycheff(subproblems: Subproblems, j: int, values: Floats) -> float:
-    worst = 0.0
-    for i, best in enumerate(subproblems.ideal):
-        # The ideal point is finite, so an infinite objective makes no NaN.
-        worst = max(worst, subproblems.weights[at(j), i] * (values[at(i)] - best))
-    return worst
-
-
-@inline
-def _rescore(subproblems: Subproblems, Y: Floats) -> None:
-    for j in range(len(Y)):
-        subproblems.scores[j] = _tchebycheff(subproblems, j, Y[j])
-
-
-@inline
-def _replace(X: Floats, Y: Floats, subproblems: Subproblems, pool: Indices, draws: Floats) -> None:
-    """Give the child to random ones of the subproblems that it improves, one per draw.
-
-    That is the same as scanning the pool in random order, for fewer random numbers.
-    """
-    values, improved, scores = subproblems.values, subproblems.improved, subproblems.scores
-    count, last = 0, at(len(values) - 1)
-    # Three of the objectives are enough to rule out nearly all, without a loop over them.
-    weights, ideal, violation = subproblems.weights, subproblems.ideal, values[last]
-    b, c = at(len(ideal) >> 1), at(len(ideal) - 1)
-    first, middle, final = values[0] - ideal[0], values[b] - ideal[b], values[c] - ideal[c]
-    for member in pool:
-        j = at(member)
-        least = max(weights[j, 0] * first, weights[j, b] * middle, weights[j, c] * final)
-        if (least >= scores[j]) & (violation >= Y[j, last]):
-            continue
-        better = _tchebycheff(subproblems, member, values) < scores[j]
-        improved[at(count)] = member
-        count += better if violation == Y[j, last] else violation < Y[j, last]
-    for turn in range(min(count, len(draws))):
-        slot = pick(draws[turn], count - turn)
-        member, improved[slot] = improved[slot], improved[count - turn - 1]
-        copy(subproblems.child, X[member])
-        copy(values, Y[member])
-        scores[member] = _tchebycheff(subproblems, member, values)
-
-
-@loop
-def generation(
-    model: Model,
-    X: Floats,
-    Y: Floats,
-    bounds: Floats,
-    subproblems: Subproblems,
-    operators: Operators,
-    order: Indices,
-    draws: Floats,
-    per_variable: Floats,
-) -> None:
-    """One child for each subproblem in `order`, in place."""
-    child, values, ideal = subproblems.child, subproblems.values, subproblems.ideal
-    _rescore(subproblems, Y)
-    for i in order:
-        draw = draws[i]
-        local = draw[POOL] < operators.neighbour_probability
-        pool = subproblems.neighbours[i] if local else subproblems.everyone
-        first, second = pick(draw[FIRST_DONOR], len(pool)), pick(draw[SECOND_DONOR], len(pool) - 1)
-        x, a, b = X[i], X[pool[first]], X[pool[second + (second >= first)]]
-        forced = pick(draw[FORCED], len(x))
-        for k in range(len(x)):
-            crossed = per_variable[i, CROSSOVER, k] < operators.crossover_rate or k == forced
-            value = x[k] + operators.scale_factor * (a[k] - b[k]) if crossed else x[k]
-            child[k] = repaired(
-                operators.repair, value, x[k], bounds[0, k], bounds[1, k],
-                per_variable[i, REPAIR, k],
-            )  # fmt: skip
-        rate, index = operators.mutation_probability, operators.mutation_index
-        mutate(child, bounds, rate, index, per_variable[i, MUTATION])
-        evaluate(model, child, values)
-        for objective in range(len(ideal)):
-            if values[-1] == 0 and max(values[objective], -HUGE) < ideal[objective]:
-                ideal[objective] = max(values[objective], -HUGE)
-                _rescore(subproblems, Y)
-        _replace(X, Y, subproblems, pool, draw[REPLACEMENTS:])
-
-
-# MERGED moead.py: MOEA/D-DE (Li and Zhang 2009), as their C++ does it.
-
-ZERO_WEIGHT = 1e-4
-MAX_NEIGHBOURS = 1000
-SAME_POINT = 1e-10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -286,11 +165,14 @@ class MOEADDE(Algorithm):
         size, n, m, rng = self.population, len(search.lower), search.problem.objectives, search.rng
         X = search.first_points(size)
         Y = search.evaluate(X)
-        lattice = self.weights == "lattice"
-        weights = lattice_weights(size, m) if lattice else random_weights(size, m, rng)
-        small = weights < ZERO_WEIGHT if self.weights == "floored-random" else weights == 0
-        unscaled, extent = np.where(small, ZERO_WEIGHT, weights), np.ones(m)
-        subproblems = Subproblems(
+        if self.weights == "lattice" or m <= 2:
+            weights = lattice_weights(size, m)
+        else:
+            weights = _random_weights(size, m, rng)
+        is_zero = weights < ZERO_WEIGHT if self.weights == "floored-random" else weights == 0
+        unscaled = np.where(is_zero, ZERO_WEIGHT, weights)
+        extent = np.ones(m)
+        subproblems = _Subproblems(
             unscaled.copy(),
             neighbourhoods(weights, min(self.neighbours, size)),
             np.arange(size),
@@ -300,7 +182,7 @@ class MOEADDE(Algorithm):
             values=np.empty(m + 1),
             improved=np.empty(size, np.int64),
         )
-        operators = Operators(
+        operators = _Operators(
             self.neighbour_probability,
             self.scale_factor,
             self.crossover_rate,
@@ -309,9 +191,11 @@ class MOEADDE(Algorithm):
             self.mutation_index,
         )
         bounds = search.bounds
-        source, draws = Draws(rng), np.empty((size, REPLACEMENTS + self.replacements))
+        source = Draws(rng)
+        draws = np.empty((size, REPLACEMENTS + self.replacements))
         per_variable = np.empty((size, 2 if self.crossover_rate == 1 else 3, n))
-        members = (X, Y) if self.duplicates else partial(_distinct, X, Y)  # They change in place.
+        # X and Y change in place. Duplicates are dropped only when the members are asked for.
+        members = (X, Y) if self.duplicates else partial(_distinct, X, Y)
         if self.count_start:
             yield members
         while True:
@@ -322,10 +206,40 @@ class MOEADDE(Algorithm):
             order = rng.permutation(size)[: search.left]
             source.uniform(draws)
             source.uniform(per_variable)
-            generation(
+            _generation(
                 search.model, X, Y, bounds, subproblems, operators, order, draws, per_variable
             )
             search.spent += len(order)
+
+
+def lattice_weights(size: int, objectives: int) -> Floats:
+    """The simplex lattice of `size` points, or the next larger thinned to that, corners kept."""
+    if objectives == 1:
+        return np.ones((size, 1))
+    steps = 1
+    while comb(steps + objectives - 1, objectives - 1) < size:
+        steps += 1
+    # Stars and bars: each way to put m - 1 bars among the steps divides them into m weights.
+    slots = steps + objectives - 1
+    bars = np.array(list(combinations(range(slots), objectives - 1)))
+    lattice = (np.diff(bars, prepend=-1, append=slots) - 1) / steps
+    if len(lattice) == size:
+        return lattice
+    corners = np.flatnonzero(lattice.max(axis=1) == 1)
+    return lattice[np.sort(farthest_from(np.ascontiguousarray(lattice.T), corners, size))]
+
+
+def _random_weights(size: int, objectives: int, rng: np.random.Generator) -> Floats:
+    """The corners, then uniform vectors scaled to sum to 1."""
+    others = rng.random((size - objectives, objectives))
+    return np.vstack([np.eye(objectives), others / others.sum(axis=1, keepdims=True)])
+
+
+def neighbourhoods(weights: Floats, count: int) -> Indices:
+    """The `count` nearest weight vectors of each, itself included."""
+    from scipy.spatial import KDTree
+
+    return np.ascontiguousarray(KDTree(weights).query(weights, count)[1], dtype=np.int64)
 
 
 def _extent(Y: Floats, ideal: Floats, before: Floats) -> Floats:
@@ -341,3 +255,96 @@ def _distinct(X: Floats, Y: Floats) -> Population:
 
     pairs = KDTree(Y.clip(-HUGE, HUGE)).query_pairs(SAME_POINT, output_type="ndarray")
     return np.delete(X, pairs[:, 1], axis=0), np.delete(Y, pairs[:, 1], axis=0)
+
+
+@loop
+def _generation(
+    model: Model,
+    X: Floats,
+    Y: Floats,
+    bounds: Floats,
+    subproblems: _Subproblems,
+    operators: _Operators,
+    order: Indices,
+    draws: Floats,
+    per_variable: Floats,
+) -> None:
+    """One child for each subproblem in `order`, in place."""
+    child, values, ideal = subproblems.child, subproblems.values, subproblems.ideal
+    _rescore(subproblems, Y)
+    for i in order:
+        draw = draws[i]
+        local = draw[POOL] < operators.neighbour_probability
+        pool = subproblems.neighbours[i] if local else subproblems.everyone
+        first = pick(draw[FIRST_DONOR], len(pool))
+        second = pick(draw[SECOND_DONOR], len(pool) - 1)
+        if second >= first:  # The donors are distinct.
+            second += 1
+        x, a, b = X[i], X[pool[first]], X[pool[second]]
+        forced = pick(draw[FORCED], len(x))
+        for k in range(len(x)):
+            crossed = per_variable[i, CROSSOVER, k] < operators.crossover_rate or k == forced
+            value = x[k] + operators.scale_factor * (a[k] - b[k]) if crossed else x[k]
+            low, high, repair_draw = bounds[0, k], bounds[1, k], per_variable[i, REPAIR, k]
+            child[k] = repaired(operators.repair, value, x[k], low, high, repair_draw)
+        rate, index = operators.mutation_probability, operators.mutation_index
+        mutate(child, bounds, rate, index, per_variable[i, MUTATION])
+        evaluate(model, child, values)
+        for objective in range(len(ideal)):
+            finite = max(values[objective], -HUGE)
+            if values[-1] == 0 and finite < ideal[objective]:
+                ideal[objective] = finite
+                _rescore(subproblems, Y)
+        _replace(X, Y, subproblems, pool, draw[REPLACEMENTS:])
+
+
+@inline
+def _replace(X: Floats, Y: Floats, subproblems: _Subproblems, pool: Indices, draws: Floats) -> None:
+    """Give the child to random ones of the subproblems that it improves, one per draw.
+
+    That is the same as scanning the pool in random order, for fewer random numbers.
+    """
+    values, improved, scores = subproblems.values, subproblems.improved, subproblems.scores
+    last = at(len(values) - 1)
+    violation = values[last]
+    # The first, middle and last objectives give a lower bound of `_tchebycheff` without a loop. It
+    # rules out nearly every subproblem, which saves a tenth of a run on UF9.
+    weights, ideal = subproblems.weights, subproblems.ideal
+    b, c = at(len(ideal) // 2), at(len(ideal) - 1)
+    gap_a, gap_b, gap_c = values[0] - ideal[0], values[b] - ideal[b], values[c] - ideal[c]
+    count = 0
+    for member in pool:
+        j = at(member)
+        bound = max(weights[j, 0] * gap_a, weights[j, b] * gap_b, weights[j, c] * gap_c)
+        if bound >= scores[j] and violation >= Y[j, last]:
+            continue
+        if violation == Y[j, last]:
+            improves = _tchebycheff(subproblems, member, values) < scores[j]
+        else:
+            improves = violation < Y[j, last]
+        if improves:
+            improved[at(count)] = member
+            count += 1
+    for turn in range(min(count, len(draws))):
+        slot = pick(draws[turn], count - turn)
+        member = improved[slot]
+        improved[slot] = improved[count - turn - 1]  # So that none is drawn twice.
+        copy(subproblems.child, X[member])
+        copy(values, Y[member])
+        scores[member] = _tchebycheff(subproblems, member, values)
+
+
+@inline
+def _rescore(subproblems: _Subproblems, Y: Floats) -> None:
+    for j in range(len(Y)):
+        subproblems.scores[j] = _tchebycheff(subproblems, j, Y[j])
+
+
+@inline
+def _tchebycheff(subproblems: _Subproblems, j: int, values: Floats) -> float:
+    """Subproblem j's value: the largest weighted distance of an objective from the ideal point."""
+    worst = 0.0
+    for i, best in enumerate(subproblems.ideal):
+        # The ideal point is finite, so an infinite objective makes no NaN.
+        worst = max(worst, subproblems.weights[at(j), i] * (values[at(i)] - best))
+    return worst

@@ -2,16 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
-from nsls.baselines.variation import MAX_INDEX, check_mutation, mutate_cells, mutation_rate, sbx
+from nsls.baselines.variation import (
+    MAX_INDEX,
+    Crossover,
+    check_mutation,
+    cross_pairs,
+    mutate_cells,
+    mutation_rate,
+)
 from nsls.compiled.arrays import pick
 from nsls.compiled.draws import Draws
-from nsls.compiled.kernels import at, inline, kernel, loop
+from nsls.compiled.kernels import kernel, loop
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, taken
 from nsls.engine.search import Search
@@ -19,16 +25,7 @@ from nsls.selection.crowding import least_crowded
 from nsls.selection.ordering import columns_of
 from nsls.selection.survival import leading_fronts
 
-RANK, CROWDING = 0, 1
-SAME = 1e-14  # Parents closer than this share of a variable's range are not crossed in it.
-
-
-class Crossover(NamedTuple):
-    probability: float
-    eta: float  # The distribution index.
-    variable_probability: float
-    swap_probability: float
-    bounded: bool
+RANK, CROWDING = 0, 1  # The columns of `fitness`.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,12 +101,15 @@ class NSGA2(Algorithm):
             self.sbx == "bounded",
         )
         rate = mutation_rate(self.mutation_probability, n)
-        chosen, cells = np.empty(n, np.int64), np.arange(size * n)
-        winners, deck = np.empty(2 * pairs, np.int64), np.empty(size, np.int64)
-        source, entrants = Draws(rng), np.empty((2 * pairs, 2))
-        crossings, authors = np.empty((pairs, 2 * n + 1)), self.selection == "authors-crowding"
+        authors = self.selection == "authors-crowding"
+        source = Draws(rng)
+        tournament_draws = np.empty((2 * pairs, 2))
+        crossover_draws = np.empty((pairs, 2 * n + 1))
+        winners = np.empty(2 * pairs, np.int64)
+        # Working memory of the tournaments, the crossover and the mutation.
+        deck, chosen, cells = np.empty(size, np.int64), np.empty(n, np.int64), np.arange(size * n)
         children = search.first_points(size)
-        X, Y = children[:0], np.empty((0, search.problem.objectives + 1))
+        X, Y = np.empty((0, n)), np.empty((0, search.problem.objectives + 1))  # No parents yet.
         while True:
             values = search.evaluate(children)
             rows, fitness = select(np.concatenate((Y, values)), size, authors)
@@ -117,11 +117,11 @@ class NSGA2(Algorithm):
             yield X, Y
             if self.tournament == "rank":
                 fitness[:, CROWDING] = 0
-            tournaments(fitness, source.uniform(entrants), winners, deck)
+            tournaments(fitness, source.uniform(tournament_draws), winners, deck)
             children = X.take(winners, axis=0)
-            cross_pairs(children, bounds, crossover, source.uniform(crossings), chosen)
-            draws = rng.random((rng.binomial(len(cells), rate), 2))
-            mutate_cells(children, bounds, self.mutation_index, draws, cells)
+            cross_pairs(children, bounds, crossover, source.uniform(crossover_draws), chosen)
+            mutations = rng.binomial(len(cells), rate)
+            mutate_cells(children, bounds, self.mutation_index, rng.random((mutations, 2)), cells)
             children = children[: min(size, search.left)]
 
 
@@ -136,13 +136,15 @@ def select(Y: Floats, size: int, authors: bool) -> tuple[Indices, Floats]:
 def _crowd(
     Y: Floats, rows: Indices, starts: Indices, authors: bool, chosen: Indices, fitness: Floats
 ) -> None:
+    """Fill `chosen` and `fitness` front by front, with the least crowded of the last."""
     for front in range(len(starts) - 1):
-        start, members = starts[front], rows[starts[front] : starts[front + 1]]
+        start = starts[front]
+        members = rows[start : starts[front + 1]]
         kept, distance = least_crowded(columns_of(Y, members), len(chosen) - start, authors)
         for place in range(len(kept)):
-            j = kept[place]
-            chosen[start + place] = members[j]
-            fitness[start + place, RANK], fitness[start + place, CROWDING] = front, distance[j]
+            chosen[start + place] = members[kept[place]]
+            fitness[start + place, RANK] = front
+            fitness[start + place, CROWDING] = distance[kept[place]]
 
 
 @loop
@@ -155,7 +157,7 @@ def tournaments(fitness: Floats, draws: Floats, winners: Indices, deck: Indices)
     for i in range(len(draws)):
         if top + 2 > size:
             top = 0
-        for side in range(2):
+        for side in range(2):  # Deal two, by two steps of a Fisher-Yates shuffle.
             other = top + pick(draws[i, side], size - top)
             deck[top], deck[other] = deck[other], deck[top]
             top += 1
@@ -164,33 +166,3 @@ def tournaments(fitness: Floats, draws: Floats, winners: Indices, deck: Indices)
             winners[i] = a if fitness[a, RANK] < fitness[b, RANK] else b
         else:  # The entrants' order is random, so a tie needs no coin.
             winners[i] = a if fitness[a, CROWDING] >= fitness[b, CROWDING] else b
-
-
-@inline
-def _cross(
-    a: Floats, b: Floats, bounds: Floats, crossover: Crossover, draws: Floats, chosen: Indices
-) -> None:
-    """SBX in place. The first n draws choose and swap variables, and the next n spread them."""
-    n, count = len(a), 0
-    for k in range(n):  # Listing the variables first saves a mispredicted branch for each.
-        chosen[at(count)] = k
-        differs = abs(a[k] - b[k]) > SAME * (bounds[1, k] - bounds[0, k])
-        count += differs & (draws[k] < crossover.variable_probability)
-    index, bounded = crossover.eta, crossover.bounded
-    for turn in range(count):
-        k = at(chosen[turn])
-        small, large = min(a[k], b[k]), max(a[k], b[k])
-        below, above = sbx(small, large, bounds[0, k], bounds[1, k], index, bounded, draws[n + k])
-        swap = draws[k] < crossover.variable_probability * crossover.swap_probability
-        flipped = (a[k] > b[k]) ^ swap
-        a[k], b[k] = (above if flipped else below), (below if flipped else above)
-
-
-@loop
-def cross_pairs(
-    X: Floats, bounds: Floats, crossover: Crossover, draws: Floats, chosen: Indices
-) -> None:
-    """Turn each pair of rows into its two children. `chosen` is working memory."""
-    for pair in range(len(draws)):
-        if draws[pair, -1] < crossover.probability:
-            _cross(X[2 * pair], X[2 * pair + 1], bounds, crossover, draws[pair], chosen)

@@ -1,12 +1,23 @@
-"""Crossover and mutation, as functions of uniform draws in [0, 1)."""
+"""Simulated binary crossover (SBX) and polynomial mutation, from uniform draws in [0, 1)."""
+
+from typing import NamedTuple
 
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_number
 from nsls.compiled.arrays import pick
-from nsls.compiled.kernels import inline, loop
+from nsls.compiled.kernels import at, inline, loop
 from nsls.engine.population import clip
 
-MAX_INDEX = 10_000
+MAX_INDEX = 10_000  # The largest distribution index.
+SAME = 1e-14  # Parents closer than this share of a variable's range are not crossed in it.
+
+
+class Crossover(NamedTuple):
+    probability: float
+    eta: float  # The distribution index.
+    variable_probability: float
+    swap_probability: float
+    bounded: bool
 
 
 def check_mutation(probability: float | None, index: float) -> None:
@@ -19,30 +30,43 @@ def mutation_rate(probability: float | None, variables: int) -> float:
     return 1 / variables if probability is None else probability
 
 
-@inline
-def _power(base: float, exponent: float) -> float:
-    """A whole exponent, which the usual indices give, takes a few multiplications and no pow."""
-    whole = int(exponent)
-    if whole != exponent:
-        return base**exponent
-    result = 1.0
-    while whole:
-        if whole & 1:
-            result *= base
-        base *= base
-        whole >>= 1
-    return result
+@loop
+def cross_pairs(
+    X: Floats, bounds: Floats, crossover: Crossover, draws: Floats, chosen: Indices
+) -> None:
+    """Turn each pair of rows into its two children. `chosen` is working memory.
+
+    Of a pair's draws, n choose and swap variables, n spread them, and the last decides whether the
+    pair is crossed at all.
+
+    The variables are listed first, with `&` for `and`, and `_spread` has no `if`. Branches there
+    would be mispredicted, and a run of NSGA-II would take up to a tenth longer.
+    """
+    n, index, bounded = X.shape[1], crossover.eta, crossover.bounded
+    for pair in range(len(draws)):
+        a, b, draw = X[2 * pair], X[2 * pair + 1], draws[pair]
+        if draw[-1] >= crossover.probability:
+            continue
+        count = 0
+        for k in range(n):
+            chosen[at(count)] = k  # The next overwrites it, unless it is counted.
+            differs = abs(a[k] - b[k]) > SAME * (bounds[1, k] - bounds[0, k])
+            if differs & (draw[k] < crossover.variable_probability):
+                count += 1
+        for turn in range(count):
+            k = at(chosen[turn])
+            small, large = min(a[k], b[k]), max(a[k], b[k])
+            low, high = bounds[0, k], bounds[1, k]
+            below, above = _sbx(small, large, low, high, index, bounded, draw[n + k])
+            # Each child stays on its own parent's side, unless the two are swapped.
+            swapped = draw[k] < crossover.variable_probability * crossover.swap_probability
+            a_is_above = (a[k] > b[k]) != swapped
+            a[k] = above if a_is_above else below
+            b[k] = below if a_is_above else above
 
 
 @inline
-def _spread(alpha: float, index: float, draw: float) -> float:
-    scaled = draw * alpha
-    # `scaled` up to 1 and 1 / (2 - scaled) above, without a branch to mispredict.
-    return (min(scaled, 1.0) / min(2 - scaled, 1.0)) ** (1 / (index + 1))
-
-
-@inline
-def sbx(
+def _sbx(
     small: float, large: float, low: float, high: float, index: float, bounded: bool, draw: float
 ) -> tuple[float, float]:
     """Simulated binary crossover of two unequal values: the lower child and the upper."""
@@ -60,16 +84,11 @@ def sbx(
 
 
 @inline
-def polynomial(value: float, low: float, high: float, index: float, draw: float) -> float:
-    """Bounded polynomial mutation of one value."""
-    width = high - low
-    if width == 0:
-        return value
-    down = draw <= 0.5
-    room, tail = (value - low, draw) if down else (high - value, 1 - draw)
-    base = 2 * tail + (1 - 2 * tail) * _power(1 - room / width, index + 1)
-    step = (1 - base ** (1 / (index + 1))) * width
-    return clip(value - step if down else value + step, low, high)
+def _spread(alpha: float, index: float, draw: float) -> float:
+    """Deb's spread factor beta_q: the children's distance over the parents'."""
+    scaled = draw * alpha
+    base = min(scaled, 1.0) / min(2 - scaled, 1.0)  # `scaled` up to 1, and 1 / (2 - scaled) above.
+    return base ** (1 / (index + 1))
 
 
 @inline
@@ -77,7 +96,7 @@ def mutate(x: Floats, bounds: Floats, probability: float, index: float, draws: F
     """Mutate each variable with a probability. A draw below it, scaled up, is uniform again."""
     for k in range(len(x)):
         if draws[k] < probability:
-            x[k] = polynomial(x[k], bounds[0, k], bounds[1, k], index, draws[k] / probability)
+            x[k] = _polynomial(x[k], bounds[0, k], bounds[1, k], index, draws[k] / probability)
 
 
 @loop
@@ -90,4 +109,35 @@ def mutate_cells(X: Floats, bounds: Floats, index: float, draws: Floats, cells: 
         other = top + pick(draws[top, 0], len(cells) - top)
         cells[top], cells[other] = cells[other], cells[top]
         i, k = divmod(cells[top], X.shape[1])
-        X[i, k] = polynomial(X[i, k], bounds[0, k], bounds[1, k], index, draws[top, 1])
+        X[i, k] = _polynomial(X[i, k], bounds[0, k], bounds[1, k], index, draws[top, 1])
+
+
+@inline
+def _polynomial(value: float, low: float, high: float, index: float, draw: float) -> float:
+    """Bounded polynomial mutation of one value."""
+    width = high - low
+    if width == 0:
+        return value
+    down = draw <= 0.5
+    room, tail = (value - low, draw) if down else (high - value, 1 - draw)
+    base = 2 * tail + (1 - 2 * tail) * _power(1 - room / width, index + 1)
+    step = (1 - base ** (1 / (index + 1))) * width
+    return clip(value - step if down else value + step, low, high)
+
+
+@inline
+def _power(base: float, exponent: float) -> float:
+    """By repeated squaring if the exponent is whole, as it is with the usual indices.
+
+    That is quicker than pow and rounds differently, so every run's bits depend on it.
+    """
+    whole = int(exponent)
+    if whole != exponent:
+        return base**exponent
+    result = 1.0
+    while whole > 0:
+        if whole % 2 == 1:
+            result *= base
+        base *= base
+        whole //= 2
+    return result

@@ -8,8 +8,7 @@ from support import constrained
 
 import nsls
 from nsls import baselines, metrics, problems, reference_fronts
-from nsls.baselines import moead as weights
-from nsls.baselines import nsga2, variation
+from nsls.baselines import moead, nsga2, variation
 from nsls.selection.sorting import nondominated
 
 
@@ -24,9 +23,9 @@ def test_modea_equals_its_description(problem, selection):
 @pytest.mark.parametrize("name", ["UF1", "UF8"])
 def test_moead_equals_its_description(name):
     problem = problems.get(name, 6)
-    lattice = weights.lattice_weights(15, problem.objectives)
+    lattice = moead.lattice_weights(15, problem.objectives)
     result = nsls.minimize(problem, baselines.MOEADDE(15, neighbours=5), generations=8, seed=3)
-    expected = plain.moead(problem, lattice, weights.neighbourhoods(lattice, 5), 8, 3)
+    expected = plain.moead(problem, lattice, moead.neighbourhoods(lattice, 5), 8, 3)
     np.testing.assert_allclose(result.X, expected, atol=1e-10)
 
 
@@ -41,8 +40,9 @@ def test_sbx_and_mutation_equal_debs_formulas(index):
             order = np.argsort(pair[:, k])
             children = plain.sbx(*pair[order, k], lower[k], upper[k], index, draw[n + k])
             pair[order, k] = children[::-1] if draw[k] < 0.25 else children
-    bounds, crossover = np.array([lower, upper]), nsga2.Crossover(0.9, index, 0.5, 0.5, True)
-    nsga2.cross_pairs(X, bounds, crossover, draws, np.empty(n, np.int64))
+    bounds = np.array([lower, upper])
+    crossover = variation.Crossover(0.9, index, 0.5, 0.5, True)
+    variation.cross_pairs(X, bounds, crossover, draws, np.empty(n, np.int64))
     np.testing.assert_allclose(X, expected, atol=1e-12)
 
     draws, deck, per_value = rng.random((150, 2)), np.arange(X.size), np.ones(X.shape)
@@ -78,7 +78,7 @@ def test_nsga2_survival_and_tournaments():
 
 @pytest.mark.parametrize(("size", "objectives"), [(100, 2), (595, 3), (100, 3), (3, 3), (50, 8)])
 def test_weights_are_distinct_and_keep_the_corners(size, objectives):
-    lattice = weights.lattice_weights(size, objectives)
+    lattice = moead.lattice_weights(size, objectives)
     assert np.unique(lattice, axis=0).shape == (size, objectives)
     np.testing.assert_allclose(lattice.sum(axis=1), 1)
     assert (lattice == 1).any(axis=0).all()
