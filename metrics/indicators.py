@@ -263,7 +263,10 @@ def estimate_hypervolume(
 
 
 def nondominated_rows(F: Floats) -> NDArray[np.bool_]:
-    """True for each row that no other dominates, duplicates included. It is for files."""
+    """True for each row that no other dominates, duplicates included.
+
+    It is for reading files, which must not wait for a compiler as `nsls.selection` would.
+    """
     import moocore
 
     if len(F) < 2:
