@@ -69,6 +69,12 @@ class State:
 
     def evaluate(self, X: Floats) -> Floats:
         """The values of as many of the first points as the budget pays for."""
+        Y = self._within_budget(X)
+        while len(Y) < len(X) and self.search.left > 0:  # Known designs among them were free.
+            Y = np.concatenate((Y, self._within_budget(X[len(Y) :])))
+        return Y
+
+    def _within_budget(self, X: Floats) -> Floats:
         if self.evaluated:
             return self.evaluated.evaluate(X)
         return self.search.evaluate(X[: self.search.left])

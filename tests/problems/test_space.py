@@ -194,3 +194,14 @@ def test_a_budget_that_is_too_small_gets_one_warning_that_names_surrogate(algori
         nsls.minimize(box(), algorithm, evaluations=100, seed=1, callback=lambda so_far: True)
     expected = [] if isinstance(algorithm, nsls.Surrogate) else [True]
     assert ["Surrogate" in str(warning.message) for warning in told] == expected
+
+
+@pytest.mark.parametrize("integers", [[], [1]])
+@pytest.mark.parametrize("kind", [nsls.NSLS, nsls.NSLSPlus, baselines.NSGA2, baselines.MOEADDE])
+def test_known_designs_in_the_batch_that_ends_the_budget(kind, integers):
+    problem = box(upper=(1, 9), integers=integers)
+    known = nsls.minimize(problem, nsls.NSLSPlus(10), evaluations=500, seed=1)
+    for budget in range(1, 60):
+        result = nsls.minimize(problem, kind(10), evaluations=budget, seed=2, known=known)
+        assert result.evaluations == budget
+        assert result.F.tolist() == problem.evaluate(result.X).tolist()
