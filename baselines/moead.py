@@ -19,8 +19,8 @@ from nsls.compiled.model import Model, evaluate
 from nsls.engine.algorithm import Algorithm, Members
 from nsls.engine.population import REPAIRS, Population, repaired
 from nsls.engine.search import Search
-from nsls.selection.farthest import farthest_from
 from nsls.selection.ordering import HUGE
+from nsls.selection.thinning import farthest_from
 
 ZERO_WEIGHT = 1e-4  # What a weight of zero counts as.
 MAX_NEIGHBOURS = 1000

@@ -21,9 +21,9 @@ from nsls.compiled.kernels import kernel, loop
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, taken
 from nsls.engine.search import Search
-from nsls.selection.crowding import least_crowded
 from nsls.selection.ordering import columns_of
 from nsls.selection.survival import leading_fronts
+from nsls.selection.thinning import least_crowded
 
 RANK, CROWDING = 0, 1  # The columns of `fitness`.
 

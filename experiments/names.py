@@ -79,19 +79,19 @@ class Kind:
 # Each is the `Kind` that "module.CONSTANT" names, below nsls.experiments.
 TABLES = {
     "statistics": "tables.statistics.SCORES",
-    "wilcoxon": "tables.ranks.WILCOXON",
-    "ranks": "tables.ranks.RANKS",
+    "wilcoxon": "tables.statistics.WILCOXON",
+    "ranks": "tables.statistics.RANKS",
     "times": "tables.statistics.TIMES",
     "reference-points": "tables.statistics.REFERENCE_POINTS",
 }
 FIGURES = {
     "fronts": "figures.fronts.FRONTS",
-    "convergence": "figures.convergence.CONVERGENCE",
-    "targets": "figures.convergence.TARGETS_REACHED",
-    "sweep": "figures.sweep.SWEEP",
-    "box": "figures.box.BOX",
-    "attainment": "figures.attainment.ATTAINMENT",
-    "critical-difference": "figures.critical_difference.CRITICAL_DIFFERENCE",
+    "convergence": "figures.curves.CONVERGENCE",
+    "targets": "figures.curves.TARGETS_REACHED",
+    "sweep": "figures.curves.SWEEP",
+    "box": "figures.statistics.BOX",
+    "attainment": "figures.fronts.ATTAINMENT",
+    "critical-difference": "figures.statistics.CRITICAL_DIFFERENCE",
 }
 
 

@@ -20,7 +20,6 @@ from nsls.base.checks import InputError, suggestion
 from nsls.bridges import pymoo_algorithms
 from nsls.bridges.from_pymoo import known_front, known_source
 from nsls.experiments.config.document import Place, Quoted
-from nsls.experiments.config.hosting import load
 from nsls.experiments.config.recipes import (
     INCOMPLETE_PROBLEM,
     AlgorithmRecipe,
@@ -39,7 +38,7 @@ from nsls.experiments.config.schema import (
     typed,
 )
 from nsls.experiments.config.study import Case, Contender
-from nsls.experiments.config.user_code import Code, digest, read_code, user_path
+from nsls.experiments.config.user_code import Code, digest, load, read_code, user_path
 from nsls.experiments.names import ALGORITHMS, official
 from nsls.experiments.tables.table import counted
 from nsls.problems.catalogue import NAMES, get, official_name

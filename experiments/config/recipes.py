@@ -14,8 +14,7 @@ from nsls.bridges.custom import Custom
 from nsls.bridges.from_pymoo import as_problem
 from nsls.bridges.pymoo_algorithms import Pymoo
 from nsls.engine.algorithm import Algorithm
-from nsls.experiments.config.hosting import hosted, load
-from nsls.experiments.config.user_code import Code
+from nsls.experiments.config.user_code import Code, hosted, load
 from nsls.problems.problem import Problem
 from nsls.problems.space import Choice, Integer, Real, Variable
 

@@ -16,8 +16,7 @@ import numpy as np
 
 from nsls.base.checks import InputError
 from nsls.engine.recheck import Probe, probe_rows, recheck
-from nsls.experiments.config.hosting import hosted
-from nsls.experiments.config.user_code import changed_files, digest
+from nsls.experiments.config.user_code import changed_files, digest, hosted
 from nsls.experiments.execution import pool
 from nsls.experiments.execution.plan import Run
 from nsls.experiments.execution.runner import on_cluster

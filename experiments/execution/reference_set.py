@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nsls import metrics
 from nsls.base.arrays import Floats
 from nsls.experiments.names import METRICS
-from nsls.metrics.volume import is_affordable
+from nsls.metrics.indicators import is_affordable
 
 # Raise it whenever a change of ours alters a metric: kept scores are then computed again.
 SCORE_REVISION = 1

@@ -23,9 +23,8 @@ from nsls.engine.advice import advice
 from nsls.engine.algorithm import Algorithm, generations_of
 from nsls.engine.route import Options
 from nsls.engine.search import Search
-from nsls.experiments.config.hosting import hosted
 from nsls.experiments.config.recipes import ProblemRecipe
-from nsls.experiments.config.user_code import changed_files, input_digests, portable
+from nsls.experiments.config.user_code import changed_files, hosted, input_digests, portable
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.plan import Run, Setting
 from nsls.experiments.execution.store import Note, Snapshot, StoredRun, encode, facts_of

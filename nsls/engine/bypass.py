@@ -6,32 +6,17 @@ which takes it from where the kernel stopped and does not call the function agai
 
 import math
 from collections.abc import Callable
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nsls.base.arrays import Floats
-from nsls.compiled import checked_once
+from nsls.compiled import direct_calls
 from nsls.compiled.kernels import INTERPRETED, is_compiled
 from nsls.compiled.model import Model, native_address
 from nsls.problems.calling import FAILURE, counted, numbers, pair, point_values, tolerated
 from nsls.problems.problem import Problem
 
-if TYPE_CHECKING:
-    from nsls.compiled.call_memory import CallMemory
-
 LOG_ROWS, LOG_CELLS = 2**13, 2**21
 Failed = Callable[[Floats, BaseException], None]
-
-
-# On a newer numba the import of these modules may fail, so it is part of their checks.
-@checked_once("its direct calls of Python functions", "Each call costs some microseconds more")
-def _python_calls_work() -> bool:
-    return import_module("nsls.compiled.python_function").works()
-
-
-@checked_once("its direct calls of numba functions", "They are called through Python")
-def _numba_calls_work() -> bool:
-    return import_module("nsls.compiled.numba_function").works()
 
 
 def is_all_compiled(problem: Problem) -> bool:
@@ -65,7 +50,9 @@ def _with_converters(problem: Problem) -> list[Any]:
 class Bypass:
     """`model` is for the kernels, and `memory` has their count and log of the calls."""
 
-    def __init__(self, problem: Problem, memory: "CallMemory", fill: Any, failed: Failed) -> None:
+    def __init__(
+        self, problem: Problem, memory: direct_calls.CallMemory, fill: Any, failed: Failed
+    ) -> None:
         self._problem, self.memory, self._failed = problem, memory, failed
         self._callback = self._unusual  # Kept, since the model has its address.
         self.model = Model(memory.data, problem.variables, id(self._callback), native_address(fill))
@@ -91,23 +78,11 @@ def bypass_for(problem: Problem, failed: Failed) -> Bypass | None:
     """None where kernels cannot make the calls. `failed` hears of each failure that is rejected."""
     if INTERPRETED or problem._vectorized:
         return None
-    if is_all_compiled(problem) and _numba_calls_work():
-        from nsls.compiled import numba_function
-
-        memory = _memory(problem)
-        if fill := numba_function.prepare(memory, _functions(problem)):
-            return Bypass(problem, memory, fill, failed)
-    if _python_calls_work():
-        from nsls.compiled import python_function
-
-        memory = _memory(problem)
-        fill = python_function.prepare(memory, _with_converters(problem))
-        return Bypass(problem, memory, fill, failed)
-    return None
-
-
-def _memory(problem: Problem) -> "CallMemory":
-    from nsls.compiled.call_memory import CallMemory
-
     room = min(LOG_ROWS, LOG_CELLS // problem.variables)
-    return CallMemory(problem.variables, problem.signs, problem._paired, room)
+    memory = direct_calls.CallMemory(problem.variables, problem.signs, problem._paired, room)
+    fill = None
+    if is_all_compiled(problem) and direct_calls.numba_calls_work():
+        fill = direct_calls.plan_numba_calls(memory, _functions(problem))
+    if fill is None and direct_calls.python_calls_work():
+        fill = direct_calls.plan_python_calls(memory, _with_converters(problem))
+    return None if fill is None else Bypass(problem, memory, fill, failed)

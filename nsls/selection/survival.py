@@ -6,11 +6,9 @@ from numpy.typing import ArrayLike
 from nsls.base.arrays import Floats, Indices, as_rows
 from nsls.base.checks import check_choice, check_whole
 from nsls.compiled.kernels import loop
-from nsls.selection.crowding import by_authors_crowding, by_crowding
-from nsls.selection.farthest import by_farthest
 from nsls.selection.ordering import columns_of
 from nsls.selection.sorting import rank
-from nsls.selection.vicinity import by_vicinity
+from nsls.selection.thinning import by_authors_crowding, by_crowding, by_farthest, by_vicinity
 
 METHODS = {
     "farthest": by_farthest,

@@ -10,9 +10,8 @@ from support import box, slope
 
 import nsls
 from nsls import baselines
-from nsls.compiled import call_memory, numba_function
+from nsls.compiled import direct_calls
 from nsls.compiled.model import native_address
-from nsls.engine import bypass
 from nsls.engine.search import Search
 
 SEEN = []
@@ -29,7 +28,7 @@ def outcome(function, algorithm=None, **options):
     except Exception as raised:
         result, error = raised.result, (type(raised), str(raised), getattr(raised, "__notes__", 0))
     seen = result.X.tobytes(), result.F.tobytes(), result.violation.tobytes(), error
-    is_native = Search(problem, 1).model.native == native_address(numba_function.fill)
+    is_native = Search(problem, 1).model.native == native_address(direct_calls.fill_from_numba)
     return (seen, result.evaluations, result.failures), is_native
 
 
@@ -124,8 +123,11 @@ def test_hundreds_of_constraints_all_count(last):
 
 @pytest.mark.parametrize(("function", "warnings"), [(slope, 1), (numba.njit(slope), 2)])
 def test_a_way_of_calling_that_is_wrong_is_left_with_a_warning(function, warnings, monkeypatch):
-    expected, checks = outcome(function)[0], (bypass._python_calls_work, bypass._numba_calls_work)
-    monkeypatch.setattr(call_memory, "sample", lambda x: ((0, 0), ([0], [0])))
+    expected, checks = (
+        outcome(function)[0],
+        (direct_calls.python_calls_work, direct_calls.numba_calls_work),
+    )
+    monkeypatch.setattr(direct_calls, "sample", lambda x: ((0, 0), ([0], [0])))
     try:
         for check in checks:
             check.cache_clear()

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from nsls import InputError
-from nsls.selection.crowding import least_crowded
 from nsls.selection.ordering import columns_of, order_by
 from nsls.selection.sorting import fronts, nondominated
 from nsls.selection.survival import METHODS, survivors, thin
+from nsls.selection.thinning import least_crowded
 
 TIED = st.integers(0, 4).map(float)
 SPREAD = st.integers(-(10**6), 10**6).map(lambda i: i / 997)

@@ -13,10 +13,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy.ndimage import label as regions
 
-from nsls.experiments.figures.attainment import surface
-from nsls.experiments.figures.convergence import convergence
+from nsls.experiments.figures.curves import convergence
 from nsls.experiments.figures.front_panels import ticks
-from nsls.experiments.figures.fronts import front_grid
+from nsls.experiments.figures.fronts import front_grid, surface
 from nsls.experiments.figures.style import STYLES, figure_files, journal_style, styles
 from nsls.plotting import draw_front
 

@@ -1,0 +1,245 @@
+"""The paper's farthest-candidate method, Section II-B. Ties go to the earlier point.
+
+It picks the same points as `reference.farthest_candidates`. A tournament tree finds the farthest
+candidate, and a pick updates only the candidates near it. Without the first, a run of NSLS takes up
+to a fifth longer, and without the second a tenth.
+
+The numbers in the comments are the lines of the paper's pseudocode.
+"""
+
+import numpy as np
+
+from nsls.base.arrays import Floats, Indices
+from nsls.compiled.kernels import at, inline, kernel, loop, signed, unsigned
+from nsls.selection.ordering import (
+    HUGE,
+    NO_TIES,
+    OUT,
+    POINT,
+    ROOT,
+    SCORE,
+    as_score,
+    empty_tree,
+    extremes,
+    order_by,
+    set_score,
+)
+
+# MERGED farthest.py: The paper's farthest-candidate method, Section II-B. Ties go to the earlier point.
+#
+# It picks the same points as `reference.farthest_candidates`. A tournament tree finds the farthest
+# candidate, and a pick updates only the candidates near it. Without the first, a run of NSLS takes up
+# to a fifth longer, and without the second a tenth.
+#
+# The numbers in the comments are the lines of the paper's pseudocode.
+
+STRIDE = 8  # The points by which the window around a pick widens at a time.
+
+
+def by_farthest(columns: Floats, count: int) -> Indices:
+    return farthest_from(columns, extremes(columns), count)  # 5-7
+
+
+def farthest_from(columns: Floats, start: Indices, count: int) -> Indices:
+    """`count` points in the order of picking, the first of which are those of `start`."""
+    size, given = columns.shape[1], min(len(start), count)
+    picked = np.empty(count, np.int64)
+    picked[:given] = start[:given]
+    order = order_by(columns[0], NO_TIES)
+    place = np.empty(size, np.int64)
+    place[order] = np.arange(size)
+    D = np.full(size, np.inf)
+    _pick(columns.take(order, axis=1), place, given, picked, D, np.empty(size), empty_tree(size))
+    return picked
+
+
+@loop
+def _pick(
+    columns: Floats,
+    place: Indices,
+    given: int,
+    picked: Indices,
+    D: Floats,
+    squares: Floats,
+    tree: Indices,
+) -> None:
+    """Fill `picked` after its first `given` points.
+
+    D is each point's squared distance to the nearest pick. It and `columns` are sorted by f_1, and
+    point j is at place[j] in them. `squares` is working memory.
+    """
+    for step in range(given):  # 8-10
+        _update_distances(columns, place[picked[step]], np.inf, D, squares)
+    for point in range(len(place)):
+        set_score(tree, point, as_score(D[at(place[point])]))
+    for step in range(given):
+        set_score(tree, picked[step], signed(OUT))
+    for step in range(given, len(picked)):  # 11
+        point = _pop_farthest(tree, place, D)  # 12
+        here = place[at(point)]
+        _update_distances(columns, here, D[at(here)], D, squares)  # 13, 14
+        picked[step] = point  # 15
+
+
+@inline
+def _pop_farthest(tree: Indices, place: Indices, D: Floats) -> int:
+    """Take the candidate with the largest D out of the tree.
+
+    The tree's scores may be out of date, but distances only fall. So it is enough to update the
+    top score until it stays on top.
+    """
+    while True:
+        point = tree[POINT, ROOT]
+        score = as_score(D[at(place[at(point)])])
+        is_up_to_date = score == tree[SCORE, ROOT]
+        set_score(tree, point, OUT if is_up_to_date else score)
+        if is_up_to_date:
+            return point
+
+
+@inline
+def _update_distances(columns: Floats, here: int, reach: float, D: Floats, squares: Floats) -> None:
+    """Lower D where the pick at `here` is nearer.
+
+    No candidate's D is above `reach`. So only the window of points whose squared gap in f_1 is
+    within `reach` needs a look.
+    """
+    f1, size = columns[0], len(D)
+    first = last = here
+    while first > 0 and (f1[at(here)] - f1[at(first)]) ** 2 <= reach:
+        first -= STRIDE
+    while last < size and (f1[at(here)] - f1[at(last)]) ** 2 <= reach:
+        last += STRIDE
+    window = range(unsigned(max(first, 0)), unsigned(min(last, size)))
+    for j in window:
+        squares[j] = 0.0
+    for i in range(len(columns)):
+        own = columns[i, at(here)]
+        for j in window:
+            squares[j] += (own - columns[i, j]) * (own - columns[i, j])
+    for j in window:
+        D[j] = min(D[j], squares[j])
+
+
+# MERGED crowding.py: Crowding distance. Ties go to the earlier point.
+
+
+@kernel
+def least_crowded(columns: Floats, count: int, authors: bool) -> tuple[Indices, Floats]:
+    """The `count` points with the largest crowding distances, and every point's distance.
+
+    In NSGA-II both ends of an objective are infinite, unless it is flat. The authors' C++ adds raw
+    gaps, and only each objective's first minimum is infinite. If all points fit, they keep their
+    order.
+    """
+    size = columns.shape[1]
+    no_ties = np.empty((0, 0))
+    distance = np.empty(size)
+    for j in range(size):  # Loops compile sooner than np.zeros and arithmetic on arrays.
+        distance[j] = 0.0
+    for i in range(len(columns)):
+        values = columns[i]
+        order = order_by(values, no_ties)
+        extent = 1.0 if authors else values[order[-1]] - values[order[0]]
+        if extent > 0:
+            distance[order[0]] = np.inf
+            if not authors:
+                distance[order[-1]] = np.inf
+            for j in range(1, size - 1):
+                distance[order[j]] += (values[order[j + 1]] - values[order[j - 1]]) / extent
+    keys = np.empty(size)  # By position if all fit, or else by falling distance.
+    for j in range(size):
+        keys[j] = j if count >= size else -distance[j]
+    return order_by(keys, no_ties)[:count], distance
+
+
+def by_crowding(columns: Floats, count: int) -> Indices:
+    return least_crowded(columns, count, False)[0]
+
+
+def by_authors_crowding(columns: Floats, count: int) -> Indices:
+    return least_crowded(columns, count, True)[0]
+
+
+# MERGED vicinity.py: Pruning a front by vicinity, for NSLS-V. Ties go to the earlier point.
+
+LEFT, RIGHT = 0, 1  # The rows of `links`, which has each remaining point's neighbours in f_1.
+END = -1  # The neighbour of a point that has none on that side.
+TOP_SCORE = 2**63 - 2  # The largest whose differences in `set_score` cannot overflow.
+
+
+def by_vicinity(columns: Floats, count: int) -> Indices:
+    """Kukkonen and Deb (2006): drop the point nearest to its m neighbours, again and again."""
+    objectives, size = columns.shape
+    protected = extremes(columns)
+    if count <= len(protected):
+        return protected[:count]
+    order = order_by(columns[0], NO_TIES)
+    links = np.full((2, size), END, np.int64)
+    links[LEFT, order[1:]] = order[:-1]
+    links[RIGHT, order[:-1]] = order[1:]
+    tree = empty_tree(size)
+    _prune(columns, links, protected, size - count, tree, np.empty(objectives))
+    remains = tree[SCORE, tree.shape[1] // 2 :] != OUT  # By the leaves.
+    remains[protected] = True
+    return np.flatnonzero(remains)
+
+
+@loop
+def _prune(
+    columns: Floats, links: Indices, protected: Indices, drops: int, tree: Indices, squares: Floats
+) -> None:
+    """Drop the most crowded point, `drops` times. One that is protected or dropped is OUT.
+
+    Dropping a point can only make others less crowded. So an old score is an upper bound, and it
+    is enough to update the top one until it stays on top.
+    """
+    for point in range(columns.shape[1]):
+        set_score(tree, point, _crowdedness(columns, links, point, squares))
+    for point in protected:
+        set_score(tree, point, signed(OUT))
+    while drops > 0:
+        point = tree[POINT, ROOT]
+        score = _crowdedness(columns, links, point, squares)
+        if score == tree[SCORE, ROOT]:
+            left, right = links[LEFT, point], links[RIGHT, point]
+            if left != END:
+                links[RIGHT, left] = right
+            if right != END:
+                links[LEFT, right] = left
+            score = OUT
+            drops -= 1
+        set_score(tree, point, score)
+
+
+@loop
+def _crowdedness(columns: Floats, links: Indices, point: int, squares: Floats) -> int:
+    """A score that falls with the product of the squared distances to the m nearest points.
+
+    Those are gathered in `squares`, smallest first, by walking away from the point on both sides.
+    """
+    for i in range(len(squares)):
+        squares[i] = np.inf
+    left, right = links[LEFT, point], links[RIGHT, point]
+    while left != END or right != END:
+        left = _visit(columns, links[LEFT], point, left, squares)
+        right = _visit(columns, links[RIGHT], point, right, squares)
+    product = 1.0
+    for square in squares:
+        if product > 0:  # Zero times infinity would be NaN.
+            product = min(product * square, HUGE**2)
+    return TOP_SCORE - as_score(product)
+
+
+@inline
+def _visit(columns: Floats, onward: Indices, point: int, other: int, squares: Floats) -> int:
+    """Enter `other` among the nearest. Returns the next to visit, or END if none can be nearer."""
+    if other == END or (columns[0, at(other)] - columns[0, at(point)]) ** 2 >= squares[-1]:
+        return END
+    square = 0.0
+    for i in range(len(columns)):
+        square += (columns[i, at(point)] - columns[i, at(other)]) ** 2
+    if square < squares[-1]:
+        for i in range(len(squares)):  # Insert it in order, which pushes the largest out.
+            squares[i], square = min(square, squares[i]), max(square, squares[i])
+    return onward[at(other)]
