@@ -6,7 +6,7 @@ from functools import partial
 
 from nsls.experiments.pages.written import Results
 from nsls.experiments.paper import judges
-from nsls.experiments.paper.judges import Judge, Ordering, Reading, Verdict, every, judged
+from nsls.experiments.paper.judges import Judge, Ordering, Reading, every, judged
 from nsls.experiments.paper.readings import EQUAL, READINGS
 from nsls.experiments.tables.table import Data, Entry, Table
 
@@ -15,7 +15,7 @@ NSLS, NSLS_C, NSGA2, MOEAD = ["NSLS"], ["NSLS-C"], ["NSGA-II"], ["MOEA/D-DE"]
 BOTH, BASELINES = NSLS + NSLS_C, NSGA2 + MOEAD
 RIVALS = [*BASELINES, "MODEA"]
 BUDGETS = (25_000, 300_000, 1_500_000)  # Those of configs/studies/fair.yaml.
-RACES = {"figure-4": BASELINES, "figure-12": RIVALS}  # The figures of convergence.
+RACES = {4: BASELINES, 12: RIVALS}  # The baselines in each figure of convergence.
 
 
 @dataclass(frozen=True)
@@ -32,29 +32,11 @@ class Claim:
 
 @dataclass(frozen=True)
 class Finding:
-    """A claim with its verdicts. The last is empty if it compares no algorithms."""
+    """A claim with its verdicts as described, as run and at equal evaluations."""
 
     claim: Claim
-    described: Verdict
-    as_run: Verdict
-    at_equal_evaluations: Verdict
-
-    @property
-    def words(self) -> list[str]:
-        """The three verdicts, without their evidence."""
-        return [self.described.word, self.as_run.word, self.at_equal_evaluations.word]
-
-    @property
-    def evidence(self) -> list[str]:
-        """A sentence for each verdict. As run, it has only what is not as described."""
-        described = self.described.evidence
-        changed = [p for p in self.as_run.evidence.split("; ") if p not in described.split("; ")]
-        texts = described, "; ".join(changed), self.at_equal_evaluations.evidence
-        named = zip((*READINGS, EQUAL), texts, strict=True)
-        sentences = [f"{name.capitalize()}, {text}." for name, text in named if text]
-        if self.claim.compares and not self.claim.at_equal_evaluations:
-            sentences.append("Their evaluations are equal already.")
-        return sentences
+    words: list[str]  # The last is empty if the claim compares no algorithms.
+    evidence: list[str]  # A sentence for each verdict.
 
 
 # Shorthands for the claims.
@@ -74,16 +56,8 @@ def at_budget(rival: str, evaluations: int) -> Judge:
     return partial(judges.beats, rival, "fair", "IGD", evaluations=evaluations)
 
 
-def _at_each_budget(rival: str) -> Judge:
-    return every({f"IGD at {budget:,}": at_budget(rival, budget) for budget in BUDGETS})
-
-
 def _faster(unit: str) -> Judge:
-    races: dict[str, Judge] = {
-        study.replace("figure-", "Figure "): partial(judges.faster, NSLS, rivals, unit, study)
-        for study, rivals in RACES.items()
-    }
-    return every(races)
+    return every({f"Figure {n}": partial(judges.faster, NSLS, RACES[n], unit, n) for n in RACES})
 
 
 def _fronts(number: int, text: str, *orderings: Ordering) -> Claim:
@@ -92,11 +66,8 @@ def _fronts(number: int, text: str, *orderings: Ordering) -> Claim:
 
 
 def _race(number: int, text: str, quick: Sequence[str]) -> Claim:
-    study = f"figure-{number}"
-    by_generations, by_evaluations = (
-        partial(judges.faster, quick, RACES[study], unit, study)
-        for unit in ("generations", "evaluations")
-    )
+    by_generations = partial(judges.faster, quick, RACES[number], "generations", number)
+    by_evaluations = partial(judges.faster, quick, RACES[number], "evaluations", number)
     return Claim(text, f"Figure {number}", by_generations, by_evaluations)
 
 
@@ -106,6 +77,7 @@ def _lz07(*numbers: int) -> list[str]:
 
 _MU, _SIGMA = (partial(judges.matters_little, f"figure-{number}") for number in (13, 14))
 _BEST_SIGMA = partial(judges.is_best, "sigma = 0.1", "figure-14")
+_BEATS_CONSTANT_STEP = partial(judges.beats_everywhere, "c = 0.5", "constant-step")
 
 BEATS = {
     "NSGA-II": _in_both_sizes("NSGA-II", "GD", "spread"),
@@ -119,7 +91,7 @@ CONCLUSIONS = (
             f"NSLS beats {rival}",
             "Table XVI" if rival == "MODEA" else "Tables XIV to XVI",
             judge,
-            _at_each_budget(rival),
+            every({f"IGD at {budget:,}": at_budget(rival, budget) for budget in BUDGETS}),
         )
         for rival, judge in BEATS.items()
     ),
@@ -157,13 +129,7 @@ CONCLUSIONS = (
     Claim(
         "The Gaussian factor helps",
         "Table VIII",
-        every(
-            {
-                "against a constant step of the same mean, 0.5": partial(
-                    judges.beats_everywhere, "c = 0.5", "constant-step"
-                )
-            }
-        ),
+        every({"against a constant step of the same mean, 0.5": _BEATS_CONSTANT_STEP}),
     ),
     Claim(
         "Two neighbours beat one on every problem",
@@ -174,17 +140,12 @@ CONCLUSIONS = (
     Claim(
         "NSLS-V is about level",
         "Table XIII",
-        every({m: partial(judges.level, "NSLS-V", "table-xiii", m) for m in ("IGD", "spread")}),
+        every({metric: partial(judges.nsls_v_is_level, metric) for metric in ("IGD", "spread")}),
     ),
     Claim("mu matters little", "Figure 13", _MU),
     Claim("sigma matters little", "Figure 14", _SIGMA),
     Claim("sigma = 0.1 is best", "Figure 14", _BEST_SIGMA),
-    Claim(
-        "A generation is O(mN²)",
-        "Section II",
-        partial(judges.within_bound, "complexity"),
-        compares=False,
-    ),
+    Claim("A generation is O(mN²)", "Section II", judges.within_bound, compares=False),
 )
 
 _DRAWN = {  # The problems of each figure of fronts.
@@ -212,7 +173,7 @@ FIGURES = (
     Claim(
         "Farthest candidate spreads its picks better than crowding",
         "Figure 1",
-        partial(judges.spreads_better, "figure-1"),
+        judges.spreads_better,
         compares=False,
     ),
     _fronts(
@@ -284,11 +245,22 @@ FIGURES = (
 def finding(claim: Claim, results: Results) -> Finding:
     """A claim judged in both readings and at equal evaluations."""
     described, as_run = (judged(claim.judge, Reading(results, name)) for name in READINGS)
+    words = [described.word, as_run.word]
+    evidence = [f"As described, {described.evidence}."]
+    # As run, the evidence has only the clauses that differ.
+    said = described.evidence.split("; ")
+    if changed := [clause for clause in as_run.evidence.split("; ") if clause not in said]:
+        evidence.append(f"As run, {'; '.join(changed)}.")
     if claim.at_equal_evaluations:
         equal = judged(claim.at_equal_evaluations, Reading(results, EQUAL))
+        words.append(equal.word)
+        evidence.append(f"At equal evaluations, {equal.evidence}.")
+    elif claim.compares:
+        words.append(described.word)
+        evidence.append("Their evaluations are equal already.")
     else:
-        equal = Verdict(described.word if claim.compares else "", "")
-    return Finding(claim, described, as_run, equal)
+        words.append("")
+    return Finding(claim, words, evidence)
 
 
 def claims_data(findings: Sequence[Finding]) -> Data:
@@ -298,25 +270,8 @@ def claims_data(findings: Sequence[Finding]) -> Data:
     return Data(header, rows)
 
 
-def conclusions_table(findings: Sequence[Finding]) -> Table:
-    """The verdicts on the paper's conclusions."""
-    notes = [
-        "Small is N = 100, T = 250. Large is N = 300 or 595, T = 500. The evidence as run is given "
-        "only where it differs. As run is an inference for NSGA-II, NSLS-C and MODEA.",
-        "At equal evaluations every algorithm is as described. IGD at a budget is over the 20 "
-        "problems with N = 100: the small setting gives a baseline about 25,000 evaluations, and "
-        "NSLS 1,500,000 on 30 variables.",
-        *judges.CONCLUSION_RULES,
-    ]
-    return _table("The paper's conclusions", findings, notes)
-
-
-def figures_table(findings: Sequence[Finding]) -> Table:
-    """The verdicts on what the paper says of its figures."""
-    return _table("Do the figures show what the paper says?", findings, list(judges.FIGURE_RULES))
-
-
-def _table(title: str, findings: Sequence[Finding], notes: list[str]) -> Table:
+def claims_table(title: str, findings: Sequence[Finding], notes: Sequence[str]) -> Table:
+    """A row for each claim, with its verdicts and their evidence."""
     rows = [
         [
             Entry(f"{found.claim.text} ({found.claim.where})"),
@@ -325,4 +280,4 @@ def _table(title: str, findings: Sequence[Finding], notes: list[str]) -> Table:
         ]
         for found in findings
     ]
-    return Table(title, ["the paper says", *READINGS, EQUAL, "evidence"], [rows], notes, 5)
+    return Table(title, ["the paper says", *READINGS, EQUAL, "evidence"], [rows], list(notes), 5)

@@ -23,7 +23,12 @@ _SLACK = 0.05  # In a fitted exponent.
 THREE_OBJECTIVES = ["LZ07_F6", "UF9", "UF10"]
 _NEAR = 2  # A run has converged within this factor of where the worse of the two ends.
 _MOST_NAMED = 5  # With more exceptions than this, the evidence names none.
-CONCLUSION_RULES = (
+CONCLUSION_NOTES = (
+    "Small is N = 100, T = 250. Large is N = 300 or 595, T = 500. The evidence as run is given "
+    "only where it differs. As run is an inference for NSGA-II, NSLS-C and MODEA.",
+    "At equal evaluations every algorithm is as described. IGD at a budget is over the 20 "
+    "problems with N = 100: the small setting gives a baseline about 25,000 evaluations, and "
+    "NSLS 1,500,000 on 30 variables.",
     "“Beats” holds if the exact Wilcoxon test over the problems' means favours NSLS at 0.05 in "
     "every setting listed, and partly if it does in some.",
     "A claim about every problem is tested on each over its 20 seeds (rank-sum test at 0.05, "
@@ -34,7 +39,7 @@ CONCLUSION_RULES = (
     "Of two algorithms, the faster is the one whose median run first comes within a factor of 2 "
     "of where the worse one ends.",
 )
-FIGURE_RULES = (
+FIGURE_NOTES = (
     "These verdicts describe what is drawn, and are no tests. A front is the best of 20 runs. Its "
     "quality is its IGD, and its evenness is the paper's spread (equation 12).",
     "At equal evaluations, NSLS and NSLS-C stop at the N (T + 1) evaluations of the baselines, "
@@ -86,12 +91,6 @@ class Reading:
         """The value of each seed, by algorithm and problem."""
         groups = self.frame(study, "runs").groupby(["algorithm", "problem"], sort=False)[metric]
         return {key: values.to_numpy() for key, values in groups}
-
-    def best_fronts(self, study: str, metric: str) -> dict[tuple[str, str], float]:
-        """The value of each front that a figure shows, by algorithm and problem."""
-        rows = self.file(study, "best-fronts")
-        rows = rows[rows["reading"] == self.name]
-        return rows.set_index(["algorithm", "problem"])[metric].to_dict()
 
     def curves(self, study: str) -> dict[tuple[str, str], pd.DataFrame]:
         """The median run, by algorithm and problem."""
@@ -214,9 +213,9 @@ def _level(pairs: Mapping[str, tuple[Floats, Floats]], things: str) -> Verdict:
     return Verdict(_combined(words), evidence)
 
 
-def level(rival: str, study: str, metric: str, reading: Reading) -> Verdict:
-    """By the interval of the rival's mean over NSLS's, on each problem."""
-    pairs = _pairs(rival, study, metric, reading)
+def nsls_v_is_level(metric: str, reading: Reading) -> Verdict:
+    """By the interval of its mean over NSLS's, on each problem of Table XIII."""
+    pairs = _pairs("NSLS-V", "table-xiii", metric, reading)
     return _level({p: (theirs, ours) for p, (ours, theirs) in pairs.items()}, "problems")
 
 
@@ -288,9 +287,9 @@ def lead_grows_with_objectives(study: str, reading: Reading) -> Verdict:
     return Verdict(_tested(p, grows), evidence)
 
 
-def within_bound(study: str, reading: Reading) -> Verdict:
+def within_bound(reading: Reading) -> Verdict:
     """A least-squares fit of the logarithm of the work to those of m and N."""
-    work = np.log(reading.file(study, "table")[["m", "N", "total"]].to_numpy(float))
+    work = np.log(reading.file("complexity", "table")[["m", "N", "total"]].to_numpy(float))
     sizes = np.column_stack([work[:, :2], np.ones(len(work))])
     in_m, in_n, _ = np.linalg.lstsq(sizes, work[:, 2], rcond=None)[0]
     evidence = f"the counted work grows as m^{in_m:.2f} N^{in_n:.2f}"
@@ -300,29 +299,26 @@ def within_bound(study: str, reading: Reading) -> Verdict:
 # Whether a figure shows what the paper says of it. These describe the runs that are drawn.
 
 
-def _is_faster(ours: pd.DataFrame, theirs: pd.DataFrame, unit: str) -> bool:
-    goal = _NEAR * max(ours["median"].iloc[-1], theirs["median"].iloc[-1])
-    we_need, they_need = (
-        curve[unit].to_numpy()[curve["median"] <= goal].min() for curve in (ours, theirs)
-    )
-    return bool(we_need < they_need)
-
-
 def races(
-    quick: Sequence[str], rivals: Sequence[str], unit: str, study: str, reading: Reading
+    quick: Sequence[str], rivals: Sequence[str], unit: str, figure: int, reading: Reading
 ) -> list[bool]:
     """For each pair of algorithms on each problem, whether the one of `quick` is the faster."""
-    curves = reading.curves(study)
+    curves = reading.curves(f"figure-{figure}")
     problems = dict.fromkeys(problem for _, problem in curves)
-    pairs = product(quick, rivals, problems)
-    return [_is_faster(curves[a, p], curves[b, p], unit) for a, b, p in pairs]
+    won = []
+    for name, rival, problem in product(quick, rivals, problems):
+        pair = curves[name, problem], curves[rival, problem]
+        goal = _NEAR * max(curve["median"].iloc[-1] for curve in pair)
+        we_need, they_need = (c[unit].to_numpy()[c["median"] <= goal].min() for c in pair)
+        won.append(bool(we_need < they_need))
+    return won
 
 
 def faster(
-    quick: Sequence[str], rivals: Sequence[str], unit: str, study: str, reading: Reading
+    quick: Sequence[str], rivals: Sequence[str], unit: str, figure: int, reading: Reading
 ) -> Verdict:
     """`unit` is "generations", as the paper has it, or "evaluations"."""
-    won = races(quick, rivals, unit, study, reading)
+    won = races(quick, rivals, unit, figure, reading)
     return Verdict(_of_cases(won), f"faster in {sum(won)}/{len(won)} pairs by {unit}")
 
 
@@ -339,7 +335,9 @@ def in_order(metric: str, figures: Mapping[int, Sequence[Ordering]], reading: Re
     """Whether the fronts that some figures show are in the stated order by a metric."""
     cases = {}
     for number, orderings in figures.items():
-        values = reading.best_fronts(f"figure-{number}", metric)
+        fronts = reading.file(f"figure-{number}", "best-fronts")
+        drawn = fronts[fronts["reading"] == reading.name]
+        values = drawn.set_index(["algorithm", "problem"])[metric].to_dict()
         where = f" in Figure {number}" if len(figures) > 1 else ""
         for ordering in orderings:
             for a, b, problem in product(*ordering):
@@ -351,9 +349,9 @@ def in_order(metric: str, figures: Mapping[int, Sequence[Ordering]], reading: Re
     return Verdict(_of_cases(cases.values()), evidence)
 
 
-def spreads_better(study: str, reading: Reading) -> Verdict:
+def spreads_better(reading: Reading) -> Verdict:
     """By the widest gap between the points that each method picks."""
-    points = reading.file(study, "figure")
+    points = reading.file("figure-1", "figure")
     farthest, crowding = (
         points.loc[points["method"] == method, "f1"].sort_values().diff().max()
         for method in ("farthest", "crowding")

@@ -20,9 +20,9 @@ from nsls.base.files import write_files
 from nsls.experiments import environment
 from nsls.experiments.pages.html import relinked
 from nsls.experiments.pages.written import Results, Written, read_results, readmes
-from nsls.experiments.paper import claims, comparison, listed, published, readings, render
+from nsls.experiments.paper import claims, comparison, judges, listed, published, readings, render
 from nsls.experiments.paper.comparison import KEY, SHARED_NOTES, Record
-from nsls.experiments.paper.judges import HOLDS, NOT_RUN, PARTLY, NotRun, Reading, judged, races
+from nsls.experiments.paper.judges import HOLDS, NOT_RUN, PARTLY, NotRun, Reading, judged
 from nsls.experiments.paper.parts import INFERRED, PARTS
 from nsls.experiments.paper.published import AGREES, VERDICTS, published_means, verdict_of
 from nsls.experiments.paper.readings import AS_DESCRIBED, EQUAL, EVIDENCE, READINGS, SHOWN
@@ -54,9 +54,19 @@ def write_report(folder: Path) -> str:
     with locked(folder):
         results = read_results(folder)
         sections = _sections(results)
-        shared = {"sections": sections, "environment": environment.summary(folder)}
-        write = _report if sections.keys() & {"Tables", "Figures"} else _index
-        files, lines = write(results, shared | {"readmes": readmes(folder)})
+        if sections.keys() & {"Tables", "Figures"}:
+            template = "report"
+            files, context = _report(results)
+            lines = [context["headline"], *context["gaps"]]
+        else:
+            template = "studies"  # A plain index.
+            files = {}
+            lines = [f"{name} is {why}." for name, why in results.gaps.items() if "damaged" in why]
+            context = {"studies": list(results.studies.values()), "gaps": lines}
+        context |= {"sections": sections, "environment": environment.summary(folder)}
+        context["readmes"] = readmes(folder)
+        files["index.html"] = render(f"{template}.html", context)
+        files["README.md"] = render(f"{template}.md", context)
         stale_files = _written_before(folder) - files.keys()
         write_files({folder / name: data for name, data in files.items()} | _relinked(sections))
         for stale in stale_files:
@@ -84,14 +94,8 @@ def _sections(results: Results) -> dict[str, list[Written]]:
     return {heading: studies for heading, studies in sections.items() if studies}
 
 
-def _index(results: Results, shared: dict[str, Any]) -> tuple[dict[str, bytes], list[str]]:
-    """For a folder with none of the paper's tables and figures."""
-    gaps = [f"{name} is {why}." for name, why in results.gaps.items() if why.startswith("damaged")]
-    studies = list(results.studies.values())
-    return _pages("studies", shared | {"studies": studies, "gaps": gaps}), gaps
-
-
-def _report(results: Results, shared: dict[str, Any]) -> tuple[dict[str, bytes], list[str]]:
+def _report(results: Results) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The report's plots and CSV files, and what its two pages show."""
     from nsls.experiments.paper.figures import ratio_figure  # matplotlib is slow to import.
 
     frame = reproduction(results)
@@ -105,32 +109,28 @@ def _report(results: Results, shared: dict[str, Any]) -> tuple[dict[str, bytes],
     }
     tables = {name: to_csv(rows).encode() for name, rows in data.items()}
     plots, caption = ratio_figure(frame) or ({}, None)
-    headline, gaps = _headline(means), _gaps(results)
-    context = shared | {
+    context = {
         "paper": _CITATION,
         "answer": answer(means, results),
         "rule": _REPRODUCES_RULE,
-        "headline": headline,
-        "claims": claims.conclusions_table(conclusions),
-        "figures": claims.figures_table(figures),
+        "headline": _headline(means),
+        "claims": claims.claims_table(
+            "The paper's conclusions", conclusions, judges.CONCLUSION_NOTES
+        ),
+        "figures": claims.claims_table(
+            "Do the figures show what the paper says?", figures, judges.FIGURE_NOTES
+        ),
         "figure_findings": {f.claim.where.lower().replace(" ", "-"): f for f in figures},
         "agreement": by_algorithm(means),
         "why": by_cause(means),
         "causes": comparison.causes(_trials(results)),
         "equal_budgets": _equal_budgets(results),
         "caption": caption,
-        "gaps": gaps,
+        "gaps": _gaps(results),
         "shared_notes": SHARED_NOTES,
         "within_page": _within_page,
     }
-    return plots | tables | _pages("report", context), [headline, *gaps]
-
-
-def _pages(template: str, context: dict[str, Any]) -> dict[str, bytes]:
-    return {
-        "index.html": render(f"{template}.html", context),
-        "README.md": render(f"{template}.md", context),
-    }
+    return plots | tables, context
 
 
 def _gaps(results: Results) -> list[str]:
@@ -342,8 +342,8 @@ def _beaten(beaten: Sequence[str]) -> str:
 
 def _speed(unit: str, reading: Reading) -> str:
     won = []
-    for study, rivals in claims.RACES.items():
-        won += races(claims.NSLS, rivals, unit, study, reading)
+    for figure, rivals in claims.RACES.items():
+        won += judges.races(claims.NSLS, rivals, unit, figure, reading)
     return f"converges faster in {sum(won)} of {len(won)} comparisons"
 
 
@@ -385,25 +385,21 @@ def by_algorithm(means: Sequence[Record]) -> Table:
             rows.append(row(f"{name}, held out", algorithm=name, table=held_out))
     repeated = len(means) - _count(means, repeats="")
     chose = _count(means, algorithm="MOEA/D-DE", table=_CHOSE_THE_PROGRAM)
+    inference = "Inferred: no source has the solver, so as run is our inference."
+    for name in INFERRED:
+        before, after = _count_both(means, AGREES, algorithm=name)
+        if after < before and not _count(means, algorithm=name, as_run_verdict=_NOT_MEASURED):
+            inference += f" For {name} it lowers agreement from {before} to {after}."
     notes = [
         "The count as described → as run. An inconclusive mean does not count as agreeing.",
         f"Distinct leaves out {repeated} means whose setting the paper has printed before.",
         f"Held out leaves out the {chose} small-setting means on ZDT and UF, by which we chose the "
         "version of the MOEA Framework.",
-        "Inferred: no source has the solver, so as run is our inference." + _setbacks(means),
+        inference,
         published.VERDICT_RULE,
     ]
     blocks = [rows, [row("all"), row("all, distinct", repeats="")]]
     return Table("Published means, by algorithm", ["algorithm", "means", *verdicts], blocks, notes)
-
-
-def _setbacks(means: Sequence[Record]) -> str:
-    text = ""
-    for name in INFERRED:
-        before, after = _count_both(means, AGREES, algorithm=name)
-        if after < before and not _count(means, algorithm=name, as_run_verdict=_NOT_MEASURED):
-            text += f" For {name} it lowers agreement from {before} to {after}."
-    return text
 
 
 def by_cause(means: Sequence[Record]) -> Table | None:

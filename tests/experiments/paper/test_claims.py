@@ -205,4 +205,4 @@ def test_the_claims_that_need_no_runs(tmp_path):
     assert nsls_here("run", "complexity", "figure-1", "--results", tmp_path).exit_code == 0
     results = read_results(tmp_path)
     found = [finding(claim, results) for claim in CONCLUSIONS + FIGURES]
-    assert [f.described.word for f in found if f.described.word != "not run"] == ["holds"] * 2
+    assert [f.words[0] for f in found if f.words[0] != "not run"] == ["holds"] * 2
