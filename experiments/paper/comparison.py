@@ -7,31 +7,15 @@ from typing import Any
 
 from nsls.experiments.config.schema import TableSection
 from nsls.experiments.config.study import Study
+from nsls.experiments.execution.scores import Scores
 from nsls.experiments.extension import Draft
 from nsls.experiments.pages.html import first_bar
 from nsls.experiments.paper import parts, render
 from nsls.experiments.paper.parts import PARTS, UNKNOWN, Part
 from nsls.experiments.paper.published import OFF, SHORT_VERDICT_RULE, read_published
-from nsls.experiments.paper.readings import (
-    AS_DESCRIBED,
-    AS_RUN,
-    CAUSE_RULE,
-    SUSPECTED,
-    Mean,
-    Readings,
-    Trial,
-)
+from nsls.experiments.paper.readings import AS_DESCRIBED, AS_RUN, CAUSE_RULE, SUSPECTED, Mean, Trial
 from nsls.experiments.tables.statistics import layout_of
-from nsls.experiments.tables.table import (
-    Data,
-    Entry,
-    Table,
-    counted,
-    entries,
-    plain,
-    shown,
-    shown_p,
-)
+from nsls.experiments.tables.table import Data, Entry, Table, counted, entries, shown, shown_p
 
 PAGE = "comparison.md"
 KEY = ("table", "metric", "algorithm", "problem")  # The columns that name a mean.
@@ -109,7 +93,7 @@ def _trial_row(mean: Mean, trial: Trial) -> Record:
         "algorithm": mean.algorithm,
         "problem": mean.problem,
         "part": trial.part.name,
-        "published": trial.published,
+        "published": mean.paper.mean,
         "before": trial.before.mean,
         "before_verdict": trial.before.verdict,
         "after": trial.after.mean,
@@ -267,19 +251,19 @@ class Cause:
 
 def causes(trials: Sequence[Record]) -> list[Cause]:
     """One for each part that some rows of comparison.trials.csv name."""
-    by_part = {part: [t for t in trials if t["part"] == name] for name, part in PARTS.items()}
-    return [_cause(part, rows) for part, rows in by_part.items() if rows]
-
-
-def _cause(part: Part, rows: list[Record]) -> Cause:
-    role = "Suspected" if part in (*parts.SUSPECTS, parts.FAILED_RUNS) else "As run"
-    return Cause(
-        part,
-        "Cause unknown" if part is UNKNOWN else f"{role}: {part.label}",
-        _experiment(part, rows),
-        _trials_table("The means that it is named for", part, [r for r in rows if r["evidence"]]),
-        _trials_table("The others that it concerns", part, [r for r in rows if not r["evidence"]]),
-    )
+    found = []
+    for name, part in PARTS.items():
+        rows = [row for row in trials if row["part"] == name]
+        if not rows:
+            continue
+        role = "Suspected" if part in (*parts.SUSPECTS, parts.FAILED_RUNS) else "As run"
+        heading = "Cause unknown" if part is UNKNOWN else f"{role}: {part.label}"
+        named = [row for row in rows if row["evidence"]]
+        unnamed = [row for row in rows if not row["evidence"]]
+        explained = _trials_table("The means that it is named for", part, named)
+        others = _trials_table("The others that it concerns", part, unnamed)
+        found.append(Cause(part, heading, _experiment(part, rows), explained, others))
+    return found
 
 
 def _experiment(part: Part, rows: list[Record]) -> str:
@@ -318,14 +302,11 @@ def _trials_table(title: str, part: Part, rows: list[Record]) -> Table | None:
     return Table(title, [*KEY, _PAPER, *stages, *texts], [lines], [], len(KEY))
 
 
-# The paper's tables that hold no means.
-
-
-def add_signed_ranks(draft: Draft, spec: TableSection, readings: Readings) -> None:
+def add_signed_ranks(draft: Draft, spec: TableSection, scores_as_run: Scores) -> None:
     """Each row of a Wilcoxon table becomes three: the paper's, and ours in both readings."""
-    study, name = readings.described.study, spec.name
+    study, name = scores_as_run.study, spec.name
     table, data = draft.tables[name], draft.data[name]
-    as_run, draft.data[f"{name}.as-run"] = study.kinds[name].make(readings.as_run, spec)
+    as_run, draft.data[f"{name}.as-run"] = study.kinds[name].make(scores_as_run, spec)
     paper = {
         (row["metric"], row["versus"]): row
         for row in read_published("wilcoxon")
@@ -359,16 +340,3 @@ def add_signed_ranks(draft: Draft, spec: TableSection, readings: Readings) -> No
     draft.tables[name] = draft.for_terminal[name] = replace(
         table, header=header, blocks=blocks, notes=table.notes + notes, labels=labels + 1
     )
-
-
-def add_printed_points(draft: Draft) -> None:
-    """Table I's own counts, beside those of our fronts."""
-    printed = {row["problem"]: int(row["points"]) for row in read_published("reference_points")}
-    ours, title = draft.data["table"], draft.tables["table"].title
-    rows = [[*row, printed[str(row[0])]] for row in ours.rows]
-    notes = [
-        "The fronts that ship with nsls are generated, with the points of Zhang's files. "
-        "“make fronts” downloads the originals."
-    ]
-    table, draft.data["table"] = plain(Data([*ours.header, "paper points"], rows), 2, notes)
-    draft.tables["table"] = draft.for_terminal["table"] = replace(table, title=title)

@@ -10,19 +10,11 @@ from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Sample, Scores
 from nsls.experiments.extension import Draft, Extension, Variant
 from nsls.experiments.pages.folder import run_data
-from nsls.experiments.paper import comparison, listed
-from nsls.experiments.paper.published import PAPER_RUNS, is_comparable
-from nsls.experiments.paper.readings import (
-    AS_RUN,
-    EQUAL,
-    Readings,
-    extra_studies,
-    has_two_readings,
-    means_of,
-    shows_fronts,
-)
+from nsls.experiments.paper import comparison, listed, readings
+from nsls.experiments.paper.published import PAPER_RUNS, is_comparable, read_published
+from nsls.experiments.paper.readings import AS_RUN, EQUAL, Readings
 from nsls.experiments.paper.tables import against_programs
-from nsls.experiments.tables.table import Data, Value
+from nsls.experiments.tables.table import Data, Table, Value, plain
 
 
 class Paper(Extension):
@@ -33,7 +25,7 @@ class Paper(Extension):
     published = tuple(map(str.upper, configs.TABLES))
 
     def extra_studies(self, study: Study) -> Sequence[Study]:
-        return extra_studies(study)
+        return readings.extra_studies(study)
 
     def amend(self, draft: Draft, scores: Scores, extra: Sequence[Scores]) -> None:
         study = scores.study
@@ -42,27 +34,42 @@ class Paper(Extension):
                 f"Not compared with the paper, which has {PAPER_RUNS} runs of full size."
             )
         if study.bundled and study.name == "table-i":
-            comparison.add_printed_points(draft)
-        if not has_two_readings(study):
+            _replace_table(draft, "table", *_with_printed_points(draft.data["table"]))
+        if not readings.has_two_readings(study):
             return
-        readings = Readings(scores, extra)
+        both = Readings(scores, extra)
         # This adds figure.as-run.png, .pdf and .csv where the readings differ.
-        draft.variants.append(Variant(AS_RUN, readings.as_run, _as_run_caption))
-        data = run_data(readings.as_run)
+        draft.variants.append(Variant(AS_RUN, both.as_run, _as_run_caption))
+        data = run_data(both.as_run)
         draft.data |= {f"{name}.as-run": data[name] for name in ("runs", "summary")}
-        if means := means_of(readings):
+        if means := readings.means_of(both):
             comparison.add_means(draft, study, means)
         if study.bundled and study.traced_metrics:
-            draft.data["progress"] = _progress(readings)
-        if shows_fronts(study):
-            draft.data["best-fronts"] = _best_fronts(readings)
+            draft.data["progress"] = _progress(both)
+        if readings.shows_fronts(study):
+            draft.data["best-fronts"] = _best_fronts(both)
         for spec in study.tables:
             if spec.kind == "wilcoxon" and study.bundled and study.published:
-                comparison.add_signed_ranks(draft, spec, readings)
+                comparison.add_signed_ranks(draft, spec, both.as_run)
             if spec.kind == "programs":
-                table, draft.data[spec.name] = against_programs(readings.by_name(), spec)
-                table = replace(table, title=draft.tables[spec.name].title)
-                draft.tables[spec.name] = draft.for_terminal[spec.name] = table
+                _replace_table(draft, spec.name, *against_programs(scores, spec, both.as_run))
+
+
+def _replace_table(draft: Draft, name: str, table: Table, data: Data) -> None:
+    """The new table keeps the old one's title."""
+    draft.tables[name] = draft.for_terminal[name] = replace(table, title=draft.tables[name].title)
+    draft.data[name] = data
+
+
+def _with_printed_points(ours: Data) -> tuple[Table, Data]:
+    """Table I's own counts, beside those of our fronts."""
+    printed = {row["problem"]: int(row["points"]) for row in read_published("reference_points")}
+    rows = [[*row, printed[str(row[0])]] for row in ours.rows]
+    notes = [
+        "The fronts that ship with nsls are generated, with the points of Zhang's files. "
+        "“make fronts” downloads the originals."
+    ]
+    return plain(Data([*ours.header, "paper points"], rows), 2, notes)
 
 
 def _as_run_caption(changed: Sequence[Sample]) -> str:
@@ -90,21 +97,21 @@ def _as_run_caption(changed: Sequence[Sample]) -> str:
     return caption
 
 
-def _progress(readings: Readings) -> Data:
+def _progress(both: Readings) -> Data:
     """The median run in each reading, by which the report judges the claims about speed."""
-    (metric,) = readings.described.study.traced_metrics
+    (metric,) = both.described.study.traced_metrics
     rows: list[list[Value]] = []
-    for reading, scores in readings.by_name().items():
+    for reading, scores in both.by_name().items():
         for _, algorithm, problem in scores.samples:
             median = np.median(scores.histories(algorithm, problem, metric), axis=0).tolist()
             rows += [[reading, algorithm, problem, int(g), int(e), value] for g, e, value in median]
     return Data(["reading", "algorithm", "problem", "generations", "evaluations", "median"], rows)
 
 
-def _best_fronts(readings: Readings) -> Data:
+def _best_fronts(both: Readings) -> Data:
     """The runs that are drawn, which have the best IGD. The report judges the figure by these."""
     rows: list[list[Value]] = []
-    for reading, scores in (readings.by_name() | {EQUAL: readings.at_equal_evaluations}).items():
+    for reading, scores in (both.by_name() | {EQUAL: both.at_equal_evaluations}).items():
         for (_, algorithm, problem), sample in scores.samples.items():
             best = int(np.argmin(sample.values["IGD"]))
             spread = scores.reference_sets[problem].measure("spread", scores.front(sample, best))

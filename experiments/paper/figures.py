@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.figures.style import STYLES, figure_files, journal_style
 from nsls.experiments.names import Kind
-from nsls.experiments.paper.published import VERDICTS
 from nsls.experiments.tables.table import Data, Value
 from nsls.plotting import REFERENCE_COLOUR
 from nsls.selection.survival import thin
@@ -28,7 +26,7 @@ _MARGIN = 1.25 * LIMIT
 _TICKS = {1 / 4: "1/4", 1 / 2: "1/2", 0.75: "0.75", 1: "1", 1.25: "1.25", 2: "2", 4: "4"}
 # Each panel's columns of reproduction.csv: our mean and its verdict.
 _PANELS = {"As described": ("measured", "verdict"), "As run": ("as_run", "as_run_verdict")}
-_LOOKS: dict[str, dict[str, Any]] = {
+_LOOKS: dict[str, dict[str, Any]] = {  # By verdict, in the legend's order.
     "agrees": {"marker": "o", "color": "#0072B2", "ms": 3.2, "mew": 0},
     "inconclusive": {"marker": "o", "color": "#555555", "ms": 3.6, "mew": 0.7, "mfc": "none"},
     "close": {"marker": "^", "color": "#E69F00", "ms": 4.4, "mew": 0},
@@ -75,11 +73,10 @@ def ratio_figure(means: "pd.DataFrame") -> tuple[dict[str, bytes], str] | None:
     None if no mean has been measured.
     """
     repeated = means["repeats"] != ""
+    if means.loc[~repeated, ["measured", "as_run"]].isna().all(axis=None):
+        return None
     with journal_style():
-        figure = draw_ratios(means[~repeated])
-        if figure is None:
-            return None
-        files = figure_files(figure, "reproduction")
+        files = figure_files(draw_ratios(means[~repeated]), "reproduction")
     caption = (
         "Our mean over the paper's, for each mean that it prints, in its order from the top. "
         "Left of 1, ours is better. The band is 25% either way, and ratios beyond "
@@ -94,12 +91,10 @@ def ratio_figure(means: "pd.DataFrame") -> tuple[dict[str, bytes], str] | None:
     return files, caption
 
 
-def draw_ratios(means: "pd.DataFrame") -> Figure | None:
-    """A panel for each reading, and in it a row for each algorithm. None if there is no panel."""
+def draw_ratios(means: "pd.DataFrame") -> Figure:
+    """A panel for each reading that has been measured, and in it a row for each algorithm."""
     panels = {title: pair for title, pair in _PANELS.items() if means[pair[0]].notna().any()}
-    if not panels:
-        return None
-    means = means[means[[column for column, _ in panels.values()]].notna().any(axis=1)]
+    means = means.dropna(how="all", subset=["measured", "as_run"])
     depths = np.zeros(len(means))  # Of each mean, in inches from the top.
     edges, names = [0.0], []  # Of the algorithms' rows.
     for name in dict.fromkeys([*STYLES, *means["algorithm"]]):
@@ -114,22 +109,17 @@ def draw_ratios(means: "pd.DataFrame") -> Figure | None:
         corner = np.array([_LEFT + i * (_WIDTH + _GAP), _BOTTOM]) / inches
         ax = figure.add_axes((*corner, *(np.array([_WIDTH, edges[-1]]) / inches)))
         _background(ax, edges, names if i == 0 else [])
-        ratios = _ratios(means[column].to_numpy(float), means["published"].to_numpy(float))
-        for verdict in VERDICTS:
+        ratios = (means[column] / means["published"]).mask(means[column] == means["published"], 1)
+        ratios = np.select([ratios > LIMIT, ratios < 1 / LIMIT], [_MARGIN, 1 / _MARGIN], ratios)
+        for verdict, look in _LOOKS.items():
             own = (means[judged] == verdict).to_numpy()
-            ax.plot(ratios[own], depths[own], ls="none", label=verdict, **_LOOKS[verdict])
+            ax.plot(ratios[own], depths[own], ls="none", label=verdict, **look)
         ax.set(title=title, xlabel="our mean / the paper's")
-    handles = [Line2D([], [], ls="none", label=v, **_LOOKS[v]) for v in VERDICTS]
+    handles, labels = ax.get_legend_handles_labels()
     figure.legend(
-        handles=handles, loc="upper center", ncols=len(handles), handlelength=0.6, markerscale=1.3
+        handles, labels, loc="upper center", ncols=len(labels), handlelength=0.6, markerscale=1.3
     )
     return figure
-
-
-def _ratios(ours: Any, published: Any) -> Any:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = np.where(ours == published, 1, ours / published)
-    return np.select([ratios > LIMIT, ratios < 1 / LIMIT], [_MARGIN, 1 / _MARGIN], ratios)
 
 
 def _background(ax: Any, edges: list[float], names: list[str]) -> None:

@@ -58,11 +58,6 @@ class Published:
     note: str
     repeats: str  # The earlier table that has the mean of the same runs, if any.
 
-    @property
-    def runs(self) -> tuple[str, str, int, int]:
-        """Means that have this in common are of the same runs."""
-        return self.algorithm, self.problem, self.population, self.generations
-
     def columns(self) -> dict[str, Value]:
         """What a row of comparison.csv or reproduction.csv takes from the paper, but the mean."""
         row = {name: getattr(self, name) for name in (*_CELL, "note", "repeats")}
@@ -84,7 +79,8 @@ def published_means() -> list[Published]:
     cells: dict[tuple[str, ...], dict[str, dict[str, str]]] = defaultdict(dict)
     for row in read_published("tables"):  # It has a row for each statistic.
         cells[tuple(row[column] for column in _CELL)][row["statistic"]] = row
-    means, first_table = [], dict[tuple[str, ...], str]()
+    means = []
+    first_table: dict[tuple[str, ...], str] = {}
     for (table, metric, algorithm, problem, population, generations), cell in cells.items():
         note = cell["mean"]["note"]
         if not note and cell["std"]["note"]:
@@ -103,14 +99,15 @@ def is_comparable(study: Study) -> bool:
     return study.runs == PAPER_RUNS and not study.altered and not rescored
 
 
-def published_for(study: Study, cell: Cell, metric: str) -> Published | None:
+def mean_for(study: Study, cell: Cell, metric: str) -> Published | None:
     """The paper's mean for the same algorithm or its parent, problem and size, if any."""
     recipe, setting = cell.case.recipe, cell.setting
     if not is_comparable(study) or "variables" in recipe.arguments:
         return None
-    runs = cell.contender.family, recipe.builtin, setting.population, setting.budget.generations
+    ours = cell.contender.family, recipe.builtin, setting.population, setting.budget.generations
     for paper in published_means():
-        if paper.table in study.published and paper.metric == metric and paper.runs == runs:
+        theirs = paper.algorithm, paper.problem, paper.population, paper.generations
+        if paper.table in study.published and paper.metric == metric and theirs == ours:
             return paper
     return None
 

@@ -1,7 +1,8 @@
 """A study as described and as the authors ran it, and what each difference does to a mean.
 
 A cell's steps are studies of that cell alone, each with one more part switched. They are run as
-the study's extra studies. Their scores give the reading as run, and the cause of a mean that is off.
+the study's extra studies. Their scores give the reading as run, and the cause of a mean that
+is off.
 """
 
 import math
@@ -14,18 +15,9 @@ from nsls import configs, reference_fronts
 from nsls.experiments.config.study import Budget, Study, size_for
 from nsls.experiments.execution.plan import Cell, cells
 from nsls.experiments.execution.scores import Sample, Scores
-from nsls.experiments.paper import parts
+from nsls.experiments.paper import parts, published
 from nsls.experiments.paper.parts import DEPARTURES, Part
-from nsls.experiments.paper.published import (
-    AGREES,
-    OFF,
-    PAPER_RUNS,
-    Judged,
-    Published,
-    is_comparable,
-    judge,
-    published_for,
-)
+from nsls.experiments.paper.published import AGREES, OFF, PAPER_RUNS, Judged, Published
 from nsls.experiments.tables.table import counted, shown
 from nsls.metrics.statistics import ALPHA, rank_sum
 
@@ -52,7 +44,7 @@ CAUSE_RULE = (
 
 def has_two_readings(study: Study) -> bool:
     wanted = study.published or (study.bundled and study.name in _ALSO_AS_RUN)
-    return bool(wanted and study.contenders) and is_comparable(study)
+    return bool(wanted and study.contenders) and published.is_comparable(study)
 
 
 def shows_fronts(study: Study) -> bool:
@@ -79,7 +71,7 @@ def _steps(study: Study, cell: Cell) -> list[Study]:
     """Every step towards a published mean. For any other cell, only the one that is as run."""
     if not _is_the_papers(cell):
         return []
-    found = (published_for(study, cell, metric) for metric in study.metrics)
+    found = (published.mean_for(study, cell, metric) for metric in study.metrics)
     means = [f"{paper.table} {paper.problem}" for paper in found if paper]
     suspects = [p for p in parts.SUSPECTS if any(re.fullmatch(p.means, mean) for mean in means)]
     switches = [part for part in (*DEPARTURES, *suspects) if _concerns(part, cell, study.metrics)]
@@ -149,13 +141,14 @@ class Readings:
     def __init__(self, described: Scores, scored: Sequence[Scores]) -> None:
         study = described.study
         self.described = described
-        self._steps: dict[tuple[Budget, str, str], list[tuple[Part, Sample]]] = {}
+        # For each sample as described, the sample after each part.
+        self.steps: dict[tuple[Budget, str, str], list[tuple[Part, Sample]]] = {}
         as_run = dict(described.samples)
         remaining = iter(scored)  # They come in the order of `extra_studies`.
         for cell in cells(study):
             key = cell.setting.budget, cell.contender.label, cell.case.label
-            self._steps[key] = [_scored_step(next(remaining), study) for _ in _steps(study, cell)]
-            as_run[key] = _after_departures(described.samples[key], self._steps[key])
+            self.steps[key] = [_scored_step(next(remaining), study) for _ in _steps(study, cell)]
+            as_run[key] = _after_departures(described.samples[key], self.steps[key])
         self.as_run = replace(described, samples=as_run)
         stopped = {
             (study.budgets[0], algorithm, problem): sample
@@ -167,12 +160,6 @@ class Readings:
 
     def by_name(self) -> dict[str, Scores]:
         return {AS_DESCRIBED: self.described, AS_RUN: self.as_run}
-
-    def steps(self, sample: Sample, metric: str) -> list[tuple[Part, Sample]]:
-        """A sample as described, after each part that can change this metric."""
-        cell = sample.cell
-        steps = self._steps[cell.setting.budget, cell.contender.label, cell.case.label]
-        return [(p, after) for p, after in steps if not p.metrics or metric in p.metrics]
 
 
 def _after_departures(described: Sample, steps: list[tuple[Part, Sample]]) -> Sample:
@@ -197,7 +184,6 @@ class Trial:
     """What switching one part does to one mean."""
 
     part: Part
-    published: float
     before: Judged
     after: Judged
     moved: bool  # The runs before and after can be told apart.
@@ -206,10 +192,6 @@ class Trial:
     @property
     def step(self) -> float:
         return abs(self.after.mean - self.before.mean)
-
-    @property
-    def gain(self) -> float:
-        return abs(self.before.mean - self.published) - abs(self.after.mean - self.published)
 
 
 @dataclass(frozen=True)
@@ -240,22 +222,24 @@ class Mean:
 def means_of(readings: Readings) -> list[Mean]:
     study = readings.described.study
     return [
-        _mean(paper, sample, readings.steps(sample, metric))
+        _mean(paper, sample, readings.steps[key])
         for metric in study.metrics
-        for sample in readings.described.samples.values()
-        if (paper := published_for(study, sample.cell, metric))
+        for key, sample in readings.described.samples.items()
+        if (paper := published.mean_for(study, sample.cell, metric))
     ]
 
 
 def _mean(paper: Published, described: Sample, steps: list[tuple[Part, Sample]]) -> Mean:
+    # A part that replaces some metrics leaves the others as they are.
+    steps = [(p, after) for p, after in steps if not p.metrics or paper.metric in p.metrics]
     samples = [described, *(sample for _, sample in steps)]
     trials = [
-        Trial(part, paper.mean, paper.judge(a), paper.judge(b), _moved(a, b, paper.metric))
+        Trial(part, paper.judge(a), paper.judge(b), _moved(a, b, paper.metric))
         for (part, _), (a, b) in zip(steps, pairwise(samples), strict=True)
     ]
     as_run = _after_departures(described, steps)
     labels = described.cell.contender.label, described.cell.case.label
-    moved = as_run is not described and _moved(described, as_run, paper.metric)
+    moved = _moved(described, as_run, paper.metric)
     mean = Mean(paper, *labels, paper.judge(described), paper.judge(as_run), tuple(trials), moved)
     if mean.as_run.verdict in OFF and paper.metric == "IGD" and "failed runs" in paper.note:
         mean = replace(mean, trials=(*trials, _without_failures(paper, mean.as_run)))
@@ -276,12 +260,12 @@ def _without_failures(paper: Published, before: Judged) -> Trial:
     """
     count = round(PAPER_RUNS * paper.std**2 / (paper.std**2 + (paper.worst - paper.mean) ** 2))
     rest = (PAPER_RUNS * paper.mean - count * paper.worst) / (PAPER_RUNS - count)
-    after = judge(before.mean, before.std, rest, before.std)
+    after = published.judge(before.mean, before.std, rest, before.std)
     note = (
         f"without {counted(count, 'run')} at {paper.worst:g}, the paper's mean would be "
         f"{shown(rest, 3)}"
     )
-    return Trial(parts.FAILED_RUNS, paper.mean, before, after, True, note)
+    return Trial(parts.FAILED_RUNS, before, after, True, note)
 
 
 def explained(mean: Mean, the_papers: bool = True) -> Mean:
@@ -300,10 +284,10 @@ def _explained_by_departures(mean: Mean) -> Mean:
     if any(trial.step > _MINOR * cause.step for trial in known if trial is not cause):
         is_framework = known[0].part.source == parts.FRAMEWORK
         whole = parts.WHOLE_FRAMEWORK if is_framework else parts.WHOLE_PROGRAM
-        note = _in_turn(known)
-        cause = Trial(whole, mean.paper.mean, mean.described, mean.as_run, mean.moved, note)
+        cause = Trial(whole, mean.described, mean.as_run, mean.moved, _in_turn(known))
         mean = replace(mean, trials=(*mean.trials, cause))
-    is_shown = mean.as_run.verdict == AGREES and cause.moved and cause.gain > 0
+    is_nearer = abs(cause.after.mean - mean.paper.mean) < abs(cause.before.mean - mean.paper.mean)
+    is_shown = mean.as_run.verdict == AGREES and cause.moved and is_nearer
     return replace(mean, cause=cause, evidence=SHOWN if is_shown else SUSPECTED)
 
 
@@ -317,7 +301,7 @@ def _explained_by_suspects(mean: Mean, the_papers: bool) -> Mean:
         tried = f"{_in_turn(mean.trials)}."
     else:
         tried = "Reading the authors' program, which does not differ from the paper here."
-    unknown = Trial(parts.UNKNOWN, mean.paper.mean, mean.described, mean.as_run, False, tried)
+    unknown = Trial(parts.UNKNOWN, mean.described, mean.as_run, False, tried)
     return replace(mean, trials=(*mean.trials, unknown), cause=unknown, evidence=NOT_KNOWN)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
 from statistics import fmean
 
 import numpy as np
@@ -13,13 +12,9 @@ from nsls.experiments.config.study import Budget, Study
 from nsls.experiments.execution.plan import cells
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.names import Kind
-from nsls.experiments.paper.published import (
-    VERDICT_RULE,
-    VERDICTS,
-    Judged,
-    published_for,
-    read_published,
-)
+from nsls.experiments.paper import published
+from nsls.experiments.paper.published import VERDICT_RULE, VERDICTS, Judged, read_published
+from nsls.experiments.paper.readings import AS_DESCRIBED, AS_RUN
 from nsls.experiments.tables.table import Data, Entry, Table, Value, entries, plain, shown, shown_p
 from nsls.local_search.algorithm import NSLS
 from nsls.metrics.statistics import ALPHA, holm, rank_sum
@@ -35,7 +30,7 @@ def _fit(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     groups: dict[tuple[str, ...], list[Judged]] = defaultdict(list)
     for metric in spec.metrics:
         for (_, algorithm, problem), sample in scores.samples.items():
-            paper = published_for(scores.study, sample.cell, metric)
+            paper = published.mean_for(scores.study, sample.cell, metric)
             if paper and algorithm in spec.algorithms and problem in spec.problems:
                 definition = sample.cell.case.recipe.arguments.get("definition", "printed")
                 groups[metric, algorithm, definition].append(paper.judge(sample))
@@ -55,16 +50,15 @@ def _fit_fault(spec: TableSection, study: Study) -> str | None:
     return None
 
 
-def _programs(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
-    return against_programs({"ours": scores}, spec)
-
-
-def against_programs(readings: Mapping[str, Scores], spec: TableSection) -> tuple[Table, Data]:
+def against_programs(
+    scores: Scores, spec: TableSection, as_run: Scores | None = None
+) -> tuple[Table, Data]:
     """Our IGD beside that of the programs that the authors used, tested over the seeds."""
     original = defaultdict(list)
     for run in read_published("original_programs"):
         original[run["algorithm"], run["problem"]].append(float(run["IGD"]))
-    study = next(iter(readings.values())).study
+    study = scores.study
+    readings = {AS_DESCRIBED: scores, AS_RUN: as_run} if as_run else {"ours": scores}
     rows: list[list[Value]] = []
     blocks = []
     for contender in study.contenders:
@@ -74,8 +68,8 @@ def against_programs(readings: Mapping[str, Scores], spec: TableSection) -> tupl
             continue
         values: list[list[Value]] = [[contender.label, p, fmean(theirs[p])] for p in theirs]
         lines = [entries(contender.label, p, shown(fmean(theirs[p]), 3)) for p in theirs]
-        for scores in readings.values():
-            ours = {p: scores.final(contender.label, p).values["IGD"] for p in theirs}
+        for reading in readings.values():
+            ours = {p: reading.final(contender.label, p).values["IGD"] for p in theirs}
             corrected = holm([rank_sum(ours[p], theirs[p])[0] for p in theirs]).tolist()
             for row, line, runs, p in zip(values, lines, ours.values(), corrected, strict=True):
                 row += [float(runs.mean()), p]
@@ -107,7 +101,8 @@ def _records(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     """Mean IGD beside the best entries of the CEC 2009 competition."""
     best = {row["problem"]: row for row in read_published("cec2009_records")}
     rows: list[list[Value]] = []
-    lines, beaten = [], Counter[str]()
+    lines = []
+    beaten: Counter[str] = Counter()
     for case in scores.study.cases:
         record = best.get(str(case.recipe.builtin))
         if not record or case.recipe.arguments or case.label not in spec.problems:
@@ -141,7 +136,8 @@ def _work(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     rows: list[list[Value]] = []
     for m in _WORK_OBJECTIVES:
         for size in _WORK_POPULATIONS:
-            F = worst_case(size, m)
+            # The worst case: old and new members all lie on one front.
+            F = np.random.default_rng(1).dirichlet(np.ones(m), 2 * size)
             front, sorting = first_front(F)
             selection = farthest_candidates(F[front], size)[1]
             search = m * NSLS(size).generation_cost(_WORK_VARIABLES)
@@ -184,12 +180,7 @@ def farthest_candidates(F: Floats, count: int) -> tuple[list[int], int]:
     return picked, work
 
 
-def worst_case(population: int, objectives: int) -> Floats:
-    """Old and new members that all lie on one front."""
-    return np.random.default_rng(1).dirichlet(np.ones(objectives), 2 * population)
-
-
 FIT = Kind(_fit, _fit_fault)
-PROGRAMS = Kind(_programs, _programs_fault)
+PROGRAMS = Kind(against_programs, _programs_fault)
 RECORDS = Kind(_records, _records_fault)
 WORK = Kind(_work, needs_runs=False)

@@ -101,7 +101,7 @@ def test_a_cause_follows_from_the_trials(start, switches, cause, evidence):
     trials, before, as_run = [], start, start
     for name, after in switches.items():
         moved = abs(after - before) > 0.05
-        trials.append(Trial(PARTS[name], 1, judged(before), judged(after), moved))
+        trials.append(Trial(PARTS[name], judged(before), judged(after), moved))
         before, as_run = after, after if PARTS[name] in DEPARTURES else as_run
     paper = replace(published_means()[0], mean=1)
     mean = explained(
@@ -142,7 +142,7 @@ def test_failed_runs_leave_the_papers_value_alone_and_concern_only_igd(tmp_path)
     scored = [made_up_scores(step, values) for step in Paper().extra_studies(mine)]
     igd, spread = means_of(Readings(made_up_scores(mine, values), scored))
     trial = igd.cause
-    assert (trial.part, trial.published, trial.after.verdict) == (FAILED_RUNS, 0.519298, "agrees")
+    assert (trial.part, igd.paper.mean, trial.after.verdict) == (FAILED_RUNS, 0.519298, "agrees")
     assert trial.after.mean == values.mean()
     assert "10 runs at 1" in trial.note
     assert spread.as_run.verdict == "differs"

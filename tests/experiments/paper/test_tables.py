@@ -5,7 +5,7 @@ import pytest
 from support import frame, run_config
 
 from nsls import configs
-from nsls.experiments.paper.tables import farthest_candidates, first_front, worst_case
+from nsls.experiments.paper.tables import farthest_candidates, first_front
 from nsls.selection.sorting import nondominated
 from nsls.selection.survival import thin
 
@@ -79,5 +79,5 @@ def test_the_programs_scores_are_the_recorded_ones(shared):
 def test_the_counted_pseudocode_selects_as_the_kernels_do(objectives):
     F = np.random.default_rng(objectives).random((60, objectives))
     assert first_front(F) == (nondominated(F).tolist(), 60 * 59 // 2 * objectives)
-    F = worst_case(30, objectives)
+    F = np.random.default_rng(1).dirichlet(np.ones(objectives), 60)  # All on one front.
     assert set(farthest_candidates(F, 30)[0]) == set(thin(F, 30).tolist())
