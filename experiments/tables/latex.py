@@ -102,7 +102,7 @@ class Part:
 
 def to_latex(table: Table, label: str = "") -> str:
     """`label` is for \\ref."""
-    narrow, wide = split(table, _NARROW, _COLUMN), split(table, _WIDE, _COLUMN)
+    narrow, wide = split(table, _NARROW), split(table, _WIDE)
     lines = _floats(table, narrow, label)
     if len(wide) < len(narrow):
         lines = [
@@ -127,15 +127,13 @@ def _floats(table: Table, parts: list[Part], label: str) -> list[str]:
     if numbered := re.fullmatch(r"Table ([IVX]+): (.+)", title):  # Keep the paper's number.
         number = [rf"\renewcommand{{\thetable}}{{{numbered[1]}}}"]
         title = numbered[2]
+    caption = _paragraph(title)
     for i, part in enumerate(parts):
         lines += [rf"\begin{{{kind}}}[!htbp]", r"\centering", *number]
         if i:
-            lines += [
-                r"\addtocounter{table}{-1}",
-                rf"\caption[]{{{_paragraph(title)} (continued)}}",
-            ]
+            lines += [r"\addtocounter{table}{-1}", rf"\caption[]{{{caption} (continued)}}"]
         else:
-            lines += [rf"\caption{{{_paragraph(title)}}}"]
+            lines += [rf"\caption{{{caption}}}"]
             if label:
                 lines += [rf"\label{{tab:{re.sub(r'[^A-Za-z0-9-]+', '-', label)}}}"]
         lines += [r"\smallskip\nslstable", *_tabular(part, table.labels)]
@@ -173,8 +171,8 @@ def _latex_cell(cell: Cell, side: str, body: bool) -> str:
 # Splitting a table into parts that fit a page.
 
 
-def split(table: Table, room: float, column: float) -> list[Part]:
-    """Parts no wider than `room`. Parts that fit a `column` will be set in one."""
+def split(table: Table, room: float) -> list[Part]:
+    """Parts no wider than `room`. Parts that fit a column will be set in one."""
     widths = _column_widths(table, room)
     groups = _whole_groups(widths, table, room) or _column_groups(widths, table.labels, room)
     spans = [_span(widths, group) for group in groups]
@@ -183,7 +181,7 @@ def split(table: Table, room: float, column: float) -> list[Part]:
         [list(map(_fitted_cell, row, widths)) for row in block] for block in table.blocks if block
     ]
 
-    measure = column if max(spans) <= column else room
+    measure = _COLUMN if max(spans) <= _COLUMN else room
     caption = 25 + 15 * len(wrapped(f"Table 10: {table.title} (continued)", measure / 1.45))
     notes = wrapped(" ".join(table.notes), measure)
     height = _HEIGHT - caption - _height([header]) - 2 * _RULE

@@ -1,4 +1,4 @@
-"""Tables with a value for each problem: scores, run times and the sizes of reference fronts.
+"""Tables of scores, run times and the sizes of reference fronts, and of tests over all problems.
 
 Scores have the best in bold, and the marks of their tests. The files of the times are the only ones
 of a study that differ from run to run.
@@ -6,45 +6,25 @@ of a study that differ from run to run.
 
 import math
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
 from nsls.experiments.config.schema import TableSection
 from nsls.experiments.config.study import Budget, Study
-from nsls.experiments.execution.scores import (
-    STATISTICS,
-    Sample,
-    Scores,
-    mean_losses,
-    seed_tests,
-    sign,
-)
+from nsls.experiments.execution.scores import STATISTICS, Scores, mean_losses, seed_tests, sign
 from nsls.experiments.names import Kind
-from nsls.experiments.tables.table import (
-    Data,
-    Entry,
-    Row,
-    Table,
-    counted,
-    entries,
-    plain,
-    plain_cell,
-    shown,
-    shown_p,
-)
+from nsls.experiments.tables import table
+from nsls.experiments.tables.table import Data, Entry, Row, Table, Value
 from nsls.metrics.statistics import ALPHA, friedman, quartiles, signed_ranks
-
-# MERGED statistics.py: Tables with a value for each problem: scores, run times and the sizes of reference fronts.
-#
-# Scores have the best in bold, and the marks of their tests. The files of the times are the only ones
-# of a study that differ from run to run.
 
 _MARKS = {"better": "+", "worse": "−", "tie": "≈"}
 _SPREADS = {"mean": "std", "median": "IQR"}
 _LEGENDS = {"mean": "Mean (standard deviation)", "median": "Median (interquartile range)"}
+_RANK_COLUMNS = ("mean rank", "best on", "within 5% on", "problems", "Friedman p")
 
 Rows = list[list[Entry]]
 
@@ -76,14 +56,13 @@ class _Block:
     def values(self) -> dict[tuple[str, str], dict[str, float]]:
         """By algorithm and problem, then by statistic."""
         values = {}
-        for algorithm in self.spec.algorithms:
-            for problem in self.spec.problems:
-                sample = self.scores.samples[self.budget, algorithm, problem]
-                found = {name: sample.statistic(self.metric, name) for name in STATISTICS}
-                if self.spec.average == "median":
-                    low, median, high = quartiles(sample.values[self.metric]).tolist()
-                    found |= {"median": median, "IQR": high - low}
-                values[algorithm, problem] = found
+        for algorithm, problem in product(self.spec.algorithms, self.spec.problems):
+            sample = self.scores.samples[self.budget, algorithm, problem]
+            found = {name: sample.statistic(self.metric, name) for name in STATISTICS}
+            if self.spec.average == "median":
+                low, median, high = quartiles(sample.values[self.metric]).tolist()
+                found |= {"median": median, "IQR": high - low}
+            values[algorithm, problem] = found
         return values
 
     @property
@@ -101,23 +80,26 @@ class _Block:
         direction = 1 if statistic in _SPREADS.values() else sign(self.metric)
         rivals = (direction * self.values[a, problem][statistic] for a in self.spec.algorithms)
         best = np.isfinite(value) and not any(rival < direction * value for rival in rivals)
-        text = shown(value, digits) + after
+        text = table.shown(value, digits) + after
         outcome = self.outcomes.get(algorithm, {}).get(problem)
         if outcome and statistic == self.spec.average:
             text += f" {_MARKS[outcome]}"
         return Entry(text, bool(best) and len(self.spec.algorithms) > 1)
 
     def with_spread(self, algorithm: str, problem: str, form: str = " ({})") -> Entry:
-        spread = self.values[algorithm, problem][_SPREADS[self.spec.average]]
-        return self.entry(algorithm, problem, self.spec.average, form.format(shown(spread, 2)))
+        spread = table.shown(self.values[algorithm, problem][_SPREADS[self.spec.average]], 2)
+        return self.entry(algorithm, problem, self.spec.average, form.format(spread))
 
-    def totals(self) -> list[Rows]:
-        """A block of one row with the counts of each mark, if anything was tested."""
-        row = entries(*[""] * len(self.lead), "/".join(_MARKS.values()))
-        for algorithm in self.spec.algorithms:
+    def by_problem(self, cell: Callable[[str, str], Entry]) -> list[Rows]:
+        """A row for each problem. If anything was tested, a further row counts each mark."""
+        algorithms = self.spec.algorithms
+        rows = [[Entry(p), *(cell(a, p) for a in algorithms)] for p in self.spec.problems]
+        groups = [_labelled(self.lead, rows)]
+        totals = table.entries(*[""] * len(self.lead), "/".join(_MARKS.values()))
+        for algorithm in algorithms:
             count = Counter(self.outcomes.get(algorithm, {}).values())
-            row.append(Entry("/".join(str(count[outcome]) for outcome in _MARKS) if count else ""))
-        return [[row]] if self.outcomes else []
+            totals.append(Entry("/".join(str(count[mark]) for mark in _MARKS) if count else ""))
+        return [*groups, [totals]] if self.outcomes else groups
 
 
 def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
@@ -129,8 +111,7 @@ def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     for block in blocks:
         if layout == "by-problem":
             names, columns, notes = ["problem"], algorithms, [legend]
-            rows = [[Entry(p), *(block.with_spread(a, p) for a in algorithms)] for p in problems]
-            groups += [_labelled(block.lead, rows), *block.totals()]
+            groups += block.by_problem(block.with_spread)
         elif layout == "compact":
             names, columns = ["algorithm"], problems
             notes = [legend.replace("(", "± ", 1).replace(")", "", 1)]  # Mean ± standard deviation
@@ -142,13 +123,10 @@ def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         else:
             names, columns, notes = ["algorithm", "statistic"], problems, []
             for a in algorithms:
-                rows = [
-                    entries(a if s == "best" else "", s) + [block.entry(a, p, s) for p in problems]
-                    for s in _kept(spec)
-                ]
-                groups.append(_labelled(block.lead, rows))
+                rows = [[Entry(s), *(block.entry(a, p, s) for p in problems)] for s in _kept(spec)]
+                groups.append(_labelled(block.lead | {"algorithm": a}, rows))
     names = [*blocks[0].lead, *names]
-    table = Table("", [*names, *columns], groups, notes + _test_notes(scores, blocks), len(names))
+    notes += _test_notes(scores, blocks)
 
     # By position, since a problem may be labelled as one of the other columns is.
     values = [
@@ -157,7 +135,8 @@ def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         for a in algorithms
         for s in _kept(spec)
     ]
-    return table, Data([*blocks[0].lead, "algorithm", "statistic", *problems], values)
+    data = Data([*blocks[0].lead, "algorithm", "statistic", *problems], values)
+    return Table("", [*names, *columns], groups, notes, len(names)), data
 
 
 def _brief(scores: Scores, spec: TableSection) -> Table:
@@ -165,11 +144,7 @@ def _brief(scores: Scores, spec: TableSection) -> Table:
     blocks = _blocks(scores, spec)
     groups = []
     for block in blocks:
-        rows = [
-            [Entry(p), *(block.entry(a, p, spec.average, digits=3) for a in spec.algorithms)]
-            for p in spec.problems
-        ]
-        groups += [_labelled(block.lead, rows), *block.totals()]
+        groups += block.by_problem(partial(block.entry, statistic=spec.average, digits=3))
     names = [*blocks[0].lead, "problem"]
     notes = [f"{spec.average.title()} {', '.join(spec.metrics)}.", *_test_notes(scores, blocks)]
     return Table("", [*names, *spec.algorithms], groups, notes, len(names))
@@ -181,7 +156,7 @@ def layout_of(spec: TableSection, study: Study) -> str:
 
 def _labelled(lead: Row, rows: Rows) -> Rows:
     """The rows behind the columns of `lead`, whose values stand in the first row only."""
-    first = [plain_cell(name, value) for name, value in lead.items()]
+    first = [table.plain_cell(name, value) for name, value in lead.items()]
     blank = [Entry("")] * len(first)
     return [(first if i == 0 else blank) + row for i, row in enumerate(rows)]
 
@@ -202,9 +177,8 @@ def _test_notes(scores: Scores, blocks: list[_Block]) -> list[str]:
     # The p-value of two samples that do not overlap, after Holm's correction.
     least_p = 2 * min(map(len, tested)) / math.comb(2 * runs, runs)
     if least_p >= ALPHA and all(set(row.values()) == {"tie"} for row in tested):
-        legend.append(
-            f"With {counted(runs, 'run')}, that test cannot show even a clear difference."
-        )
+        few = table.counted(runs, "run")
+        legend.append(f"With {few}, that test cannot show even a clear difference.")
     return legend
 
 
@@ -218,18 +192,18 @@ SCORES = Kind(statistics, brief=_brief, subject="{metrics}")
 
 
 def times(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
-    study = scores.study
+    study, samples = scores.study, scores.samples
     algorithms = _timed(spec, study)
     centre, spread = spec.average, _SPREADS[spec.average]
     rows, blocks = list[Row](), list[Rows]()
     for budget in study.budgets:
         lines = []
         for problem in spec.problems:
-            found = {a: _time_statistics(scores.samples[budget, a, problem]) for a in algorithms}
+            found = {a: _time_statistics(samples[budget, a, problem].seconds) for a in algorithms}
             least = min(summary[centre] for summary in found.values())
             line = [Entry(problem)]
             for algorithm, summary in found.items():
-                text = f"{shown(summary[centre], 3)} ({shown(summary[spread], 2)})"
+                text = f"{table.shown(summary[centre], 3)} ({table.shown(summary[spread], 2)})"
                 line.append(Entry(text, len(found) > 1 and bool(summary[centre] == least)))
                 run: Row = {"algorithm": algorithm, "problem": problem, budget.unit: budget.amount}
                 rows.append({**run, **summary})
@@ -250,8 +224,8 @@ def _timed(spec: TableSection, study: Study) -> list[str]:
     return [label for label in spec.algorithms if label not in imported]
 
 
-def _time_statistics(sample: Sample) -> dict[str, float]:
-    values = np.array(sample.seconds, dtype=float)
+def _time_statistics(seconds: Sequence[float | None]) -> dict[str, float]:
+    values = np.array(seconds, dtype=float)
     low, median, high = quartiles(values).tolist()
     return {"mean": values.mean(), "std": values.std(), "median": median, "IQR": high - low}
 
@@ -267,19 +241,14 @@ TIMES = Kind(times, _times_fault, subject="run times", stem="times", repeatable=
 
 def reference_points(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     cases = [case for case in scores.study.cases if case.label in spec.problems]
-    rows: list[Row] = [
-        {"problem": c.label, "source": c.reference_source, "points": len(scores.reference(c.label))}
-        for c in cases
-    ]
-    return plain(Data.of(rows, ["problem", "source", "points"]), 2, [])
+    rows = [(c.label, c.reference_source, len(scores.reference(c.label))) for c in cases]
+    return table.plain(Data(["problem", "source", "points"], rows), 2, [])
 
 
 REFERENCE_POINTS = Kind(reference_points, needs_runs=False, subject="reference fronts")
 
 
-# MERGED ranks.py: Tables over all the problems: Wilcoxon's signed ranks, and mean ranks with Friedman's test.
-
-_RANK_COLUMNS = ("mean rank", "best on", "within 5% on", "problems", "Friedman p")
+# Tables over all the problems: Wilcoxon's signed ranks, and mean ranks with Friedman's test.
 
 
 def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
@@ -289,12 +258,11 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     rows, changed = list[Row](), []
     for budget, metric, rival in product(study.budgets, spec.metrics, rivals):
         means = mean_losses(scores, budget, metric, [main, rival], spec.problems)
-        test = exact = signed_ranks(means[:, 0], means[:, 1])
-        if study.published:
-            test = signed_ranks(means[:, 0], means[:, 1], exact=False)
+        exact = signed_ranks(means[:, 0], means[:, 1])
+        test = signed_ranks(means[:, 0], means[:, 1], exact=False) if study.published else exact
         if (test.p < ALPHA) != (exact.p < ALPHA):
             where = f" at {budget}" if several else ""
-            changed.append(f"{metric} against {rival}{where} (exact p: {shown_p(exact.p)})")
+            changed.append(f"{metric} against {rival}{where} (exact p: {table.shown_p(exact.p)})")
         tests = seed_tests(scores, budget, metric, rival, spec.problems)
         count = Counter(found.outcome for found in tests.values())
         rows.append(
@@ -318,7 +286,7 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         if study.published
         else "p is exact and two-sided, with equal means left out.",
     ]
-    return plain(Data.of(rows), 3 if several else 2, notes)
+    return table.plain(Data.of(rows), 3 if several else 2, notes)
 
 
 def _approximation_note(changed: list[str]) -> str:
@@ -337,7 +305,7 @@ WILCOXON = Kind(wilcoxon, _wilcoxon_fault, subject="Wilcoxon test of {metrics}")
 
 def ranks(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     header = [scores.study.budgets[0].unit, "metric", "algorithm", *_RANK_COLUMNS]
-    rows, blocks = list[Row](), []
+    rows, blocks = list[list[Value]](), []
     for budget, metric in product(scores.study.budgets, spec.metrics):
         means = mean_losses(scores, budget, metric, spec.algorithms, spec.problems)
         if not len(means):
@@ -346,23 +314,15 @@ def ranks(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         best = means.min(axis=1)
         lines = []
         for algorithm, rank, own in zip(spec.algorithms, mean_ranks.tolist(), means.T, strict=True):
-            row: Row = {
-                budget.unit: budget.amount,
-                "metric": metric,
-                "algorithm": algorithm,
-                "mean rank": rank,
-                "best on": int((own == best).sum()),
-                "within 5% on": int((own <= best + 0.05 * abs(best)).sum()),
-                "problems": len(means),
-                "Friedman p": p,
-            }
-            cells = {name: plain_cell(name, row[name]) for name in header}
+            wins = int((own == best).sum())
+            near = int((own <= best + 0.05 * abs(best)).sum())
+            rows.append([budget.amount, metric, algorithm, rank, wins, near, len(means), p])
+            cells = dict(zip(header, map(table.plain_cell, header, rows[-1]), strict=True))
             cells["mean rank"] = replace(cells["mean rank"], bold=rank == float(mean_ranks.min()))
-            rows.append(row)
             lines.append(list(cells.values()))
         blocks.append([lines[i] for i in mean_ranks.argsort(kind="stable")])
     notes = ["Friedman ranks of the mean on each problem, where 1 is best."]
-    return Table("", header, blocks, notes, labels=3), Data.of(rows, header)
+    return Table("", header, blocks, notes, labels=3), Data(header, rows)
 
 
 RANKS = Kind(ranks, subject="mean ranks by {metrics}")

@@ -128,13 +128,12 @@ def to_markdown(table: Table, level: int = 1, base: str = "") -> str:
 
 
 def _markdown_row(row: list[Entry], base: str = "") -> str:
-    return f"| {' | '.join(_markdown_cell(entry, base) for entry in row)} |"
-
-
-def _markdown_cell(entry: Entry, base: str) -> str:
-    text = markdown_text(entry.text).replace("\n", " ")
-    text = f"**{text}**" if entry.bold else text
-    return f"[{text}]({address(entry.link, base)})" if entry.link else text
+    cells = []
+    for entry in row:
+        text = markdown_text(entry.text).replace("\n", " ")
+        text = f"**{text}**" if entry.bold else text
+        cells.append(f"[{text}]({address(entry.link, base)})" if entry.link else text)
+    return f"| {' | '.join(cells)} |"
 
 
 def markdown_text(text: str) -> str:

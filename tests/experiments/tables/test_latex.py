@@ -77,7 +77,7 @@ def test_splitting_keeps_every_cell_under_its_row_and_column(algorithms, problem
         for p in range(problems)
     ]
     seen = Counter()
-    for part in split(Table("", ["metric", "problem", *names], [rows], [], 2), room, 226):
+    for part in split(Table("", ["metric", "problem", *names], [rows], [], 2), room):
         assert part.width <= room
         assert part.blocks[0][0][0].lines == ["IGD"]
         for row in part.blocks[0]:
@@ -120,4 +120,4 @@ def test_a_label_that_looks_like_a_number_stays_text():
 def test_a_split_keeps_a_group_of_columns_together():
     header = ["problem", *(f"Rival{i // 3}, {i}" for i in range(12))]
     table = Table("", header, [[[Entry("0.12345 differs")] * 13]], [], 1, [1, 4, 7, 10])
-    assert [len(part.header) for part in split(table, 342, 226)] == [4] * 4
+    assert [len(part.header) for part in split(table, 342)] == [4] * 4
