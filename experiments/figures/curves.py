@@ -1,4 +1,4 @@
-"""Progress against the budget spent: of a metric, and of the share of targets reached."""
+"""Curves: a metric and the targets reached against the budget, and a metric against a setting."""
 
 from collections import defaultdict
 from typing import Any
@@ -16,13 +16,13 @@ from nsls.experiments.names import METRICS, Kind
 from nsls.experiments.tables.table import Data, Value
 from nsls.plotting import literal
 
-# MERGED convergence.py: Progress against the budget spent: of a metric, and of the share of targets reached.
-
 _MAX_GRID = 100
 _MAX_STEP = 1.25  # The greatest ratio of evaluations that a line may span.
 _TARGETS = np.logspace(0, -3, 31)
 _SHADE = {"alpha": 0.2, "linewidth": 0}
 _COLUMN = {"generations": 0, "evaluations": 1}  # Of a history. Its last has the metric.
+_STATISTICS = ("mean", "std", "best", "worst")  # Of a sweep.
+_SYMBOLS = {"mu": r"$\mu$", "sigma": r"$\sigma$"}
 
 
 def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
@@ -36,21 +36,22 @@ def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]
         medians, grids = [], []
         for turn, algorithm in enumerate(algorithms):
             histories = scores.histories(algorithm, problem, metric)
-            grid = _grid(histories, _COLUMN[unit])
-            values = np.array([_latest(history, _COLUMN[unit], grid) for history in histories])
+            spent = [history[:, _COLUMN[unit]] for history in histories]
+            grid = _grid(spent)
+            values = np.array([_latest(h[:, _COLUMN[unit]], h[:, 2], grid) for h in histories])
             low, median, high = quartiles = _quartiles(values)
             if unit == "evaluations":
-                new = _measured_anew(histories, grid)
+                # Leave out where the grid only repeats the values at its previous point.
+                records = np.searchsorted(np.sort(np.concatenate(spent)), grid, side="right")
+                new = np.diff(records, prepend=0) > 0
                 _draw_measured(ax, grid[new], quartiles[:, new], marks[algorithm], turn)
             else:
                 ax.fill_between(grid, low, high, color=marks[algorithm][0], **_SHADE)
                 style.draw_curve(ax, grid, median, marks[algorithm], turn)
             medians.append(median)
             grids.append(grid)
-            rows += [
-                [problem, algorithm, int(x), *ys]
-                for x, *ys in np.array([grid, low, median, high]).T.tolist()
-            ]
+            for x, ys in zip(grid, quartiles.T.tolist(), strict=True):
+                rows.append([problem, algorithm, int(x), *ys])
         ax.set(title=style.folded(problem), xlabel=unit, ylabel=metric)
         if style.spans_decades(np.concatenate(medians)):
             style.log_axis(ax.yaxis)
@@ -69,10 +70,10 @@ def convergence(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]
     return figure, Data(header, rows), caption + remark
 
 
-def _grid(histories: list[Floats], column: int) -> Floats:
+def _grid(spent: list[Floats]) -> Floats:
     """Where the runs were recorded, from the point at which all have begun."""
-    start = max(history[0, column] for history in histories)
-    grid = np.unique(np.concatenate([history[:, column] for history in histories]))
+    start = max(own[0] for own in spent)
+    grid = np.unique(np.concatenate(spent))
     grid = grid[grid >= start]
     if len(grid) > _MAX_GRID:
         grid = np.unique(np.geomspace(max(start, 1), grid[-1], _MAX_GRID).round())
@@ -85,12 +86,6 @@ def _quartiles(values: Floats) -> Floats:
     ordered = np.sort(values, axis=0)
     middle = (ordered[np.floor(places).astype(int)] + ordered[np.ceil(places).astype(int)]) / 2
     return np.where(np.isnan(ordered[-1]), np.nan, middle)
-
-
-def _measured_anew(histories: list[Floats], grid: Floats) -> Any:
-    """Where the grid does more than repeat the values at its last point."""
-    recorded = np.sort(np.concatenate([history[:, 1] for history in histories]))
-    return np.diff(np.searchsorted(recorded, grid, side="right"), prepend=0) > 0
 
 
 def _draw_measured(ax: Any, x: Floats, quartiles: Floats, mark: style.Style, turn: int) -> None:
@@ -131,7 +126,7 @@ def targets(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
         ]
         first, last = min(run[0, 1] for run in runs), max(run[-1, 1] for run in runs)
         grid = np.unique(np.geomspace(first, last, _MAX_GRID).round())
-        best = np.array([_latest(_best_so_far(run), 1, grid) for run in runs])
+        best = np.array([_latest(run[:, 1], np.fmin.accumulate(run[:, 2]), grid) for run in runs])
         share = (best[..., None] <= _TARGETS).mean(axis=(0, 2))
         style.draw_curve(ax, grid, share, marks[algorithm], turn)
         rows += [[algorithm, int(x), y] for x, y in zip(grid, share.tolist(), strict=True)]
@@ -142,10 +137,6 @@ def targets(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     style.add_legend(figure, {algorithm: marks[algorithm] for algorithm in algorithms})
     caption = f"Each run has {len(_TARGETS)} targets for {metric}, from 1 to 0.001, even in log."
     return figure, Data(["algorithm", "evaluations", "share"], rows), caption + remark
-
-
-def _best_so_far(history: Floats) -> Floats:
-    return np.column_stack([history[:, :2], np.fmin.accumulate(history[:, 2])])
 
 
 def _targets_fault(spec: FigureSection, study: Study) -> str | None:
@@ -160,10 +151,10 @@ TARGETS_REACHED = Kind(
 )
 
 
-def _latest(history: Floats, column: int, grid: Floats) -> Floats:
+def _latest(spent: Floats, values: Floats, grid: Floats) -> Floats:
     """A run's latest recorded value at each point of the grid, and NaN before its first."""
-    latest = np.searchsorted(history[:, column], grid, side="right") - 1
-    return np.where(latest >= 0, history[latest, 2], np.nan)
+    latest = np.searchsorted(spent, grid, side="right") - 1
+    return np.where(latest >= 0, values[latest], np.nan)
 
 
 def _with_history(spec: FigureSection, study: Study) -> tuple[list[str], str]:
@@ -178,11 +169,6 @@ def _history_fault(spec: FigureSection, study: Study) -> str | None:
     if not _with_history(spec, study)[0]:
         return f"imported results have no history, so {spec.kind} needs an algorithm that we run."
     return None
-
-
-# MERGED sweep.py: A metric against a swept setting.
-
-_SYMBOLS = {"mu": r"$\mu$", "sigma": r"$\sigma$"}
 
 
 def sweep(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
@@ -200,15 +186,13 @@ def sweep(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     for ax, problem in zip(axes, spec.problems, strict=True):
         drawn = []
         for name, points in series.items():
-            samples = [(value, scores.final(label, problem)) for value, label in sorted(points)]
-            curve = [
-                [x, *(s.statistic(metric, what) for what in ("mean", "std", "best", "worst"))]
-                for x, s in samples
-            ]
+            curve = []
+            for value, label in sorted(points):
+                sample = scores.final(label, problem)
+                curve.append([value, *(sample.statistic(metric, what) for what in _STATISTICS)])
             x, mean, _, best, worst = np.array(curve).T
-            colour, marker = named[name]
-            ax.fill_between(x, best, worst, color=colour, alpha=0.2, linewidth=0)
-            ax.plot(x, mean, color=colour, marker=marker, ms=4, linestyle=style.dashes(named[name]))
+            ax.fill_between(x, best, worst, color=named[name][0], **_SHADE)
+            ax.plot(x, mean, markersize=4, **style.pen(named[name]))
             drawn += [best, worst]
             rows += [[problem, name, settings[name], *point] for point in curve]
         symbols = (_SYMBOLS.get(s) or literal(s) for s in dict.fromkeys(settings.values()))
@@ -216,15 +200,15 @@ def sweep(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
         if style.spans_decades(np.concatenate(drawn)):
             style.log_axis(ax.yaxis)
     style.add_legend(figure, named)
-    header = ["problem", "algorithm", "setting", "value", "mean", "std", "best", "worst"]
+    header = ["problem", "algorithm", "setting", "value", *_STATISTICS]
     return figure, Data(header, rows), "The mean over the seeds, with their range shaded."
 
 
-def _fault(spec: FigureSection, study: Study) -> str | None:
+def _sweep_fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     if not any(c.swept for c in study.contenders if c.label in spec.algorithms):
         return "a sweep figure needs an algorithm with `sweep: {setting: [values]}`."
     return style.too_many_panels(len(spec.problems))
 
 
-SWEEP = Kind(sweep, _fault, subject="{metric} against a setting")
+SWEEP = Kind(sweep, _sweep_fault, subject="{metric} against a setting")

@@ -1,7 +1,10 @@
-"""Each algorithm's best run on each problem, in a grid where a problem's panels share axes."""
+"""Fronts in objective space: each algorithm's best run, and its median attainment surface.
+
+That surface bounds the goals that half of the runs reach. In a grid, a problem's panels share axes.
+"""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import product
 
 import moocore
@@ -12,34 +15,26 @@ from nsls.base.arrays import Floats
 from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Case, Study
 from nsls.experiments.execution.scores import Scores
-from nsls.experiments.figures import style
-from nsls.experiments.figures.front_panels import (
-    INSET,
-    MAGNIFICATION,
-    Frame,
-    Sheet,
-    box,
-    magnify,
-    plane,
-    ticks,
-    widest,
-)
-from nsls.experiments.figures.style import LETTER, LINE, folded, styles, too_many_panels
+from nsls.experiments.figures import front_panels, style
+from nsls.experiments.figures.front_panels import INSET, MAGNIFICATION, Frame, Sheet, ticks, widest
+from nsls.experiments.figures.style import LETTER, LINE
 from nsls.experiments.names import Kind
-from nsls.experiments.tables.table import Data, Row, columns_for, counted, shown
+from nsls.experiments.tables.table import Data, Value, columns_for, counted, shown
 from nsls.plotting import REFERENCE_COLOUR, axis_names, draw_front, extent
 
-# MERGED fronts.py: Each algorithm's best run on each problem, in a grid where a problem's panels share axes.
+_LINES = 100  # They sample a surface of four objectives or more.
+_MAX_SHADED = 3  # More bands than this hide each other.
 
 Panel = tuple[str, str | None]  # A problem and an algorithm, or None for its reference front.
-_COLUMNS = ("problem", "algorithm", "seed")
+Surfaces = dict[str, Floats]  # The best, the median and the worst, or the median alone.
+Labelled = tuple[str, str, Value, Floats]  # A problem, an algorithm, a seed or surface, and points.
 
 
 def fronts(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     """Draw every point of each algorithm's best run on each problem."""
     metric = spec.metrics[0]
-    names = objective_columns(scores, spec.problems, _COLUMNS)
-    points, remarks, rows = {}, {}, list[Row]()
+    cases = _cases(scores.study, spec.problems)
+    points, remarks, labelled = {}, {}, list[Labelled]()
     for problem, algorithm in product(spec.problems, spec.algorithms):
         sample = scores.final(algorithm, problem)
         best = int(np.argsort(sample.losses(metric), kind="stable")[0])
@@ -47,38 +42,43 @@ def fronts(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
         remarks[problem, algorithm] = (
             f"{metric} {shown(sample.values[metric][best])}, {counted(len(F), 'point')}"
         )
-        run: Row = {"problem": problem, "algorithm": algorithm, "seed": sample.seeds[best]}
-        rows += [run | dict(zip(names[problem], point, strict=True)) for point in F.tolist()]
+        labelled.append((problem, algorithm, sample.seeds[best], F))
     caption = (
         f"Every point of each algorithm's run with the best {metric}. The reference front is grey."
     )
     if _is_crowded(points.values()):
         caption += f" An inset enlarges the small square {MAGNIFICATION} times."
-    if any(len(own) == 3 for own in names.values()):
+    if any(case.objectives == 3 for case in cases.values()):
         caption += " Where points lie outside the axes, an inset shows the whole front."
-    if any(len(own) > 3 for own in names.values()):
+    if any(case.objectives > 3 for case in cases.values()):
         caption += " In parallel coordinates each line is a point, and each axis has its own scale."
-    header = [*_COLUMNS, *(name for own in names.values() for name in own)]
-    return front_grid(scores, points, spec.truth, remarks), Data.of(rows, header), caption
+    return front_grid(scores, points, spec.truth, remarks), _data(cases, "seed", labelled), caption
 
 
-def _fault(spec: FigureSection, study: Study) -> str | None:
+def _fronts_fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     each = len(spec.algorithms) + 1 if spec.truth else len(spec.algorithms)
-    return too_many_panels(len(spec.problems) * each)
+    return style.too_many_panels(len(spec.problems) * each)
 
 
-FRONTS = Kind(fronts, _fault, subject="best fronts")
+FRONTS = Kind(fronts, _fronts_fault, subject="best fronts")
 
 
-def objective_columns(
-    scores: Scores, problems: Sequence[str], taken: Sequence[str]
-) -> dict[str, list[str]]:
-    """For a figure's CSV file, by problem."""
-    cases = {case.label: case for case in scores.study.cases}
-    return {
-        p: columns_for(cases[p].objective_names, "f", cases[p].objectives, taken) for p in problems
-    }
+def _cases(study: Study, problems: list[str]) -> dict[str, Case]:
+    return {case.label: case for case in study.cases if case.label in problems}
+
+
+def _data(cases: Mapping[str, Case], column: str, labelled: list[Labelled]) -> Data:
+    """For a figure's CSV file, with a row for each point. `column` names the third label."""
+    lead = ["problem", "algorithm", column]
+    header, rows = [], []
+    for problem, algorithm, label, F in labelled:
+        case = cases[problem]
+        names = lead + columns_for(case.objective_names, "f", case.objectives, lead)
+        header += names
+        for point in F.tolist():
+            rows.append(dict(zip(names, [problem, algorithm, label, *point], strict=True)))
+    return Data.of(rows, header)
 
 
 def front_grid(
@@ -105,9 +105,9 @@ def front_grid(
     """
     problems = list(dict.fromkeys(problem for problem, _ in points))
     algorithms = list(dict.fromkeys(algorithm for _, algorithm in points))
-    cases = {case.label: case for case in scores.study.cases if case.label in problems}
+    cases = _cases(scores.study, problems)
     rows = _rows(problems, algorithms, truth)
-    style = styles(scores.study)
+    marks = style.styles(scores.study)
     points = {pair: F[np.isfinite(F).all(axis=1)] for pair, F in points.items()}
     references = {problem: scores.reference(problem) for problem in problems}
     fronts = {p: [points[p, a] for a in algorithms] for p in problems}
@@ -116,13 +116,13 @@ def front_grid(
     crowded = {p for p in problems if _is_crowded(fronts[p])}
 
     # A row of one problem in a plane has its upright axis written once, in front of the row.
-    shared = not truth and all(case.objectives == 2 for case in cases.values())
+    shared = not truth and _is_flat(cases)
     margins = np.max([_margins(cases[p], limits[p]) for p in problems], axis=0)
     indent = margins[0] - 0.1 if shared else 0
     corner = margins[:2] - [indent, 0]
     size = _size(cases, alone=len(points) == 1 and not truth)
     width = corner[0] + size[0] + margins[2]
-    titles = {panel: folded(_title(scores, *panel), size[0]) for row in rows for panel in row}
+    titles = {(p, a): style.folded(_title(cases[p], a), size[0]) for row in rows for p, a in row}
     head = 0.12 + LINE * (max(title.count("\n") for title in titles.values()) + 2)
     height = corner[1] + size[1] + head
     sheet = Sheet(indent + width * max(map(len, rows)), height * len(rows))
@@ -132,15 +132,16 @@ def front_grid(
             frame = Frame(corner + [indent + across * width, up * height], size, limits[problem])  # noqa: RUF005
             F = points[problem, algorithm] if algorithm else reference[:0]
             behind = reference[:0] if truth and algorithm else reference
-            colour, marker = style[algorithm or algorithms[0]]
+            colour, marker = marks[algorithm or algorithms[0]]
             pen = colour, dot_sizes[problem]
             names = axis_names(case.objective_names, case.objectives)
             if case.objectives == 2:
-                plane(sheet, frame, F, behind, pen, names, first=across == 0 or not shared)
+                first = across == 0 or not shared
+                front_panels.plane(sheet, frame, F, behind, pen, names, first)
                 if problem in crowded and algorithm:
-                    magnify(sheet, frame, F, behind, colour)
+                    front_panels.magnify(sheet, frame, F, behind, colour)
             elif case.objectives == 3:
-                box(sheet, frame, F, behind, pen, names)
+                front_panels.box(sheet, frame, F, behind, pen, names)
             else:
                 ax = sheet.axes(frame.corner, size)
                 draw_front(ax, F, behind, colour, marker, case.objective_names, frame.limits)
@@ -197,8 +198,7 @@ def _dot_size(fronts: list[Floats]) -> float:
 
 def _rows(problems: list[str], algorithms: list[str], truth: bool) -> list[list[Panel]]:
     if truth:
-        shown = [*algorithms, None]
-        return [[(p, a) for p in some] for some in _chunks(problems) for a in shown]
+        return [[(p, a) for p in some] for some in _chunks(problems) for a in [*algorithms, None]]
     return [[(p, a) for a in some] for p in problems for some in _chunks(algorithms)]
 
 
@@ -208,23 +208,19 @@ def _chunks(names: list[str]) -> list[list[str]]:
     return [names[start : start + length] for start in range(0, len(names), length)]
 
 
-def _title(scores: Scores, problem: str, algorithm: str | None) -> str:
+def _title(case: Case, algorithm: str | None) -> str:
     if algorithm:
-        return f"{algorithm} on {problem}"
-    source = next(case.reference_source for case in scores.study.cases if case.label == problem)
-    return f"{'True' if source in ('generated', 'downloaded') else 'Reference'} front of {problem}"
-
-
-def _slant(names: Sequence[str] | None) -> float:
-    """The further height that long names take below parallel coordinates."""
-    longest = max(map(len, names)) if names and len(names) > 3 else 0
-    return 0.5 * LETTER * longest if longest > 6 else 0
+        return f"{algorithm} on {case.label}"
+    known = case.reference_source in ("generated", "downloaded")
+    return f"{'True' if known else 'Reference'} front of {case.label}"
 
 
 def _margins(case: Case, limits: Floats) -> tuple[float, float, float]:
     """Left, bottom and right, in inches."""
     if case.objectives not in (2, 3):
-        slant = _slant(case.objective_names)
+        # Long names slant below parallel coordinates, and so take further room.
+        longest = max(map(len, case.objective_names or [""])) if case.objectives > 3 else 0
+        slant = 0.5 * LETTER * longest if longest > 6 else 0
         return 0.1 + slant, 0.28 + slant, 0.1
     left = 0.38 + widest(ticks(*limits[:, -1]))
     if case.objectives == 2:
@@ -232,48 +228,34 @@ def _margins(case: Case, limits: Floats) -> tuple[float, float, float]:
     return left - 0.08, 0.25, 2.6 * INSET
 
 
-# MERGED attainment.py: The median attainment surface: the boundary of the goals that half of the runs reach.
-
-_LINES = 100  # They sample a surface of four objectives or more.
-_MAX_SHADED = 3  # More bands than this hide each other.
-_ATTAINMENT_COLUMNS = ("problem", "algorithm", "surface")
-
-Surfaces = dict[str, Floats]  # The best, the median and the worst, or the median alone.
-
-
 def attainment(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     """Draw the median attainment surface of each algorithm."""
-    cases = {case.label: case for case in scores.study.cases}
-    names = objective_columns(scores, spec.problems, _ATTAINMENT_COLUMNS)
-    flat = _is_flat(spec, scores.study)
-    surfaces, rows = dict[tuple[str, str], Surfaces](), list[Row]()
+    cases = _cases(scores.study, spec.problems)
+    surfaces, labelled = dict[tuple[str, str], Surfaces](), list[Labelled]()
     for problem, algorithm in product(spec.problems, spec.algorithms):
         sample, signs = scores.final(algorithm, problem), cases[problem].signs
         runs = [scores.front(sample, i) * signs for i in range(len(sample.seeds))]
         levels = {"median": math.ceil(len(runs) / 2)}
-        if flat:
+        if _is_flat(cases):
             levels = {"best": 1, **levels, "worst": len(runs)}
         reference = scores.reference(problem) * signs
         found = {name: surface(runs, level, reference) * signs for name, level in levels.items()}
         surfaces[problem, algorithm] = found
-        for name, points in found.items():
-            lead: Row = {"problem": problem, "algorithm": algorithm, "surface": name}
-            rows += [lead | dict(zip(names[problem], p, strict=True)) for p in points.tolist()]
+        labelled += [(problem, algorithm, name, points) for name, points in found.items()]
     caption = "The median attainment surface: half of the runs reach each point of it."
-    if flat:
+    if _is_flat(cases):
         figure = _step_plots(scores, spec, surfaces)
         if len(spec.algorithms) <= _MAX_SHADED:
             caption += " The shade spans from what some run reaches to what all do."
     else:
         medians = {pair: found["median"] for pair, found in surfaces.items()}
         figure = front_grid(scores, medians, spec.truth)
-    if any(len(own) > 3 for own in names.values()):
+    if any(case.objectives > 3 for case in cases.values()):
         caption += (
             f" Beyond three objectives, each line is one of up to {_LINES} points of the reference "
             "front, moved by an equal share of each objective's range until it meets the surface."
         )
-    header = [*_ATTAINMENT_COLUMNS, *(name for own in names.values() for name in own)]
-    return figure, Data.of(rows, header), f"{caption} The reference front is grey."
+    return figure, _data(cases, "surface", labelled), f"{caption} The reference front is grey."
 
 
 def surface(runs: list[Floats], level: int, reference: Floats) -> Floats:
@@ -301,13 +283,13 @@ def _step_plots(
     scores: Scores, spec: FigureSection, surfaces: Mapping[tuple[str, str], Surfaces]
 ) -> Figure:
     marks = style.styles(scores.study)
-    cases = {case.label: case for case in scores.study.cases}
+    cases = _cases(scores.study, spec.problems)
     figure, axes = style.panels(len(spec.problems), size=(2.5, 2.3))
     shaded = len(spec.algorithms) <= _MAX_SHADED
     for ax, problem in zip(axes, spec.problems, strict=True):
         reference, signs = scores.reference(problem), cases[problem].signs
-        ends = ("best", "worst") if shaded else ()
-        drawn = [surfaces[problem, a][name] for a in spec.algorithms for name in ("median", *ends)]
+        names = ("median", "best", "worst") if shaded else ("median",)
+        drawn = [surfaces[problem, a][name] for a in spec.algorithms for name in names]
         low, high = extent(reference, *drawn)
         low, high = low - 0.05 * (high - low), high + 0.05 * (high - low)
         corner = np.where(signs > 0, high, low)
@@ -336,17 +318,17 @@ def _steps(points: Floats, corner: Floats, signs: Floats) -> Floats:
     return np.column_stack([[*np.repeat(x, 2), corner[0]], [corner[1], *np.repeat(y, 2)]])
 
 
-def _is_flat(spec: FigureSection, study: Study) -> bool:
+def _is_flat(cases: Mapping[str, Case]) -> bool:
     """Whether every problem has two objectives, so that the algorithms can share a panel."""
-    return all(case.objectives == 2 for case in study.cases if case.label in spec.problems)
+    return all(case.objectives == 2 for case in cases.values())
 
 
 def _attainment_fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
-    for case in study.cases:
-        if case.label in spec.problems and case.objectives == 1:
-            return f"an attainment surface needs two objectives or more, and {case.label} has one."
-    each = 1 if _is_flat(spec, study) else len(spec.algorithms)
+    cases = _cases(study, spec.problems)
+    if single := [label for label, case in cases.items() if case.objectives == 1]:
+        return f"an attainment surface needs two objectives or more, and {single[0]} has one."
+    each = 1 if _is_flat(cases) else len(spec.algorithms)
     return style.too_many_panels(len(spec.problems) * each)
 
 

@@ -1,4 +1,4 @@
-"""Box plots of a metric over the runs."""
+"""Box plots of a metric over the runs, and Demšar's diagram of mean ranks over the problems."""
 
 import math
 from typing import Any
@@ -19,22 +19,21 @@ from nsls.experiments.names import Kind
 from nsls.experiments.tables.table import Data, Row, counted, shown_p
 from nsls.metrics.statistics import ALPHA, critical_difference, friedman, tied_groups
 
-# MERGED box.py: Box plots of a metric over the runs.
-
-_PARTS = {
+_BOX_PARTS = {
     "lower_whisker": "whislo",
     "lower_quartile": "q1",
     "median": "med",
     "upper_quartile": "q3",
     "upper_whisker": "whishi",
 }
+_AXIS, _BAR_PITCH, _HEAD = 3.2, 0.085, 0.85  # Of the diagram, in inches, as all its heights are.
 
 
 def box(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     """Draw box plots of a metric over the runs."""
     metric, marks = spec.metrics[0], style.styles(scores.study)
     labels = [style.folded(algorithm, 1.9) for algorithm in spec.algorithms]
-    heights = np.array([0.07 + style.LINE * (label.count("\n") + 1) for label in labels])  # Inches.
+    heights = np.array([0.07 + LINE * (label.count("\n") + 1) for label in labels])  # Inches.
     places, depth = heights.cumsum() - heights / 2, float(heights.sum())
     figure, axes = style.panels(len(spec.problems), size=(2.2, 0.65 + depth))
     if len(axes) == 1:
@@ -64,7 +63,7 @@ def box(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     )
     if left_out:
         caption += f" Not drawn, for want of a finite score: {counted(left_out, 'run')}."
-    return figure, Data.of(rows, ["problem", "algorithm", "runs", *_PARTS]), caption
+    return figure, Data.of(rows, ["problem", "algorithm", "runs", *_BOX_PARTS]), caption
 
 
 def _draw_box(ax: Any, place: float, values: Floats, mark: style.Style) -> Row:
@@ -72,7 +71,7 @@ def _draw_box(ax: Any, place: float, values: Floats, mark: style.Style) -> Row:
         return {}
     colour, marker = mark
     (found,) = boxplot_stats(values)
-    low, q1, median, q3, high = (float(found[key]) for key in _PARTS.values())
+    low, q1, median, q3, high = (float(found[key]) for key in _BOX_PARTS.values())
     top, bottom = place - 0.07, place + 0.07
     ax.fill(
         [q1, q3, q3, q1], [top, top, bottom, bottom], fc=to_rgba(colour, 0.2), ec=colour, lw=0.8
@@ -80,7 +79,7 @@ def _draw_box(ax: Any, place: float, values: Floats, mark: style.Style) -> Row:
     ax.plot([low, q1, np.nan, q3, high], [place] * 5, color=colour, linewidth=0.8)
     ax.plot(median, place, marker, color=colour, markersize=4.5)
     ax.plot(found["fliers"], [place] * len(found["fliers"]), ".", color=colour, markersize=2.5)
-    return dict(zip(_PARTS, (low, q1, median, q3, high), strict=True))
+    return dict(zip(_BOX_PARTS, (low, q1, median, q3, high), strict=True))
 
 
 def _box_fault(spec: FigureSection, study: Study) -> str | None:
@@ -91,38 +90,26 @@ def _box_fault(spec: FigureSection, study: Study) -> str | None:
 BOX = Kind(box, _box_fault, subject="box plots of {metric}")
 
 
-# MERGED critical_difference.py: Demšar's diagram: mean ranks over the problems, with bars over those that do not differ.
-
-_COLUMNS = ("algorithm", "mean_rank", "groups", "critical_difference", "friedman_p", "problems")
-_AXIS, _BAR_PITCH, _HEAD = 3.2, 0.085, 0.85  # In inches, as all heights here are.
-
-
 def diagram(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     """Draw the mean ranks, with a bar over those that Nemenyi's test cannot tell apart."""
     metric, algorithms = spec.metrics[0], spec.algorithms
     means = mean_losses(scores, scores.study.budgets[-1], metric, algorithms, spec.problems)
+    header = ["algorithm", "mean_rank", "groups", "critical_difference", "friedman_p", "problems"]
     if not len(means):
         reason = f"No problem has a mean {metric} for every algorithm, so there are no ranks."
         figure = Figure((5, 0.6))
         figure.text(0.5, 0.5, reason, ha="center")
-        return figure, Data(_COLUMNS, []), reason
+        return figure, Data(header, []), reason
     ranks, p = friedman(means)
     difference = critical_difference(len(algorithms), len(means))
     groups = tied_groups(ranks, difference)
-    order = np.argsort(ranks, kind="stable").tolist()
-    rows: list[Row] = [
-        {
-            "algorithm": algorithms[i],
-            "mean_rank": float(ranks[i]),
-            "groups": " ".join(str(n) for n, group in enumerate(groups, 1) if i in group),
-            "critical_difference": difference,
-            "friedman_p": p,
-            "problems": len(means),
-        }
-        for i in order
-    ]
     marks = style.styles(scores.study)
-    entries = [(float(ranks[i]), algorithms[i], marks[algorithms[i]]) for i in order]
+    rows, entries = [], []
+    for i in np.argsort(ranks, kind="stable").tolist():
+        name, rank = algorithms[i], float(ranks[i])
+        own_groups = " ".join(str(n) for n, group in enumerate(groups, 1) if i in group)
+        rows.append((name, rank, own_groups, difference, p, len(means)))
+        entries.append((rank, name, marks[name]))
     bars = [(float(ranks[group[0]]), float(ranks[group[-1]])) for group in groups]
     over = f"{metric} over {counted(len(means), 'problem')}"
     result = f"p = {shown_p(p)}".replace("= <", "< ")
@@ -136,10 +123,10 @@ def diagram(scores: Scores, spec: FigureSection) -> tuple[Figure, Data, str]:
     else:
         caption += f"Friedman's test gives {result}"
         caption += "." if p < ALPHA else ", so the ranks show no difference, whatever the bars."
-    return _draw(entries, bars, difference, title), Data.of(rows), caption
+    return _draw_diagram(entries, bars, difference, title), Data(header, rows), caption
 
 
-def _draw(
+def _draw_diagram(
     entries: list[tuple[float, str, style.Style]],
     bars: list[tuple[float, float]],
     difference: float,
@@ -181,11 +168,11 @@ def _draw(
     return figure
 
 
-def _fault(spec: FigureSection, study: Study) -> str | None:
+def _diagram_fault(spec: FigureSection, study: Study) -> str | None:
     """Why this figure cannot be made of this study, or None if it can."""
     if len(spec.algorithms) < 2:
         return "a critical-difference diagram needs two algorithms or more."
     return None
 
 
-CRITICAL_DIFFERENCE = Kind(diagram, _fault, subject="critical differences in {metric}")
+CRITICAL_DIFFERENCE = Kind(diagram, _diagram_fault, subject="critical differences in {metric}")

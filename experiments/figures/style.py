@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import cycle
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -82,21 +82,18 @@ def styles(study: Study) -> dict[str, Style]:
     return {c.label: given.get(c.label) or (next(colours), next(markers)) for c in study.contenders}
 
 
-def dashes(style: Style) -> Any:
-    """Solid for the built-in algorithms."""
-    colour, _ = style
-    if colour not in _COLOURS:
-        return "-"
-    return 0, _DASHES[_COLOURS.index(colour) % len(_DASHES)]
+def pen(style: Style) -> dict[str, Any]:
+    """As the options of a line in matplotlib. The built-in algorithms' lines are solid."""
+    colour, marker = style
+    dashes = (0, _DASHES[_COLOURS.index(colour) % len(_DASHES)]) if colour in _COLOURS else "-"
+    return {"color": colour, "marker": marker, "linestyle": dashes}
 
 
 def draw_curve(ax: Any, x: Floats, y: Floats, style: Style, turn: int, **options: Any) -> None:
     """Curves take turns with their markers, so that those of one do not hide another's."""
     offset = turn * 0.382 % 1  # The golden section spreads any number of turns evenly.
     spacing = (0.2 * offset, 0.2) if len(x) > 12 and np.isfinite(y).all() else None
-    colour, marker = style
-    options = {"linestyle": dashes(style), "markersize": 4, "markevery": spacing} | options
-    ax.plot(x, y, color=colour, marker=marker, **options)
+    ax.plot(x, y, markersize=4, markevery=spacing, **pen(style), **options)
 
 
 def too_many_panels(count: int) -> str | None:
@@ -126,12 +123,9 @@ def panels(
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def add_legend(figure: Figure, named: dict[str, Style], line: Literal["-", "none"] = "-") -> None:
+def add_legend(figure: Figure, named: dict[str, Style]) -> None:
     """Above the panels. The figure grows by what it takes beyond one line."""
-    handles = [
-        Line2D([], [], color=s[0], marker=s[1], ms=4.5, ls=dashes(s) if line == "-" else line)
-        for s in named.values()
-    ]
+    handles = [Line2D([], [], ms=4.5, **pen(style)) for style in named.values()]
     labels = [folded(label, 3.4) for label in named]
     longest = max((len(part) for label in labels for part in label.split("\n")), default=0)
     columns = max(1, min(len(named), int(figure.get_figwidth() / (0.65 + LETTER * longest))))
