@@ -11,7 +11,7 @@ from nsls.base.files import write_files
 from nsls.experiments.config.schema import FigureSection, Output
 from nsls.experiments.config.study import Case, Study
 from nsls.experiments.execution.reference_set import ReferenceSet
-from nsls.experiments.execution.scores import STATISTICS, Sample, Scores, gather, seed_tests
+from nsls.experiments.execution.scores import STATISTICS, Scores, gather, seed_tests
 from nsls.experiments.execution.store import Store
 from nsls.experiments.extension import Draft, Extension, Variant
 from nsls.experiments.pages.html import study_pages
@@ -97,7 +97,7 @@ def _draft(scores: Scores) -> Draft:
     study = scores.study
     draft = Draft(study_notes(scores), run_data(scores))
     if found := _designs(scores):
-        draft.data["designs" if "designs" not in study.kinds else "designs.all"] = found
+        draft.data["designs.all" if "designs" in study.kinds else "designs"] = found
     for spec in study.tables:
         kind = study.kinds[spec.name]
         title = _title(study, spec)
@@ -134,17 +134,13 @@ def _figures(
         figures[spec.name] = title, caption
         files |= drawn
         for variant in variants:
-            if changed := _changed(scores, variant.scores, spec):
+            samples = [variant.scores.final(a, p) for a in spec.algorithms for p in spec.problems]
+            if changed := [sample for sample in samples if sample not in scores.samples.values()]:
                 name = f"{spec.name}.{variant.label.replace(' ', '-')}"
                 caption, drawn = _draw(variant.scores, spec, name, variant.label.capitalize())
                 figures[name] = f"{title}, {variant.label}", f"{variant.remark(changed)} {caption}"
                 files |= drawn
     return figures, files
-
-
-def _changed(scores: Scores, other: Scores, spec: FigureSection) -> list[Sample]:
-    pairs = product(spec.algorithms, spec.problems)
-    return [other.final(*pair) for pair in pairs if other.final(*pair) is not scores.final(*pair)]
 
 
 def _draw(

@@ -116,28 +116,18 @@ def study_pages(
         page = templates().get_template("study.html.jinja")
         shared = {"title": study.title, "altered": study.altered, "other_files": others}
         bar = first_bar(study.name, study.bundled)
-        return page.render(
-            shared, sections=_without_repeats(sections), method=method, bar=bar
-        ).encode()
+        return page.render(shared, sections=sections, method=method, bar=bar).encode()
 
     pages, sections = {}, []
+    said = set[str]()  # A note stands only under the first table of a page that has it.
     for name, table in tables.items():
         part = section(name, table.title, table)
         if name in study.kinds and not study.kinds[name].repeatable:
             pages[f"{name}.html"] = render([part])
-            part = replace(part, table=None)
-        sections.append(part)
-    sections += [section(name, title, caption=text) for name, (title, text) in figures.items()]
-    return pages | {"index.html": render(sections, method)}
-
-
-def _without_repeats(sections: Sequence[_Section]) -> list[_Section]:
-    """A note stands only under the first table that has it."""
-    said, kept = set[str](), []
-    for section in sections:
-        if table := section.table:
+            sections.append(replace(part, table=None))
+        else:
             notes = [note for note in table.notes if note not in said]
             said.update(notes)
-            section = replace(section, table=replace(table, notes=notes))
-        kept.append(section)
-    return kept
+            sections.append(replace(part, table=replace(table, notes=notes)))
+    sections += [section(name, title, caption=text) for name, (title, text) in figures.items()]
+    return pages | {"index.html": render(sections, method)}

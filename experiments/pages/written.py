@@ -1,7 +1,7 @@
 """The studies in a results folder, read back from the files that `nsls run` wrote."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,22 +21,15 @@ class Written:
     tables: dict[str, Table]
     figures: dict[str, Any]
     files: list[str]
-    _frames: dict[str, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def name(self) -> str:
         return self.path.name
 
     def frame(self, name: str) -> pd.DataFrame:
-        """One of its CSV files, read once. Callers must not change it."""
-        if name not in self._frames:
-            self._frames[name] = pd.read_csv(
-                self.path / f"{name}.csv",
-                keep_default_na=False,
-                na_values=[""],
-                dtype={"note": object},
-            )
-        return self._frames[name]
+        """One of its CSV files."""
+        file = self.path / f"{name}.csv"
+        return pd.read_csv(file, keep_default_na=False, na_values=[""], dtype={"note": object})
 
 
 @dataclass(frozen=True)
@@ -74,13 +67,10 @@ def read_results(folder: Path) -> Results:
 
 def _read(folder: Path) -> Written:
     manifest = json.loads((folder / MANIFEST).read_bytes())
-    tables = {name: _table(table) for name, table in manifest["tables"].items()}
-    return Written(folder, **manifest | {"tables": tables})
-
-
-def _table(described: dict[str, Any]) -> Table:
-    blocks = [[[Entry(**entry) for entry in row] for row in block] for block in described["blocks"]]
-    return replace(Table(**described), blocks=blocks)
+    for name, table in manifest["tables"].items():
+        blocks = [[[Entry(**entry) for entry in row] for row in block] for block in table["blocks"]]
+        manifest["tables"][name] = Table(**table | {"blocks": blocks})
+    return Written(folder, **manifest)
 
 
 def readmes(folder: Path) -> dict[str, str]:
