@@ -1,7 +1,6 @@
 """Reference fronts: `load` for the built-in problems, and `read` for any front file."""
 
 import os
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -52,10 +51,13 @@ def load(name: str, objectives: int | None = None) -> Floats:
         return scalable_fronts.front(name, int(objectives)).copy()
     if name not in FAMILIES["classic"]:
         return get(name, objectives=objectives).true_front()
-    front = _read_once(originals.find(name) or FOLDER / f"{name}.csv")
+    if original := originals.find(name):
+        front = np.loadtxt(original)
+    else:
+        front = np.loadtxt(FOLDER / f"{name}.csv", delimiter=",", skiprows=1)
     if objectives not in (None, front.shape[1]):
         raise InputError(f"objectives is {objectives!r}, but {name} always has {front.shape[1]}.")
-    return front.copy()
+    return front
 
 
 def source(name: str, objectives: int | None = None) -> str:
@@ -79,10 +81,8 @@ def source(name: str, objectives: int | None = None) -> str:
     ('generated', 'curve')
     """
     name = official_name(name)
-    if (
-        name in _MORE_THAN_A_CURVE
-        and (objectives or DEFAULT_OBJECTIVES) >= _MORE_THAN_A_CURVE[name]
-    ):
+    objectives = objectives or DEFAULT_OBJECTIVES
+    if name in _MORE_THAN_A_CURVE and objectives >= _MORE_THAN_A_CURVE[name]:
         return "curve"
     return "downloaded" if name in FAMILIES["classic"] and originals.find(name) else "generated"
 
@@ -136,10 +136,3 @@ def generate(folder: Path) -> None:
         lines += [",".join(f"{value:.12g}" for value in point) for point in points]
         files[folder / f"{name}.csv"] = "\n".join([*lines, ""]).encode()
     write_files(files)
-
-
-@cache
-def _read_once(path: Path) -> Floats:
-    if path.parent == FOLDER and path.suffix == ".csv":  # 50 times as fast as `read`.
-        return np.loadtxt(path, delimiter=",", skiprows=1)
-    return read(path)
