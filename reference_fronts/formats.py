@@ -48,8 +48,6 @@ _END_COMMENT = re.compile(rf'("[^"]*"|[A-Za-z] ?#(?=[,;|\t\d]))|#(?!{_SPREADSHEE
 # A line ends at the first line break that is not inside a quoted cell.
 _LINE = re.compile(r'([#%].*|(?:[^"\n]++|(?<![^\n,;|\t])"(?:[^"]|"")*+"(?=[\n,;|\t])|")*+)\n')
 
-_Records = tuple[list[str], list[list[str]]]  # The columns' names, if any, and the rows' cells.
-
 
 @dataclass(frozen=True, slots=True)
 class Line:
@@ -107,26 +105,28 @@ class Line:
         return InputError(f"{self.source} {self.number}: {message}")
 
 
-def load(path: Path) -> tuple[str, str | _Records]:
-    """What the file's entries are called in errors, and its content."""
+def load(path: Path) -> tuple[list[Line], list[str] | None]:
+    """A text's or sheet's lines and None, or the rows of JSON or .npy and any columns' names."""
     data = read_unpacked(path, MAX_BYTES)
     try:
         if data.startswith(b"\x93NUMPY"):
-            return "row", _records(_array(data))
+            return _records(f"{path}, row", _array(data))
         if data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data:
-            return "row", _sheet(data)
-        for start, what in _NOT_READ.items():
-            if re.match(start, data):
-                raise ValueError(f"it is {what}. {_REMEDY}")
-        text = as_text(path, data, fallback="cp1252")  # Only names can go beyond ASCII.
-        named_json = ".json" in path.name.lower() and re.search(r"[\[{]", text)
-        if named_json or re.match(r'\s*(\[\s*[\[{]|\{\s*")', text):
-            return "record", _records(_json(text))
-        return "line", text
+            entry, text = "row", _sheet(data)
+        else:
+            for start, what in _NOT_READ.items():
+                if re.match(start, data):
+                    raise ValueError(f"it is {what}. {_REMEDY}")
+            entry = "line"
+            text = as_text(path, data, fallback="cp1252")  # Only names can go beyond ASCII.
+            named_json = ".json" in path.name.lower() and re.search(r"[\[{]", text)
+            if named_json or re.match(r'\s*(\[\s*[\[{]|\{\s*")', text):
+                return _records(f"{path}, record", _json(text))
     except InputError:
         raise
     except Exception as error:  # Each library has its own kinds for a damaged file.
         raise InputError(f"Cannot read {path}: {str(error).rstrip('.')}.") from None
+    return _lines(f"{path}, {entry}", text), None
 
 
 def _array(data: bytes) -> Any:
@@ -190,15 +190,24 @@ def _json(text: str) -> Any:
     return parts if "".join(found).isdigit() else None  # Each key is a row's number.
 
 
-def _records(rows: Any) -> _Records:
-    if isinstance(rows, list) and all(isinstance(row, list) for row in rows):
-        return [], [list(map(_as_cell, row)) for row in rows]
-    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+def _records(source: str, points: Any) -> tuple[list[Line], list[str]]:
+    if isinstance(points, list) and all(isinstance(point, list) for point in points):
+        names: list[str] = []
+        cells = [list(map(_as_cell, point)) for point in points]
+    elif isinstance(points, list) and all(isinstance(point, dict) for point in points):
+        records = [dict(_flattened(point)) for point in points]
+        names = list({name: None for record in records for name in record})
+        _check_size(len(names) * len(points))
+        cells = [[_as_cell(record.get(name)) for name in names] for record in records]
+    else:
         raise ValueError(f"it is no list of points or of records. {_REMEDY}")
-    records = [dict(_flattened(row)) for row in rows]
-    names = list({name: None for record in records for name in record})
-    _check_size(len(names) * len(rows))
-    return names, [[_as_cell(record.get(name)) for name in names] for record in records]
+    if not names and len(cells) > 1 and all(map(is_word, cells[0])):
+        names, *cells = cells
+    rows = [Line(source, i, row) for i, row in enumerate(cells, 1)] or [Line(source, 1, [])]
+    for row in rows:
+        if not row.cells or len(row.cells) != len(names or cells[0]):
+            raise row.error(f"it has {len(row.cells)} values, unlike a point of this file.")
+    return rows, names
 
 
 def _flattened(record: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -223,7 +232,7 @@ def _check_size(values: int) -> None:
 # From a text to lines of cells.
 
 
-def lines_of(source: str, text: str) -> list[Line]:
+def _lines(source: str, text: str) -> list[Line]:
     text = re.sub(r"\x1b\[[\d;]*m", "", text.replace("−", "-"))  # A terminal's colours.
     lines, number = [], 1
     for line in _LINE.findall(text + "\n"):
@@ -301,7 +310,3 @@ def is_word(cell: str) -> bool:
 
 def is_whole(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell)) and value(cell).is_integer()
-
-
-def counts_from(cells: list[str], start: int) -> bool:
-    return all(cell == str(i) for i, cell in enumerate(cells, start))

@@ -1,8 +1,8 @@
 """From another tool's front file to its runs. What is not certain is an error that names the line.
 
-`read_runs` has the steps: formats.py splits the file into cells, table.py finds its rows and its
-header, and columns.py its objectives. The rows are then divided into sets, which may be runs,
-snapshots of a run, or problem instances.
+`read_runs` has the steps: table.py finds the rows and the header among the cells from formats.py,
+and columns.py the objectives. The rows are then divided into sets, which may be runs, snapshots of
+a run, or problem instances.
 """
 
 import re
@@ -19,27 +19,11 @@ import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
+from nsls.base.labels import by_name
 from nsls.metrics.indicators import nondominated_rows
-from nsls.reference_fronts.columns import (
-    are_run_numbers,
-    entries,
-    from_comments,
-    from_header,
-    infeasible_lines,
-    objectives_of,
-)
-from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, is_whole, lines_of, load, value
-from nsls.reference_fronts.table import (
-    MEND,
-    SET_LABEL,
-    Table,
-    as_floats,
-    from_lines,
-    from_records,
-    is_units,
-    order_by_name,
-    role,
-)
+from nsls.reference_fronts.columns import are_run_numbers, entries, objectives_of
+from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, is_whole, value
+from nsls.reference_fronts.table import MEND, SET_LABEL, Table, is_units, plain, read_table, role
 
 # What the sets are, by the word that labels them. Any other word labels runs.
 _UNIT_OF_LABEL = dict.fromkeys(("gen", "generation", "iteration", "nfe"), "snapshot")
@@ -50,11 +34,11 @@ _UNIT_NOTES = {
     "snapshot": "snapshots (not independent runs)",
     "instance": "problem instances (each has a front of its own)",
 }
+_NUMBERED_NAME = re.compile(r"(f|y|obj|objectives?)?\d+")
 _NOTE_COLUMN = re.compile(r"stat[eu]|note|comment|remark|param|attr|date", re.I)
 # In one front, over this share of each piece's nondominated points stay so in the whole. Those at
 # its ends may be dominated, as ZDT3's often are.
 _SURVIVING_SHARE = 0.75
-_SIMILAR_SIZE = 0.8  # From this ratio on, two sizes may be those of two runs.
 
 _Key = tuple[str, ...]  # The cells that say which set a row is in.
 _Block = tuple[list[Line], list[int]]  # The lines above a set, and its rows of the table.
@@ -63,8 +47,8 @@ _Block = tuple[list[Line], list[int]]  # The lines above a set, and its rows of 
 @dataclass(frozen=True)
 class Sets:
     members: list[tuple[str, list[int]]]  # Each one's label, and its rows of the table.
-    unit: str = "run"  # A key of _UNIT_NOTES.
-    reason: str = ""  # What tells them apart, or why one set is not several.
+    unit: str  # A key of _UNIT_NOTES.
+    reason: str  # What tells them apart, or why one set is not several.
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +83,13 @@ class FrontFile:
 
     def in_order_of(self, names: Sequence[str], chosen: bool = False) -> "FrontFile":
         """Its objectives by name. Columns that were `chosen` may have just some of the names."""
-        order = order_by_name(str(self.path), self.names, names, chosen) or range(len(self.columns))
+        have = [plain(name.removeprefix("values_")) for name in self.names]
+        want = [plain(name.removeprefix("values_")) for name in names]
+        numbered = any(all(map(_NUMBERED_NAME.fullmatch, side)) for side in (have, want))
+        shared = len(set(have) & set(want))
+        if numbered or not shared or len(set(want)) < len(want) or (chosen and shared < len(want)):
+            return self  # Position decides, as it does for f1.
+        order = list(by_name(str(self.path), {name: k for k, name in enumerate(have)}, want))
         return replace(self, columns=[self.columns[k] for k in order], F=self.F[:, order])
 
     def as_reference(self) -> Floats:
@@ -156,23 +146,15 @@ def read_runs(
     column that may or may not be an objective is taken for one, and the doubt is kept.
     """
     wanted = [] if columns is None else entries(columns)
-    entry, content = load(path)
-    if isinstance(content, str):
-        lines = lines_of(f"{path}, {entry}", content)
-        table = from_comments(lines) or from_lines(lines, objectives, wanted or names)
-    else:
-        table = from_records(f"{path}, {entry}", *content)
-    if not table.tool:
-        table = from_header(table)
+    table = read_table(path, objectives, wanted or names)
     chosen, doubt = objectives_of(table, objectives, wanted, names)
     if doubt and not lenient:
         raise doubt
-    table = replace(table, unusable=table.unusable | infeasible_lines(table, chosen))
-    F = np.full((len(table.rows), len(chosen)), np.nan)
-    kept = [i for i, row in enumerate(table.rows) if row.number not in table.unusable]
-    F[kept] = as_floats([table.rows[i] for i in kept], chosen)
+    for i in set(table.having("violation", "feasible")) - set(chosen):
+        infeasible = {row.number for row in table.rows if _rules_out(table.names[i], row.cells[i])}
+        table = replace(table, unusable=table.unusable | infeasible)
     signs = np.where(np.isin(chosen, table.maximized), -1.0, 1.0)
-    return FrontFile(path, table, chosen, F, signs, doubt)
+    return FrontFile(path, table, chosen, table.floats(chosen), signs, doubt)
 
 
 def read_reference(
@@ -204,6 +186,13 @@ def passed_over(table: Table) -> str:
     return f"lines taken for comments or headings, and not for points: {shown}" if shown else ""
 
 
+def _rules_out(name: str, cell: str) -> bool:
+    """Whether a cell of a column called violation or feasible makes its row infeasible."""
+    if role(name) == "violation":
+        return bool(NUMBER.fullmatch(cell)) and value(cell) != 0
+    return value(cell) == 0 if NUMBER.fullmatch(cell) else plain(cell) in ("false", "no", "f")
+
+
 def _may_number_runs(table: Table, objectives: list[int]) -> list[str]:
     """Other columns that go 1, 1, 2, 2, ..., as a run's number does, but a variable may too."""
     if table.tool:
@@ -218,26 +207,22 @@ def _find_sets(table: Table, objectives: list[int], F: Floats) -> Sets:
     if table.tool not in ("", "Optuna"):
         return _by_tools_comments(table)
     keys, columns = _by_columns(table, objectives)
-    named = ", ".join(table.names[i] if table.names else f"column {i + 1}" for i in columns)
-    if set(columns) & set(table.having("time")):
-        return Sets(_grouped(keys), "snapshot", named)
-    if any(i in table.having("run") or not table.names for i in columns):
-        return Sets(_grouped(keys), "run", named)
-    # No column numbers the runs, so gaps may divide each algorithm's or problem's rows further.
-    parts = _by_gaps(table, F)
-    if len(parts.members) == 1:
-        return Sets(_grouped(keys), "run", named) if columns else parts
-    for label, rows in parts.members:
-        for i in rows:
-            keys[i] += (label,)
-    return Sets(_grouped(keys), parts.unit, " and ".join(filter(None, (named, parts.reason))))
-
-
-def _grouped(keys: Sequence[_Key]) -> list[tuple[str, list[int]]]:
+    if not columns:
+        return _by_gaps(table, F)
+    reason = ", ".join(table.names[i] if table.names else f"column {i + 1}" for i in columns)
+    unit = "snapshot" if set(columns) & set(table.having("time")) else "run"
+    if table.names and not set(columns) & set(table.having("run", "time")):
+        # No column numbers the runs, so gaps may divide each algorithm's or problem's rows further.
+        parts = _by_gaps(table, F)
+        if len(parts.members) > 1:
+            unit, reason = parts.unit, f"{reason} and {parts.reason}"
+            for label, rows in parts.members:
+                for i in rows:
+                    keys[i] += (label,)
     groups = defaultdict(list)
     for i, key in enumerate(keys):
         groups[key].append(i)
-    return [(" ".join(key) or "1", rows) for key, rows in groups.items()]
+    return Sets([(" ".join(key) or "1", rows) for key, rows in groups.items()], unit, reason)
 
 
 def _distinct(labels: Sequence[str]) -> list[str]:
@@ -408,7 +393,7 @@ def _labelled(blocks: list[_Block], reason: str) -> Sets:
         else:
             labels = numbers if unit in ("run", "set") else [f"{word} {n}" for n in numbers]
     members = [(label, rows) for label, (_, rows) in zip(_distinct(labels), blocks, strict=True)]
-    return Sets(members, unit, reason if len(members) > 1 else "")
+    return Sets(members, unit, reason)
 
 
 def _row_numbers_rise(table: Table) -> bool:
@@ -460,8 +445,8 @@ def _is_unlike_two_runs(parts: list[Floats]) -> bool:
     small, large = sorted(parts, key=len)
     shared = set(map(tuple, small.tolist())) & set(map(tuple, large.tolist()))
     repeated = len(shared) > max(small.shape[1], len(small) / 2)  # One front may repeat its ends.
-    similar = len(small) >= _SIMILAR_SIZE * len(large)
-    return not (similar or all(map(_is_sorted, parts)) or repeated)
+    similar_size = len(small) >= 0.8 * len(large)
+    return not (similar_size or all(map(_is_sorted, parts)) or repeated)
 
 
 def _is_sorted(F: Floats) -> bool:

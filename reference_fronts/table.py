@@ -1,18 +1,21 @@
-"""From lines to a table: which are headings, which are rows, and what the columns are called."""
+"""From lines to a table: which are headings, which are rows, and what the columns are called.
+
+Some tools' headers also say which columns are the objectives, and which rows count.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import dropwhile, zip_longest
+from pathlib import Path
 
 import numpy as np
 
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
-from nsls.base.labels import by_name
-from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, counts_from, is_word, value
+from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, is_word, load, value
 
 MEND = "Mend it, or delete the row."
 _TOTAL = re.compile(r"(grand )?totals?|sum|mean|average", re.I)
@@ -27,7 +30,6 @@ _UNIT = re.compile(
 _SET = r"run|seed|set|trial|repl?|instance|gen|generation|iteration|nfe"
 # Such as "seed 7" or "gen = 50", above a set of points.
 SET_LABEL = re.compile(rf"(?<![a-z])({_SET})[ =:#_]*(\d{{1,18}})", re.I)
-_NUMBERED = re.compile(r"(f|y|obj|objectives?)?\d+")
 _ID = r"(id|idx|no|nr|num|number|index|name)?"
 _RUN = r"run|(random|rng)?seed|randomstate|rep|repl|replica(te|tion)?|repeat|repetition|set|trial"
 # What a column may hold. Each is matched against the plain name, in this order.
@@ -43,6 +45,21 @@ _ROLES = {
     "feasible": r"(is)?feasible",
     "constraint": r"(g|con|constr|constraint)\d{1,4}",
     "note": r"rank|crowding(distance)?",
+}
+
+_TRIAL_STATE = re.compile(r"(?:TrialState\.)?(COMPLETE|FAIL|FAILED|PRUNED|RUNNING|WAITING)", re.I)
+_EPSILON = 1e-10  # The MOEA Framework's default tolerance.
+# The MOEA Framework's constraints: how many thresholds each has, and its test. That takes the
+# value, the thresholds and the tolerance.
+_CONSTRAINTS: dict[str, tuple[int, Callable[..., bool]]] = {
+    "Equal": (1, lambda v, t, e: abs(v - t) <= e),
+    "NotEqual": (1, lambda v, t, e: abs(v - t) > e),
+    "LessThan": (1, lambda v, t, e: t - v > e),
+    "LessThanOrEqual": (1, lambda v, t, e: v - t <= e),
+    "GreaterThan": (1, lambda v, t, e: v - t > e),
+    "GreaterThanOrEqual": (1, lambda v, t, e: t - v <= e),
+    "Between": (2, lambda v, low, high, e: low - e <= v <= high + e),
+    "Outside": (2, lambda v, low, high, e: v < low - e or v > high + e),
 }
 
 
@@ -85,19 +102,42 @@ class Table:
                 gaps[-1].append(line)
         return gaps
 
+    def floats(self, columns: list[int]) -> Floats:
+        """The values in these columns, with NaN for the unusable rows."""
+        kept = [i for i, row in enumerate(self.rows) if row.number not in self.unusable]
+        cells = [(self.rows[i], self.rows[i].cells[k]) for i in kept for k in columns]
+        for row, cell in cells:
+            if not NUMBER.fullmatch(cell):
+                what = f"{cell!r:.40} is not a number" if cell else "a value is missing"
+                raise row.error(f"{what}. Mend it, delete the row, or choose other --columns.")
+        if commas := [(row, cell) for row, cell in cells if "," in cell]:
+            row, cell = commas[0]
+            may_group = row.separator != ";" and all(_THOUSANDS.fullmatch(c) for _, c in commas)
+            if may_group or any("." in cell for _, cell in cells):
+                raise row.error(
+                    f"the comma in {cell!r:.40} may mark decimals or thousands. "
+                    "Use one decimal mark throughout, and no thousands separator."
+                )
+        F = np.full((len(self.rows), len(columns)), np.nan)
+        F[kept] = np.reshape([value(cell) for _, cell in cells], (len(kept), len(columns)))
+        return F
 
-def from_records(source: str, names: list[str], cells: list[list[str]]) -> Table:
-    if not names and len(cells) > 1 and all(map(is_word, cells[0])):
-        names, *cells = cells
-    rows = [Line(source, i, row) for i, row in enumerate(cells, 1)] or [Line(source, 1, [])]
-    for row in rows:
-        if not row.cells or len(row.cells) != len(names or cells[0]):
-            raise row.error(f"it has {len(row.cells)} values, unlike a point of this file.")
-    return Table(rows, rows, names)
 
-
-def from_lines(lines: list[Line], objectives: int | None, wanted: Sequence[str]) -> Table:
+def read_table(path: Path, objectives: int | None, wanted: Sequence[str]) -> Table:
     """`wanted` are names that the header is expected to have."""
+    lines, names = load(path)
+    if names is not None:
+        return _optuna(Table(lines, lines, names))
+    comments = "\n".join(line.words for line in lines if line.comment)
+    if table := _deb(lines, comments) or _moea_framework(lines, comments) or _coco(lines, comments):
+        return table
+    table = _from_lines(lines, objectives, wanted)
+    if not table.names and any(line.words.startswith("//NFE") for line in lines):
+        return replace(table, tool="Borg")
+    return _optuna(table)
+
+
+def _from_lines(lines: list[Line], objectives: int | None, wanted: Sequence[str]) -> Table:
     filled = _join_two_level_header([line for line in lines if line.cells])
     if not filled:
         raise lines[0].error("there is no row of numbers.")
@@ -125,8 +165,8 @@ def from_lines(lines: list[Line], objectives: int | None, wanted: Sequence[str])
         if table := _by_position(lines, rows, header):
             return table
         if names := _column_names(header, rows, objectives):
-            return Table(lines, of_one_width(rows), names, header.number)
-    rows = of_one_width(rows)
+            return Table(lines, _of_one_width(rows), names, header.number)
+    rows = _of_one_width(rows)
     if not headings and _may_start_with_pandas_names(rows):
         raise rows[0].error(
             f"{','.join(rows[0].cells)} may be a point or pandas' column names. "
@@ -173,7 +213,7 @@ def _is_heading(line: Line, last: Line, above: list[Line]) -> bool:
         line = line.split_like(last)
     cells = line.packed
     first, *rest = cells
-    if line.indent > last.indent and counts_from(cells, 0) and len(cells) == len(last.packed) - 1:
+    if line.indent > last.indent and _counts_from(cells, 0) and len(cells) == len(last.packed) - 1:
         return True  # pandas' header for a bare array.
     pairs = zip_longest(line.cells, last.cells, fillvalue="")
     values = [cell for cell, below in pairs if NUMBER.fullmatch(below)]  # Where a row has them.
@@ -250,17 +290,21 @@ def _column_names(header: Line, rows: list[Line], objectives: int | None) -> lis
 
 
 def are_row_numbers(cells: list[str]) -> bool:
-    return len(cells) > 1 and (counts_from(cells, 0) or counts_from(cells, 1))
+    return len(cells) > 1 and (_counts_from(cells, 0) or _counts_from(cells, 1))
+
+
+def _counts_from(cells: list[str], start: int) -> bool:
+    return all(cell == str(i) for i, cell in enumerate(cells, start))
 
 
 def _may_start_with_pandas_names(rows: list[Line]) -> bool:
     """pandas calls a bare array's columns 0, 1, ..., and writes each value with a point or an e."""
-    if len(rows) < 2 or rows[0].separator != "," or not counts_from(rows[0].cells, 0):
+    if len(rows) < 2 or rows[0].separator != "," or not _counts_from(rows[0].cells, 0):
         return False
     return not any(cell.lstrip("-").isdigit() for row in rows[1:] for cell in row.cells)
 
 
-def of_one_width(rows: list[Line]) -> list[Line]:
+def _of_one_width(rows: list[Line]) -> list[Line]:
     """The rows, if all have as many values. The line to blame is the first unlike most others."""
     # Tabs in front may only align a row, so they are no indent.
     shapes = [(len(row.packed), 0 if row.separator == "\t" else row.indent) for row in rows]
@@ -277,21 +321,142 @@ def of_one_width(rows: list[Line]) -> list[Line]:
     return [row if all(row.cells) else replace(row, cells=row.packed) for row in rows]
 
 
-def as_floats(rows: list[Line], columns: Sequence[int]) -> Floats:
-    cells = [(row, row.cells[i]) for row in rows for i in columns]
-    for row, cell in cells:
-        if not NUMBER.fullmatch(cell):
-            what = f"{cell!r:.40} is not a number" if cell else "a value is missing"
-            raise row.error(f"{what}. Mend it, delete the row, or choose other --columns.")
-    if commas := [(row, cell) for row, cell in cells if "," in cell]:
-        row, cell = commas[0]
-        may_group = row.separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas)
-        if may_group or any("." in cell for _, cell in cells):
-            raise row.error(
-                f"the comma in {cell!r:.40} may mark decimals or thousands. "
-                "Use one decimal mark throughout, and no thousands separator."
-            )
-    return np.array([value(cell) for _, cell in cells]).reshape(len(rows), len(columns))
+# Tools that are recognised, by their comments or by their header.
+
+
+def _deb(lines: list[Line], comments: str) -> Table | None:
+    """Objectives, constraints, variables, bits, then violation, rank and crowding distance."""
+    m = _header_count(comments, "# of objectives")
+    variables = _header_count(comments, "# of real_var")
+    if not m or variables is None:
+        return None
+    constraints = _header_count(comments, "# of constraints") or 0
+    bits = _header_count(comments, "bin_var") or 0
+    violation = m + constraints + variables + bits
+    table = _body(lines, "Deb's NSGA-II")
+    if table.rows and table.width <= violation:
+        raise _wrong_width(table, violation + 3)
+    infeasible = _failing(table, violation, lambda v: v == 0)
+    return replace(table, objectives=list(range(m)), unusable=infeasible)
+
+
+def _moea_framework(lines: list[Line], comments: str) -> Table | None:
+    """Variables, which may be left out, then objectives, and from version 5 on, constraints."""
+    m = _header_count(comments, "^# ?(?:NumberOf)?Objectives")
+    variables = _header_count(comments, "^# ?(?:NumberOf)?Variables")
+    constraints = _header_count(comments, "^# ?(?:NumberOf)?Constraints")
+    other_signs = re.search(r"^# ?(Problem|Version) ?=", comments, re.M) or "NumberOf" in comments
+    if not m or not (other_signs or variables is not None):
+        return None
+    table = _body(lines, "MOEA Framework")
+    start = variables or 0
+    width = table.width if table.rows else start + m
+    if width != start + m and width in (m, m + (constraints or 0)):
+        start = 0  # The variables are left out.
+    after = width - start - m
+    uncounted_constraints = constraints is None and variables is not None and after > 0
+    if after not in (0, constraints) and not uncounted_constraints:
+        raise _wrong_width(table, start + m)
+    # From lines such as "# Constraint.1.Definition=LessThan(5.0)".
+    defined = {
+        (match[1], int(match[2])): (line, match[3], match[4])
+        for line in lines
+        if (match := re.match(r"# ?(\w+)\.(\d{1,6})\.Definition ?= ?([^\s(]+)(.*)", line.words))
+    }
+    infeasible = frozenset[int]()
+    for k in range(after):
+        holds = _constraint(*defined.get(("Constraint", k + 1), (lines[0], "Equal", "")))
+        infeasible |= _failing(table, start + m + k, holds)
+    maximized = tuple(
+        start + k - 1
+        for (what, k), (_, kind, _) in defined.items()
+        if what == "Objective" and kind.endswith("Maximize")
+    )
+    objectives = list(range(start, start + m))
+    return replace(table, objectives=objectives, unusable=infeasible, maximized=maximized)
+
+
+def _constraint(line: Line, kind: str, arguments: str) -> Callable[[float], bool]:
+    kind = kind.rpartition(".")[2]
+    if kind not in _CONSTRAINTS:
+        raise line.error(f"only the program that wrote it knows which values meet {kind!r:.40}.")
+    count, holds = _CONSTRAINTS[kind]
+    if name := re.search(r'\("+[^"]*"+', line.comment):  # Its digits are no threshold.
+        arguments = line.comment[name.end() :]
+    given = [value(part) for part in re.split(r'[\s(),;"]+', arguments) if NUMBER.fullmatch(part)]
+    thresholds = [*given, 0.0, 0.0][:count]  # One that is not given is 0.
+    tolerance = given[count] if len(given) > count else _EPSILON
+    return lambda v: holds(v, *thresholds, tolerance)
+
+
+def _coco(lines: list[Line], comments: str) -> Table | None:
+    """The evaluation's number, the objectives, and perhaps the variables."""
+    header = re.search(r"^% ?f(?:unction)? eval.*", comments, re.M)
+    if not header:
+        return None
+    objectives = re.search(r"\b([1-9]\d{0,2}) objectives", header[0], re.A)
+    if not objectives:
+        line = next(line for line in lines if line.words == header[0])
+        why = "this file of COCO's holds no objective vectors"
+        raise line.error(f"{why}. They are in its .adat files.")
+    table, m = _body(lines, "COCO"), int(objectives[1])
+    if table.rows and table.width <= m:
+        raise _wrong_width(table, m + 1)
+    return replace(table, objectives=list(range(1, m + 1)))
+
+
+def _header_count(comments: str, what: str) -> int | None:
+    match = re.search(rf"{what} ?= ?(\d{{1,6}})\b", comments, re.I | re.M | re.A)
+    return int(match[1]) if match else None
+
+
+def _body(lines: list[Line], tool: str) -> Table:
+    """A title above the tool's own header is no row."""
+    below = dropwhile(lambda line: not line.comment, lines)
+    rows = [line for line in dropwhile(lambda line: not line.numbers, below) if line.cells]
+    for row in rows:
+        if not row.numbers:
+            raise row.error(f"it has no number. {MEND}")
+    return Table(lines, _of_one_width(rows) if rows else [], [], tool=tool)
+
+
+def _wrong_width(table: Table, expected: int) -> InputError:
+    return table.rows[0].error(f"it has {table.width} values, but the header says {expected}.")
+
+
+def _failing(table: Table, column: int, holds: Callable[[float], bool]) -> frozenset[int]:
+    values = table.floats([column])[:, 0]
+    return frozenset(row.number for row, v in zip(table.rows, values, strict=True) if not holds(v))
+
+
+def _optuna(table: Table) -> Table:
+    """A trial counts if it is complete, and none of its constraints is above 0."""
+    names = [name.lower() for name in table.names]
+    values = [i for i, name in enumerate(names) if re.match(r"values[_ ]", name)]
+    if len(values) < 2 and not {"number", "value", "state"} <= set(names):
+        return table  # It is not Optuna's.
+    values = values or [names.index("value")]
+    limits = [i for i, name in enumerate(names) if re.match(r"(system_attrs_)?constraints", name)]
+    state = names.index("state") if "state" in names else None
+    unusable = set()
+    for row in table.rows:
+        if state is None:
+            complete = any(row.cells[i] for i in values)
+        elif known := _TRIAL_STATE.fullmatch(row.cells[state]):
+            complete = known[1].upper() == "COMPLETE"
+        else:
+            raise row.error(f"{row.cells[state]!r:.40} is no state of a trial, such as COMPLETE.")
+        if not complete or any(_exceeds_zero(row.cells[i]) for i in limits):
+            unusable.add(row.number)
+    if all(names[i][len("values_") :].isdigit() for i in values):
+        values = by_number(names, values)
+    return replace(table, tool="Optuna", objectives=values, unusable=frozenset(unusable))
+
+
+def _exceeds_zero(cell: str) -> bool:
+    """Of a number, or a list such as (0.5, np.float64(-1.0))."""
+    parts = [cell] if NUMBER.fullmatch(cell) else re.split(r"[\s,()\[\]{}]+", cell)
+    return any(value(part) > 0 for part in parts if NUMBER.fullmatch(part))
 
 
 # What a column's name says of it.
@@ -336,12 +501,8 @@ def find(entry: str, names: Sequence[str], count: int, what: str) -> int:
     raise InputError(f"no {what} is called {entry!r}. {remedy}")
 
 
-def order_by_name(what: str, own: Sequence[str], names: Sequence[str], chosen: bool) -> list[int]:
-    """Where each of `names` is among `own`, or nothing if position decides, as it does for f1."""
-    have = [plain(name.removeprefix("values_")) for name in own]
-    want = [plain(name.removeprefix("values_")) for name in names]
-    numbered = all(map(_NUMBERED.fullmatch, have)) or all(map(_NUMBERED.fullmatch, want))
-    shared = len(set(have) & set(want))
-    if numbered or not shared or len(set(want)) < len(want) or (chosen and shared < len(want)):
-        return []
-    return list(by_name(what, {name: i for i, name in enumerate(have)}, want))
+def by_number(names: list[str], columns: list[int]) -> list[int]:
+    """By the number that ends each name, if all have one."""
+    ends = {i: re.search(r"\d{1,9}$", plain(names[i])) for i in columns}
+    number = {i: int(end[0]) for i, end in ends.items() if end}
+    return sorted(columns, key=number.__getitem__) if len(number) == len(columns) else columns
