@@ -16,10 +16,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from nsls import configs, problems
+from nsls.base.checks import InputError, check_whole
 from nsls.experiments import names
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # The exit codes.
-RESUME = "Finished runs are kept. Run the same command again to resume."
 
 app = typer.Typer(
     help="Reproduce the NSLS paper, and compare multiobjective optimisers.",
@@ -42,16 +42,10 @@ def _stop(message: str, code: int) -> NoReturn:
 @contextmanager
 def _plain_errors(afterwards: str = "") -> Iterator[None]:
     """One message and an exit code, in place of a traceback."""
-    try:  # The imports take a while, so Ctrl-C may come during them.
-        from nsls.base.checks import InputError
-        from nsls.reference_fronts.originals import DownloadError
-
-        try:
-            yield
-        except InputError as error:
-            _stop(f"Error: {error}", BAD_INPUT)
-        except DownloadError as error:
-            _stop(f"Error: {error}", FAILED)
+    try:
+        yield
+    except InputError as error:
+        _stop(f"Error: {error}", BAD_INPUT)
     except BrokenPipeError:  # As after `| head`. Typer ends quietly then.
         raise
     except OSError as error:
@@ -67,6 +61,7 @@ def _plain_errors(afterwards: str = "") -> Iterator[None]:
 
 
 @app.command()
+@_plain_errors("Finished runs are kept. Run the same command again to resume.")
 def run(
     wanted: Annotated[
         list[str],
@@ -96,41 +91,39 @@ def run(
     ] = None,
 ) -> None:
     """Run studies, and write their tables and figures."""
-    with _plain_errors(RESUME):
-        from nsls.base.checks import check_whole
-        from nsls.experiments.config.load import load_studies
-        from nsls.experiments.paper.extension import Paper
-        from nsls.experiments.pipeline import run_studies
+    from nsls.experiments.config.load import load_studies
+    from nsls.experiments.paper.extension import Paper
+    from nsls.experiments.pipeline import run_studies
 
-        if jobs == -1:  # One per core, as in joblib.
-            jobs = None
-        if jobs is not None:
-            check_whole("--jobs", jobs, 1, 1024)
-        studies = load_studies(wanted, runs, quick, Paper())
-        if not run_studies(studies, Paper(), results, jobs, force, scheduler):
-            raise typer.Exit(FAILED)
+    if jobs == -1:  # One per core, as in joblib.
+        jobs = None
+    if jobs is not None:
+        check_whole("--jobs", jobs, 1, 1024)
+    studies = load_studies(wanted, runs, quick, Paper())
+    if not run_studies(studies, Paper(), results, jobs, force, scheduler):
+        raise typer.Exit(FAILED)
 
 
 @app.command()
+@_plain_errors()
 def report(results: Results = Path("results")) -> None:
     """Write the report that compares the results with the paper."""
-    with _plain_errors():
-        from nsls.experiments.paper.report import write_report
+    from nsls.experiments.paper.report import write_report
 
-        print(write_report(results))
+    print(write_report(results))
 
 
 @app.command()
+@_plain_errors()
 def prune(
     results: Results = Path("results"),
     yes: Annotated[bool, typer.Option("--yes", help="Delete the runs that are listed.")] = False,
 ) -> None:
     """List the stored runs that no study uses any more."""
-    with _plain_errors():
-        from nsls.experiments.execution import prune
-        from nsls.experiments.paper.extension import Paper
+    from nsls.experiments.execution import prune
+    from nsls.experiments.paper.extension import Paper
 
-        prune.prune(results, yes, Paper())
+    prune.prune(results, yes, Paper())
 
 
 @app.command("list")
@@ -154,6 +147,7 @@ def list_names() -> None:
 
 
 @app.command()
+@_plain_errors()
 def score(
     files: Annotated[
         list[Path],
@@ -200,18 +194,13 @@ def score(
     ] = False,
 ) -> None:
     """Score the front files of any tool, and print CSV."""
-    with _plain_errors():
-        from nsls.experiments.score_files import score_files
-        from nsls.experiments.tables.table import to_csv
+    from nsls.experiments.score_files import score_files
 
-        maximized = ",".join(maximize) if maximize else None
-        data = score_files(
-            files, problem, reference, hypervolume_point, columns, metrics, normalize, maximized
-        )
-        sys.stdout.write(to_csv(data))
+    score_files(files, problem, reference, hypervolume_point, columns, metrics, normalize, maximize)
 
 
 @fronts.command()
+@_plain_errors()
 def download(
     base_url: Annotated[
         str | None,
@@ -219,24 +208,26 @@ def download(
     ] = None,
 ) -> None:
     """Download Q. Zhang's original front files, and score with them from now on."""
-    with _plain_errors():
-        from nsls.reference_fronts import originals
+    from nsls.reference_fronts import originals
 
+    try:
         print(f"Checked and kept in {originals.download(base_url or originals.BASE_URL)}")
+    except originals.DownloadError as error:
+        _stop(f"Error: {error}", FAILED)
 
 
 @fronts.command()
+@_plain_errors()
 def generate(
     folder: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write here, not into the package.")
     ] = None,
 ) -> None:
     """Compute the built-in ZDT, LZ07 and UF fronts again."""
-    with _plain_errors():
-        from nsls.reference_fronts import FOLDER, generate
+    from nsls.reference_fronts import FOLDER, generate
 
-        generate(folder or FOLDER)
-        print(f"Wrote {folder or FOLDER}")
+    generate(folder or FOLDER)
+    print(f"Wrote {folder or FOLDER}")
 
 
 def _repeat_lost_interrupt(unraisable: Any) -> None:

@@ -11,15 +11,13 @@ from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_OBJECTIVES, InputError, suggestion
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.names import METRICS, official
-from nsls.experiments.tables.table import Data, Value, counted
+from nsls.experiments.tables.table import Data, Value, counted, to_csv
 from nsls.experiments.terminal import say
 from nsls.metrics.indicators import nondominated_rows
 from nsls.problems.catalogue import FAMILIES, official_name
 from nsls.reference_fronts import reader
 from nsls.reference_fronts.columns import entries
 from nsls.reference_fronts.table import find
-
-_DEFAULT_METRICS = ("IGD", "IGD+", "GD", "spread", "HV")
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,12 @@ def score_files(
     columns: str | None,
     metrics: str | None,
     normalize: bool,
-    maximize: str | None,
-) -> Data:
-    """The nondominated points of each run in each file, as for our own runs."""
-    chosen = _DEFAULT_METRICS if metrics is None else _metrics(metrics)
+    maximize: list[str] | None,
+) -> None:
+    """Score the nondominated points of each run in each file, as for our own runs. Print CSV."""
+    chosen = ["IGD", "IGD+", "GD", "spread", "HV"] if metrics is None else _metrics(metrics)
     if problem is not None and reference is None:
-        if maximize is not None:
+        if maximize:
             raise InputError(f"{problem} minimises every objective. --maximize needs --reference.")
         given = _against_problem(files, official_name(problem), columns)
     elif reference is not None and problem is None:
@@ -67,9 +65,7 @@ def score_files(
     stated = None if point is None else tuple((_point(point, len(signs)) * signs).tolist())
     largest = max(len(run.best) for run in runs)
     reference_set = ReferenceSet(given.front * signs, stated, None, normalize, largest)
-    _explain(given, reference_set, chosen)
-    if any(METRICS[metric].takes == "point" for metric in chosen):
-        _warn_of_no_volume(runs, reference_set)
+    _explain(given, runs, reference_set, chosen)
     header = ["file", "points", "nondominated", *chosen]
     rows: list[list[Value]] = [
         [run.file, run.size, len(run.best), *(reference_set.measure(m, run.best) for m in chosen)]
@@ -81,7 +77,7 @@ def score_files(
     if len(runs) > len(files):
         header.append("run")
         rows = [[*row, run.label] for row, run in zip(rows, runs, strict=True)]
-    return Data(header, rows)
+    print(to_csv(Data(header, rows)), end="")
 
 
 def _against_problem(paths: list[Path], name: str, columns: str | None) -> _Inputs:
@@ -110,7 +106,7 @@ def _against_problem(paths: list[Path], name: str, columns: str | None) -> _Inpu
 
 
 def _against_file(
-    paths: list[Path], reference_path: Path, columns: str | None, maximize: str | None
+    paths: list[Path], reference_path: Path, columns: str | None, maximize: list[str] | None
 ) -> _Inputs:
     reference = _read_reference(reference_path, columns)
     files = [reader.read_runs(path, len(reference.columns), columns) for path in paths]
@@ -146,32 +142,25 @@ def _read_reference(path: Path, columns: str | None) -> reader.FrontFile:
     return file
 
 
-def _signs(maximize: str | None, files: list[reader.FrontFile], names: list[str]) -> Floats:
+def _signs(maximize: list[str] | None, files: list[reader.FrontFile], names: list[str]) -> Floats:
     """From --maximize and from the files that state directions, which must all agree."""
     count = len(files[0].columns)
     stated = {str(file.path): set(file.maximized) for file in files if file.maximized}
-    if maximize is not None:
+    if maximize:
+        text = ",".join(maximize)
         try:
-            stated["--maximize"] = {find(e, names, count, "objective") for e in entries(maximize)}
+            stated["--maximize"] = {find(e, names, count, "objective") for e in entries(text)}
         except InputError as error:
-            raise InputError(f"--maximize {maximize}: {error}") from None
+            raise InputError(f"--maximize {text}: {error}") from None
     maximized = next(iter(stated.values()), set())
     if any(other != maximized for other in stated.values()):
         raise InputError(f"{' and '.join(stated)} disagree on which objectives are maximised.")
     return np.where(np.isin(range(count), list(maximized)), -1.0, 1.0)
 
 
-def _warn_of_no_volume(runs: list[_Run], reference_set: ReferenceSet) -> None:
-    outside = [r.file for r in runs if len(r.best) and not len(reference_set.inside(r.best))]
-    if outside:
-        others = f" and {counted(len(outside) - 1, 'other run')}" if len(outside) > 1 else ""
-        say(
-            f"Warning: HV is 0 for {outside[0]}{others}, as no point lies inside the reference "
-            "point. Check --hypervolume-point, and name any maximised objective in --maximize."
-        )
-
-
-def _explain(given: _Inputs, reference_set: ReferenceSet, chosen: tuple[str, ...]) -> None:
+def _explain(
+    given: _Inputs, runs: list[_Run], reference_set: ReferenceSet, chosen: list[str]
+) -> None:
     read_as: dict[str, list[Path]] = {}
     for file in given.files:
         read_as.setdefault(file.how, []).append(file.path)
@@ -195,9 +184,16 @@ def _explain(given: _Inputs, reference_set: ReferenceSet, chosen: tuple[str, ...
         )
     if "reference" in kinds and (warning := reference_set.scale_warning()):
         say(f"Warning: {warning}")
+    outside = [r.file for r in runs if len(r.best) and not len(reference_set.inside(r.best))]
+    if "point" in kinds and outside:
+        more = f" and {counted(len(outside) - 1, 'other run')}" if len(outside) > 1 else ""
+        say(
+            f"Warning: HV is 0 for {outside[0]}{more}, as no point lies inside the reference "
+            "point. Check --hypervolume-point, and name any maximised objective in --maximize."
+        )
 
 
-def _metrics(text: str) -> tuple[str, ...]:
+def _metrics(text: str) -> list[str]:
     usable = [name for name, metric in METRICS.items() if metric.takes != "variables"]
     chosen = []
     for entry in text.split(","):
@@ -205,7 +201,7 @@ def _metrics(text: str) -> tuple[str, ...]:
             why = " Front files hold no variables." if official(entry, METRICS) else ""
             raise InputError(f"--metrics cannot have {entry!r}.{why} {suggestion(entry, usable)}")
         chosen.append(name)
-    return tuple(dict.fromkeys(chosen))
+    return list(dict.fromkeys(chosen))
 
 
 def _point(text: str, objectives: int) -> Floats:
