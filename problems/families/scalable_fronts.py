@@ -90,15 +90,12 @@ def _patches(m: int) -> Floats:
 
     allowed = _nondominated_x(height)
     ends = np.vstack([np.zeros(m - 1), np.ones(m - 1), np.eye(m - 1)])
-    shares = np.vstack([ends, _kronecker(_CANDIDATES, m - 1)])
+    # Kronecker's points fill the unit cube evenly: multiples of the primes' square roots, modulo 1.
+    primes = [p for p in range(2, 600) if all(p % d for d in range(2, p))]
+    kronecker = np.outer(np.arange(1.0, _CANDIDATES + 1), np.sqrt(primes[: m - 1])) % 1.0
+    shares = np.vstack([ends, kronecker])
     F = allowed[np.rint(shares * (len(allowed) - 1)).astype(int)]
     return _farthest_points(np.column_stack([F, 2 * m + height(F).sum(axis=1)]))
-
-
-def _kronecker(count: int, dimensions: int) -> Floats:
-    """Points that fill the unit cube evenly: multiples of the primes' square roots, modulo 1."""
-    primes = [p for p in range(2, 600) if all(p % d for d in range(2, p))]
-    return np.outer(np.arange(1.0, count + 1), np.sqrt(primes[:dimensions])) % 1.0
 
 
 def _convex(m: int, last: Callable[[Floats], Floats]) -> Floats:

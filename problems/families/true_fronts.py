@@ -5,38 +5,34 @@ import numpy as np
 from nsls.base.arrays import Floats
 
 
-def _even(count: int) -> Floats:
-    return np.linspace(0, 1, count)
-
-
 def _grid(outer: Floats, inner: Floats) -> tuple[Floats, Floats]:
     return np.repeat(outer, len(inner)), np.tile(inner, len(outer))
 
 
 def convex(count: int) -> Floats:
-    f1 = _even(count)
+    f1 = np.linspace(0, 1, count)
     return np.column_stack([f1, 1 - np.sqrt(f1)])
 
 
 def concave(count: int) -> Floats:
-    f1 = _even(count)
+    f1 = np.linspace(0, 1, count)
     return np.column_stack([f1, 1 - f1**2])
 
 
 def line(count: int) -> Floats:
-    f1 = _even(count)
+    f1 = np.linspace(0, 1, count)
     return np.column_stack([f1, 1 - f1])
 
 
 def zdt3() -> Floats:
-    f1 = _even(1001)
+    f1 = np.linspace(0, 1, 1001)
     f2 = 1 - np.sqrt(f1) - f1 * np.sin(10 * np.pi * f1)
     nondominated = f2 == np.minimum.accumulate(f2)
     return np.column_stack([f1, f2])[nondominated]
 
 
 def zdt6() -> Floats:
-    x1 = _even(1001)
+    x1 = np.linspace(0, 1, 1001)
     f1 = 1 - np.exp(-4 * x1) * np.sin(6 * np.pi * x1) ** 6
     return np.column_stack([f1, 1 - f1**2])
 
@@ -53,10 +49,12 @@ def sphere_by_lattice() -> Floats:
 
 
 def sphere_by_angles() -> Floats:
-    a, b = _grid(_even(100) * np.pi / 2, _even(100) * np.pi / 2)
+    angles = np.linspace(0, 1, 100) * np.pi / 2
+    a, b = _grid(angles, angles)
     return np.column_stack([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)])
 
 
 def planes() -> Floats:
-    a, b = _grid(np.concatenate([np.linspace(0, 0.25, 50), np.linspace(0.75, 1, 50)]), _even(100))
+    two_intervals = np.concatenate([np.linspace(0, 0.25, 50), np.linspace(0.75, 1, 50)])
+    a, b = _grid(two_intervals, np.linspace(0, 1, 100))
     return np.column_stack([a * b, (1 - a) * b, 1 - b])

@@ -44,20 +44,18 @@ def _transform(number: int, y: Floats, k: int) -> int:
     """Transform y in place, and return how many of its entries are left."""
     n = len(y)
     if number in (7, 9):  # First the biases that depend on other variables.
-        _bias_by_later(y, k if number == 7 else n - 1)
+        biased = k if number == 7 else n - 1  # The first so many, each by those after it.
+        _b_param(y[::-1], n - biased)
     elif number == 8:
-        _bias_by_earlier(y, k)
-    if number == 4:  # Then the shifts.
-        for i in range(n):
+        _b_param(y, k)
+    for i in range(n):  # Then the shifts.
+        if number == 4:
             y[i] = _s_multi(y[i], 10.0)
-    elif number == 5:
-        for i in range(n):
+        elif number == 5:
             y[i] = _s_decept(y[i])
-    elif number == 9:
-        for i in range(n):
+        elif number == 9:
             y[i] = _s_decept(y[i]) if i < k else _s_multi(y[i], 95.0)
-    else:
-        for i in range(k, n):
+        elif i >= k:
             y[i] = _s_linear(y[i])
     if number == 1:  # Then WFG1's b_flat and b_poly, or the pairs of WFG2 and WFG3.
         for i in range(n):
@@ -72,11 +70,15 @@ def _transform(number: int, y: Floats, k: int) -> int:
 
 @inline
 def _reduce(number: int, y: Floats, start: int, stop: int) -> float:
+    """By r_nonsep, or by r_sum: a mean, whose weights are equal in all but WFG1."""
     if number in (6, 9):
         return _r_nonsep(y[start:stop])
-    if number == 1:
-        return _r_sum(y[start:stop], start + 1, 1)
-    return _r_sum(y[start:stop], 1, 0)
+    total = weights = 0.0
+    for i in range(start, stop):
+        weight = i + 1 if number == 1 else 1
+        total += weight * y[i]
+        weights += weight
+    return total / weights
 
 
 @inline
@@ -95,24 +97,15 @@ def _shape(number: int, i: int, x: float) -> tuple[float, float]:
 
 
 @inline
-def _bias_by_later(y: Floats, count: int) -> None:
-    """Bias each of the first `count` by the mean of those after it, as they were."""
-    total = 0.0
-    for i in range(len(y) - 1, -1, -1):
-        value = y[i]
-        if i < count:
-            y[i] = _b_param(value, total / (len(y) - 1 - i))
-        total += value
-
-
-@inline
-def _bias_by_earlier(y: Floats, first: int) -> None:
+def _b_param(y: Floats, first: int) -> None:
     """Bias each from y[first] on by the mean of those before it, as they were."""
+    a, b, c = 0.98 / 49.98, 0.02, 50.0
     total = 0.0
     for i in range(len(y)):
         value = y[i]
         if i >= first:
-            y[i] = _b_param(value, total / i)
+            mean = total / i
+            y[i] = value ** (b + (c - b) * (a - (1 - 2 * mean) * abs(np.floor(0.5 - mean) + a)))
         total += value
 
 
@@ -124,12 +117,6 @@ def _b_flat(y: float) -> float:
     if y > c:
         return _unit(a + (1 - a) * (y - c) / (1 - c))
     return a
-
-
-@inline
-def _b_param(y: float, mean: float) -> float:
-    a, b, c = 0.98 / 49.98, 0.02, 50.0
-    return y ** (b + (c - b) * (a - (1 - 2 * mean) * abs(np.floor(0.5 - mean) + a)))
 
 
 @inline
@@ -149,17 +136,6 @@ def _s_decept(y: float) -> float:
 def _s_multi(y: float, hill: float) -> float:
     away = _s_linear(y) / 2
     return _unit((1 + cos(122 * pi * (0.5 - away)) + 4 * hill * away * away) / (hill + 2))
-
-
-@inline
-def _r_sum(y: Floats, first_weight: int, weight_step: int) -> float:
-    """The mean with the weights first_weight, first_weight + weight_step, and so on."""
-    total = weights = 0.0
-    for i in range(len(y)):
-        weight = first_weight + i * weight_step
-        total += weight * y[i]
-        weights += weight
-    return total / weights
 
 
 @inline
