@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from nsls.base.arrays import Floats
+from nsls.base.arrays import Floats, as_rows
+from nsls.base.checks import InputError
 from nsls.compiled.model import Model, evaluate_rows
 from nsls.problems.calling import Errors, Rng
 from nsls.problems.problem import Problem
@@ -35,23 +36,13 @@ class BuiltIn(Problem):
 
     def evaluate_with_violation(self, X: Any) -> tuple[Floats, Floats]:
         # An outside optimiser asks for one point at a time. The usual checks would double its cost.
-        points = self._plain_points(X)
-        if points is None:
-            return super().evaluate_with_violation(X)
-        Y = self._attempt(points)[0]
-        return Y[:, :-1].copy(), Y[:, -1].copy()
-
-    def _plain_points(self, X: Any) -> Floats | None:
-        """X as an array, or None if it has to be read by name, rounded or refused."""
-        if type(X) not in (np.ndarray, list, tuple) or self.maximize or self.integers:
-            return None
-        try:
-            points = np.array(X, np.float64, order="C")
-        except (TypeError, ValueError):
-            return None
-        if points.shape[1:] != self._lower.shape or np.count_nonzero(np.isnan(points)):
-            return None
-        return points
+        if type(X) in (np.ndarray, list, tuple) and not (self.maximize or self.integers):
+            try:
+                Y = self._attempt(as_rows("X", X, len(self._lower)))[0]
+                return Y[:, :-1].copy(), Y[:, -1].copy()
+            except InputError:
+                pass  # It has to be read by name, or refused.
+        return super().evaluate_with_violation(X)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the addresses, which are this process's."""

@@ -57,9 +57,12 @@ def attempt(
                 Y[i] = math.inf
             if constraints is not None:
                 constraints.append(tuple(g))
+    elif len(X) > 1 and problem._pointwise():
+        # pymoo's elementwise problems go row by row, or a failure would cost the batch again.
+        return _in_parts(problem, X[:, None], constraints, rng)
     elif len(X) == problem._objectives and len(X) > 1 and not problem._upright:
         # Rows cannot be told from columns in a square result, so avoid one at first.
-        return in_parts(problem, [X[:1], X[1:]], constraints, rng)
+        return _in_parts(problem, [X[:1], X[1:]], constraints, rng)
     elif len(X) > 0:
         try:
             F, G = problem._call_batch(X, rng)
@@ -68,7 +71,7 @@ def attempt(
         except FAILURE as error:
             errors[0] = tolerated(problem, error, X)
             if len(X) > 1:  # Row by row, to find the points at fault.
-                return in_parts(problem, X[:, None], constraints, rng)
+                return _in_parts(problem, X[:, None], constraints, rng)
             Y[0] = math.inf
             G = None
         if constraints is not None:
@@ -76,7 +79,7 @@ def attempt(
     return Y, errors
 
 
-def in_parts(
+def _in_parts(
     problem: "Problem", parts: Iterable[Floats], constraints: list[Any] | None, rng: Rng
 ) -> tuple[Floats, Errors]:
     """`attempt` for a batch that is cut into parts, each of which gets its own call."""
@@ -91,7 +94,7 @@ def in_parts(
 
 def _call_point(problem: "Problem", x: Floats, rng: Rng) -> tuple[Sequence[float], Sequence[float]]:
     """The objectives and the constraints of x."""
-    returned = _call(problem._function, problem._takes_rng[0], x, rng)
+    returned = call(problem._function, problem._takes_rng[0], x, rng)
     g: Sequence[float] = ()
     if problem._paired:
         returned, given = pair(returned)
@@ -99,13 +102,13 @@ def _call_point(problem: "Problem", x: Floats, rng: Rng) -> tuple[Sequence[float
     f = counted(numbers(returned, problem._names[1]), "objectives", problem._objectives)
     if problem._constraints is not None:
         f = tuple(f)  # Both functions may fill the same list.
-        g = numbers(_call(problem._constraints, problem._takes_rng[1], x, rng), None)
+        g = numbers(call(problem._constraints, problem._takes_rng[1], x, rng), None)
     return f, g
 
 
 def call_batch(problem: "Problem", X: Floats, rng: Rng) -> tuple[Floats, Floats | None]:
     """The objectives and the constraints of X, from vectorised functions."""
-    returned = _call(problem._function, problem._takes_rng[0], X, rng)
+    returned = call(problem._function, problem._takes_rng[0], X, rng)
     G = None
     if problem._paired:
         returned, given = pair(returned)
@@ -113,19 +116,13 @@ def call_batch(problem: "Problem", X: Floats, rng: Rng) -> tuple[Floats, Floats 
     F = _table(returned, problem._names[1], len(X), problem._objectives)
     if problem._constraints is not None:
         F = F.copy()  # Both functions may fill the same array.
-        G = _table(_call(problem._constraints, problem._takes_rng[1], X, rng), None, len(X), None)
+        G = _table(call(problem._constraints, problem._takes_rng[1], X, rng), None, len(X), None)
     return F, G
 
 
-def _call(function: Any, takes_rng: bool, x: Floats, rng: Rng) -> Any:
+def call(function: Any, takes_rng: bool, x: Floats, rng: Rng) -> Any:
+    """The function gets a copy of x, which it may write into."""
     return function(x.copy(), rng=rng) if takes_rng else function(x.copy())
-
-
-def constraints_at(problem: "Problem", x: Floats) -> Sequence[float]:
-    """From the separate function of constraints alone."""
-    given = x[None] if problem._vectorized else x
-    rng = np.random.default_rng(0)
-    return numbers(_call(problem._constraints, problem._takes_rng[1], given, rng), None)
 
 
 def by_point(problem: "Problem") -> "Problem":
@@ -200,6 +197,8 @@ def _table(returned: Any, names: Sequence[str] | None, rows: int, columns: int |
         found = returned
     elif type(returned) is tuple:
         found = _from_columns(returned, rows)
+    if found is not None and found.shape == (rows, columns):
+        return found
     who = "function" if columns else "constraints function"
     if found is None:
         found = _any_table(arranged(returned, names), who, rows)
@@ -320,15 +319,15 @@ def _fill_batch_values(
     if G is not None:
         Y[:, -1] = np.maximum(G, 0).sum(axis=1)
     errors: Errors = {}
-    if math.isfinite(np.vdot(Y, Y)):  # Then every value is finite. np.isfinite takes twice as long.
+    # This is finite only if every value is. np.isfinite is slower, and for few values so is vdot.
+    size = math.hypot(*Y.ravel().tolist()) if Y.size < 20 else np.vdot(Y, Y)
+    if math.isfinite(size):
         return errors
     for i in np.flatnonzero(~np.isfinite(Y).all(axis=1)).tolist():
         try:
             Y[i] = point_values(problem, X[i], F[i].tolist(), [] if G is None else G[i])
         except NotANumber as error:
-            if problem.on_failure != "reject":
-                raise
-            errors[i] = error
+            errors[i] = tolerated(problem, error, X[i : i + 1])
             Y[i] = math.inf
     return errors
 

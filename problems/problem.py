@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -148,7 +148,7 @@ class Problem:
         if lower is None or upper is None:
             raise InputError("Give the variables, as lower and upper or as a space.")
         names = _as_names("variable_names", names)
-        self._lower, self._upper = _as_bounds(*_in_order(lower, upper, names))
+        self._lower, self._upper = _as_bounds(lower, upper, names)
         self.variable_names = _as_names("variable_names", names, self.variables)
         names = self.variable_names or default_names("x", self.variables)
         self.integers = as_positions("integers", integers, names)
@@ -158,8 +158,17 @@ class Problem:
                 raise InputError(f"{names[k]} has no integer in its bounds [{low}, {high}].")
             self._lower[k], self._upper[k] = math.ceil(low), math.floor(high)
 
-    def _set_space(self, space: Space) -> None:
-        _check_space(space)
+    def _set_space(self, space: Any) -> None:
+        if not isinstance(space, Mapping) or not space:
+            raise InputError(
+                f"space must map each variable's name to its kind, not {space!r:.100}."
+            )
+        for name, variable in space.items():
+            if not isinstance(variable, Variable):
+                raise InputError(
+                    f"space has {variable!r:.100} for {name!r}. Give nsls.Real(lower, upper), "
+                    "nsls.Integer(lower, upper) or nsls.Choice(options)."
+                )
         kinds = list(space.values())
         lower, upper = [kind.lower for kind in kinds], [kind.upper for kind in kinds]
         whole = [k for k, kind in enumerate(kinds) if not isinstance(kind, Real)]
@@ -330,8 +339,8 @@ def _check_distinct(names: Names) -> None:
         seen.add(name)
 
 
-def _in_order(lower: Any, upper: Any, names: Names | None) -> tuple[Any, Any]:
-    """The bounds in the order of the variables' names, if they have labels."""
+def _as_bounds(lower: Any, upper: Any, names: Names | None) -> tuple[Floats, Floats]:
+    """The checked bounds, in the order of the variables' names if they have labels."""
     if not names and hasattr(lower, "__len__") and getattr(lower, "ndim", 1) == 1:
         names = default_names("x", len(lower))
     if names:
@@ -340,10 +349,6 @@ def _in_order(lower: Any, upper: Any, names: Names | None) -> tuple[Any, Any]:
     lower_labels, upper_labels = labels_of(lower), labels_of(upper)
     if lower_labels and upper_labels and lower_labels != upper_labels:
         upper = by_name("upper", upper, lower_labels)
-    return lower, upper
-
-
-def _as_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:
     low, high = as_floats("lower", lower), as_floats("upper", upper)
     if low.ndim != 1 or low.shape != high.shape:
         raise InputError(
@@ -362,39 +367,22 @@ def _as_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _check_space(space: Any) -> None:
-    if not isinstance(space, Mapping) or not space:
-        raise InputError(f"space must map each variable's name to its kind, not {space!r:.100}.")
-    for name, variable in space.items():
-        if not isinstance(variable, Variable):
-            raise InputError(
-                f"space has {variable!r:.100} for {name!r}. Give nsls.Real(lower, upper), "
-                "nsls.Integer(lower, upper) or nsls.Choice(options)."
-            )
-
-
 # The keywords that the functions get.
 
 
-class _Keywords(NamedTuple):
-    """What a function takes by name."""
-
-    names: list[str]
-    required: list[str]  # Those without a default.
-    takes_any: bool
-
-
-def _keywords_of(function: Callable[..., Any], space: Space | None) -> _Keywords:
+def _keywords_of(function: Any, offered: Iterable[str], space: Space | None) -> dict[str, bool]:
+    """The keywords that a function takes, each with whether it is required."""
+    all_offered = dict.fromkeys(offered, False)
     try:
         arguments = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # Some compiled functions have no signature.
-        return _Keywords([], [], takes_any=True)
+        return all_offered
     takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
     if space is None:
         arguments = arguments[1:]  # The first is x.
     named = [a for a in arguments if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)]
-    required = [a.name for a in named if a.default is a.empty]
-    return _Keywords([a.name for a in named], required, takes_any)
+    keywords = {a.name: a.default is a.empty for a in named}
+    return all_offered | keywords if takes_any else keywords
 
 
 def _check_keywords(functions: list[Any], parameters: Any, space: Space | None) -> None:
@@ -406,16 +394,16 @@ def _check_keywords(functions: list[Any], parameters: Any, space: Space | None) 
         if key in source_of:
             raise InputError(f"{key!r} is both in space and in parameters. Keep one.")
         source_of[key] = "parameters"
-    signatures = [_keywords_of(function, space) for function in functions if function is not None]
-    known = [key for keywords in signatures for key in keywords.names]
+    signatures = [_keywords_of(f, source_of, space) for f in functions if f is not None]
+    known = [key for keywords in signatures for key in keywords]
     unused = [key for key in source_of if key not in known]
-    if unused and signatures and not any(keywords.takes_any for keywords in signatures):
+    if unused and signatures:
         key = unused[0]
         remedy = suggestion(key, known) if known else "Add it to the function's arguments."
         raise InputError(
             f"{source_of[key]} has {key!r}, which the function does not take. {remedy}"
         )
-    required = [key for keywords in signatures for key in keywords.required]
+    required = [key for keywords in signatures for key, needed in keywords.items() if needed]
     missing = [key for key in required if key not in source_of and key != "rng"]
     if space is not None and missing:
         raise InputError(f"The function takes {missing[0]!r}. Add it to space or to parameters.")
@@ -428,12 +416,12 @@ def _bind(function: Any, parameters: Mapping[str, Any], space: Space | None) -> 
     """
     if function is None:
         return None, False
-    keywords = _keywords_of(function, space)
     offered = [*(space or ()), *parameters]
-    taken = {key for key in offered if keywords.takes_any or key in keywords.names}
-    if fixed := {key: value for key, value in parameters.items() if key in taken}:
+    keywords = _keywords_of(function, offered, space)
+    if fixed := {key: value for key, value in parameters.items() if key in keywords}:
         function = partial(function, **fixed)
     if space is not None:
-        variables = [(k, name, space[name]) for k, name in enumerate(space) if name in taken]
+        variables = [(k, name, space[name]) for k, name in enumerate(space) if name in keywords]
         function = WithKeywords(function, tuple(variables))
-    return function, "rng" in keywords.required and "rng" not in offered
+    requires_rng = keywords.get("rng", False)
+    return function, requires_rng and "rng" not in offered

@@ -228,17 +228,14 @@ def _named_rows(what: str, given: Any, names: Sequence[str]) -> list[list[Any]] 
     if parts is given:
         return None
     columns = [parts[name] for name in names] if hasattr(parts, "loc") else parts
-    if getattr(parts, "ndim", 2) == 1 or not all(map(_is_column, columns)):  # One point.
+    are_columns = all(hasattr(c, "__len__") and not isinstance(c, str | tuple) for c in columns)
+    if getattr(parts, "ndim", 2) == 1 or not are_columns:  # One point.
         return [list(columns)]
     if len(set(map(len, columns))) > 1:
         raise InputError(f"{what} has columns of different lengths.")
     if len(columns[0]) == 0:  # An empty list would lose the table's width.
         return None
     return list(map(list, zip(*columns, strict=True)))
-
-
-def _is_column(part: Any) -> bool:
-    return hasattr(part, "__len__") and not isinstance(part, str | tuple)
 
 
 def position_of(value: Any, options: tuple[Any, ...], where: str) -> int:

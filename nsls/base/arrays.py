@@ -27,6 +27,6 @@ def as_rows(name: str, values: Any, columns: int | None = None) -> Floats:
         raise InputError(
             f"{name} must have one row per point and {wanted}, but its shape is {rows.shape}."
         )
-    if np.isnan(rows).any():
+    if np.count_nonzero(np.isnan(rows)):  # For one point, `any` takes twice as long.
         raise InputError(f"{name} has NaN in row {np.isnan(rows).any(axis=1).argmax()}.")
     return rows

@@ -70,7 +70,9 @@ class Custom(Algorithm):
     def evolve(self, search: Search) -> Iterator[Population]:
         if search.initial is not None or search.known:
             raise InputError("Pass a starting population to your own algorithm in its options.")
-        _reset_pymoos_spea2()
+        # Every `SPEA2()` shares one default survival, which keeps the best values that it ever saw.
+        if spea2 := sys.modules.get("pymoo.algorithms.moo.spea2"):
+            inspect.signature(spea2.SPEA2).parameters["survival"].default.norm = None
         limit = search.budget
         if search.generations is not None:
             limit = self.population * (search.generations + 1)
@@ -163,9 +165,3 @@ class _Counted(StandIn):
 
 def keys_of(X: Floats) -> list[int]:
     return [hash(x.tobytes()) for x in X + 0.0]  # Adding 0.0 turns -0.0 into 0.0.
-
-
-def _reset_pymoos_spea2() -> None:
-    """Every `SPEA2()` shares one default survival, which keeps the best values that it ever saw."""
-    if module := sys.modules.get("pymoo.algorithms.moo.spea2"):
-        inspect.signature(module.SPEA2).parameters["survival"].default.norm = None

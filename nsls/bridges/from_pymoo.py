@@ -3,7 +3,6 @@
 Nothing here imports pymoo.
 """
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from nsls import reference_fronts
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
-from nsls.problems.calling import Errors, Misstated, Rng, arranged, in_parts
+from nsls.problems.calling import Misstated, Rng, arranged
 from nsls.problems.catalogue import NAMES
 from nsls.problems.families.scalable_fronts import directions
 from nsls.problems.problem import Problem
@@ -23,7 +22,7 @@ _COUNT_ATTRIBUTES = {"G": "n_ieq_constr", "H": "n_eq_constr"}
 _METHODS = ("evaluate", "do", "_evaluate_vectorized", "_evaluate_elementwise", "_format_dict")
 
 # Their constraints cut nothing off the front of the DTLZ problem in their name.
-_LIKE_DTLZ = r"(?:C1|DC2)(DTLZ[13])"
+_LIKE_DTLZ = {"C1DTLZ1": "DTLZ1", "C1DTLZ3": "DTLZ3", "DC2DTLZ1": "DTLZ1", "DC2DTLZ3": "DTLZ3"}
 # pymoo works these fronts out itself, along directions or from a number of points. Those that it
 # downloads are never asked for, and nor are those that it gets wrong: C3-DTLZ1, DC1 and DC3 inherit
 # the front without constraints.
@@ -32,7 +31,6 @@ _ALONG_DIRECTIONS = (
     *(f"MW{i}" for i in (1, 2, 3, 4, 6, 8, 12)),
 )
 _FROM_POINTS = ("BNH", "SRN", "TRUSS2D")
-_FRONT_POINTS = 1000
 
 
 def as_problem(problem: Any, **description: Any) -> Problem:
@@ -78,13 +76,6 @@ class PymooProblem(Problem):
 
     def _pointwise(self) -> bool:
         return self._looped
-
-    def _attempt(
-        self, X: Floats, constraints: list[Any] | None = None, rng: Rng = None
-    ) -> tuple[Floats, Errors]:
-        if self._looped and len(X) > 1:  # Row by row, or a failure would cost the batch again.
-            return in_parts(self, X[:, None], constraints, rng)
-        return super()._attempt(X, constraints, rng)
 
     def _call_batch(self, X: Floats, rng: Rng) -> tuple[Floats, Floats | None]:
         problem, rows = self._problem, len(X)
@@ -164,7 +155,7 @@ def known_front(name: str, pymoo_problem: Any) -> Floats | None:
     if name == "DTLZ1^-1":
         return 0.5 - reference_fronts.load("DTLZ1", m)
     if name in _FROM_POINTS:
-        return pymoo_problem._calc_pareto_front(n_points=_FRONT_POINTS)
+        return pymoo_problem._calc_pareto_front(n_points=1000)
     if name not in _ALONG_DIRECTIONS:
         return None
     with np.errstate(divide="ignore"):  # MW6 takes the angle of (0, 1) from its slope.
@@ -181,6 +172,4 @@ def known_source(name: str, objectives: int) -> str:
 def _built_in_twin(name: str) -> str | None:
     """Our problem with the same front as pymoo's `name`."""
     name = name.upper()
-    if constrained := re.fullmatch(_LIKE_DTLZ, name):
-        return constrained[1]
-    return name if name in NAMES else None
+    return name if name in NAMES else _LIKE_DTLZ.get(name)

@@ -197,12 +197,8 @@ def reference_directions(count: int, objectives: int) -> Floats:
     """Das and Dennis's lattice if one has `count` points, and otherwise those of least energy."""
     from pymoo.util.ref_dirs import get_reference_directions
 
-    steps = 1
-    while comb(steps + objectives - 1, steps) < count:
-        steps += 1
-    if comb(steps + objectives - 1, steps) == count:
-        return get_reference_directions("das-dennis", objectives, n_partitions=steps)
-    if count > _MOST_ENERGY_DIRECTIONS:
+    lattice_sizes = (comb(steps + objectives - 1, steps) for steps in range(1, count))
+    if count > _MOST_ENERGY_DIRECTIONS or count in lattice_sizes:
         return lattice_weights(count, objectives)
     # With few objectives a thinned lattice is as good a start as pymoo's, which takes seconds.
     start = {"X": lattice_weights(count, objectives), "n_max_iter": 100} if objectives <= 5 else {}
@@ -227,7 +223,6 @@ def _class(name: str) -> Any:
     return getattr(import_module(f"pymoo.algorithms.moo.{MODULES[name]}"), name)
 
 
-@cache
 def _defaults(name: str) -> dict[str, Any]:
     """The settings that take effect. pymoo accepts any other in silence."""
     inherited: dict[str, Any] = {}

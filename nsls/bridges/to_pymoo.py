@@ -25,7 +25,7 @@ from nsls.engine.algorithm import Algorithm, Members, check_setting, generations
 from nsls.engine.population import Population
 from nsls.engine.search import UNLIMITED, Search
 from nsls.problems.builtin import BuiltIn
-from nsls.problems.calling import FAILURE, Errors, Rng, constraints_at
+from nsls.problems.calling import FAILURE, Errors, Rng, call, numbers
 from nsls.problems.problem import Problem
 
 
@@ -94,8 +94,10 @@ def _constraint_count(problem: Problem) -> int:
     if problem._learned is None and problem._constraints is not None:
         problem._learned = 1  # The violation alone, if the function fails at the centre.
         centre = problem._rounded((problem.lower / 2 + problem.upper / 2)[None])
+        x = centre if problem._vectorized else centre[0]
         with suppress(*FAILURE):
-            problem._learned = max(len(constraints_at(problem, centre[0])), 1)
+            g = call(problem._constraints, problem._takes_rng[1], x, np.random.default_rng(0))
+            problem._learned = max(len(numbers(g, None)), 1)
     if problem._learned is not None:
         return problem._learned
     return max(problem._paired, 1) if problem.constrained else 0
@@ -115,18 +117,17 @@ class _Algorithm(PymooAlgorithm):
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         ours = problem.original if isinstance(problem, _Problem) else as_problem(problem)
-        evaluations = self._budget()
-        check_setting(ours, self.algorithm, 1 if evaluations is None else None, evaluations)
+        most = _most_evaluations(self.termination)
+        if most == math.inf:
+            check_setting(ours, self.algorithm, generations=1, evaluations=None)
+        else:
+            check_setting(ours, self.algorithm, generations=None, evaluations=int(most))
         seed = secrets.randbits(32) if self.seed is None else self.seed
         self._run = Run(ours, self.algorithm, seed)
 
-    def _budget(self) -> int | None:
-        """Read afresh each time, since pymoo's way to go on is to assign a new termination."""
-        most = _most_evaluations(self.termination)
-        return None if most == math.inf else int(most)
-
     def _advance(self, infills: None = None, **kwargs: Any) -> None:
-        members = self._run.advance(self._budget())
+        # The budget is read afresh, since pymoo's way to go on is to assign a new termination.
+        members = self._run.advance(_most_evaluations(self.termination))
         if members is None:
             self.termination.terminate()
             return
@@ -183,9 +184,9 @@ class Run:
         self._tape, self._end = bytearray(), 0
         self._live: tuple[Search, Iterator[tuple[int, Members]]] | None = None
 
-    def advance(self, evaluations: int | None) -> Population | None:
+    def advance(self, evaluations: float) -> Population | None:
         """The next generation, within that many evaluations in all, or None if there is none."""
-        budget = UNLIMITED if evaluations is None else evaluations
+        budget = UNLIMITED if evaluations == math.inf else int(evaluations)
         if budget <= self.spent:
             return None
         if not self._budgets or budget != self._budgets[max(self._budgets)]:
@@ -206,7 +207,7 @@ class Run:
         """A column per constraint, for members of the generation that `advance` just gave."""
         taped = self._live[0].problem if self._live else None
         if isinstance(taped, _Taped) and taped.constrained:
-            return taped.constraints_of(X)
+            return np.array([np.frombuffer(taped.constraints_seen[key]) for key in keys_of(X)])
         return X[:, :0]
 
     def _caught_up(self) -> tuple[Search, Iterator[tuple[int, Members]]]:
@@ -242,8 +243,7 @@ class _Taped(StandIn):
         self._problem, self._tape = problem, tape
         self._played = 0  # In bytes.
         self._count = _constraint_count(problem)
-        self._row_bytes = 8 * (problem.objectives + 1 + self._count)
-        self._places: dict[int, int] = {}  # Where on the tape each point's row starts.
+        self.constraints_seen: dict[int, bytes] = {}  # By the point's key.
 
     def _pointwise(self) -> bool:
         return self._problem._pointwise()
@@ -259,21 +259,12 @@ class _Taped(StandIn):
             G = Y[:, -1:].repeat(self._count, axis=1)
             _put_separate(G, separate)
             self._tape += np.hstack([Y, G]).tobytes()
-        self._played += len(X) * self._row_bytes
+        width = self.objectives + 1 + self._count
+        self._played += 8 * width * len(X)
+        rows = np.frombuffer(self._tape[start : self._played]).reshape(-1, width)
+        Y, G = rows[:, : self.objectives + 1], rows[:, self.objectives + 1 :]
         if self.constrained:
-            places = range(start, self._played, self._row_bytes)
-            self._places.update(zip(keys_of(X), places, strict=True))
-        Y, G = self._read(self._tape[start : self._played])
+            self.constraints_seen.update(zip(keys_of(X), map(bytes, G), strict=True))
         if constraints is not None:
             constraints.extend(map(tuple, G.tolist()))
         return Y.copy(), errors
-
-    def constraints_of(self, X: Floats) -> Floats:
-        places = [self._places[key] for key in keys_of(X)]
-        rows = [self._tape[i : i + self._row_bytes] for i in places]
-        return self._read(bytearray().join(rows))[1]
-
-    def _read(self, data: bytearray) -> tuple[Floats, Floats]:
-        """The values and the constraints in some rows of the tape."""
-        rows = np.frombuffer(data).reshape(-1, self.objectives + 1 + self._count)
-        return rows[:, : self.objectives + 1], rows[:, self.objectives + 1 :]
