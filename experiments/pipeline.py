@@ -12,10 +12,10 @@ from pathlib import Path
 from joblib import cpu_count
 
 from nsls.experiments import environment
-from nsls.experiments.config.study import Contender, Study
+from nsls.experiments.config.study import Imported, Study
 from nsls.experiments.execution import pool
 from nsls.experiments.execution.missing import missing_runs
-from nsls.experiments.execution.plan import Run, cells, imported_runs, keys_in_use, own_cells, plan
+from nsls.experiments.execution.plan import Run, cells, keys_in_use, own_cells, plan
 from nsls.experiments.execution.prune import record_end, record_start
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.execution.runner import execute
@@ -179,31 +179,27 @@ def _advice_before_running(study: Study) -> Iterator[str]:
             )
     yield from found.values()
     for contender in study.contenders:
-        yield from _advice_on_imported(contender, study)
+        if contender.imported:
+            yield from _advice_on_imported(contender.label, contender.imported, study)
 
 
-def _advice_on_imported(contender: Contender, study: Study) -> Iterator[str]:
-    imported, label = contender.imported, contender.label
-    if not imported:
-        return
+def _advice_on_imported(label: str, imported: Imported, study: Study) -> Iterator[str]:
     yield from imported.remarks
     end = imported.first + study.runs
     if spare := sum(run >= end for runs in imported.fronts.values() for run in runs):
         left_out = counted(spare, "run")
         yield f"{label}: the study ends with run {end - 1}, which leaves out {left_out}."
-    if study.points_scored:
-        return
     ours = {cell.case.label: cell.setting.population for cell in own_cells(study)}
+    if study.points_scored or not ours:
+        return
     for cell in cells(study):
-        if cell.contender is contender and cell.case.label in ours:
-            size = max(map(len, imported_runs(study, cell).values()), default=0)
-            if size > ours[cell.case.label]:
-                yield (
-                    f"Warning: {label} has up to {size:,} points on {cell.case.label}, and the "
-                    f"others {ours[cell.case.label]:,}, which flatters it. "
-                    "points_scored evens that out."
-                )
-                return
+        size = max(map(len, cell.imported.values()), default=0)
+        if cell.contender.label == label and size > ours[cell.case.label]:
+            yield (
+                f"Warning: {label} has up to {size:,} points on {cell.case.label}, and the others "
+                f"{ours[cell.case.label]:,}, which flatters it. points_scored evens that out."
+            )
+            return
 
 
 def _advice_on_scales(study: Study, sets: dict[str, ReferenceSet]) -> Iterator[str]:

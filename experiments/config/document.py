@@ -7,6 +7,7 @@ and `no` or `1.10` is still itself as a label. No tag is ever constructed.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -44,12 +45,12 @@ class Place:
     def __truediv__(self, step: str | int) -> "Place":
         return replace(self, steps=(*self.steps, step))
 
-    def error(self, message: str) -> InputError:
-        """On the line of this place, or else of the nearest above it that the file has."""
+    def error(self, message: str, line: int | None = None) -> InputError:
+        """By default on this place's line, or that of the nearest above it that the file has."""
         steps = self.steps
         while steps and steps not in self.lines:
             steps = steps[:-1]
-        return _error(self.file, self.lines.get(steps, 1), message)
+        return LocatedError(f"{self.file}, line {line or self.lines.get(steps, 1)}: {message}")
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -74,25 +75,21 @@ def read_document(path: Path) -> tuple[Any, Place]:
         reader = _Reader(text, place)
         for event in reader.events:
             if isinstance(event, yaml.DocumentStartEvent):
-                document, _ = reader.value(next(reader.events), ())
+                document = reader.value(next(reader.events), ())
                 if document is not None:
                     documents.append(document)
     except yaml.MarkedYAMLError as error:
         row = error.problem_mark.line if error.problem_mark else 0  # Counted from 0.
         tabs = any("\t" in line for line in text.split("\n")[row : row + 1])
         hint = " Indent with spaces, not tabs." if tabs else ""
-        raise _error(path, row + 1, f"this is not valid YAML: {error.problem}.{hint}") from None
+        raise place.error(f"this is not valid YAML: {error.problem}.{hint}", row + 1) from None
     except yaml.reader.ReaderError as error:
         row = text.count("\n", 0, text.find(chr(error.character)))
-        raise _error(path, row + 1, "remove the control character.") from None
+        raise place.error("remove the control character.", row + 1) from None
     if len(documents) != 1:
         count = len(documents) if documents else "0: it is empty"
         raise place.error(f"a config is one YAML document, and this file has {count}.")
     return documents[0], place
-
-
-def _error(file: Path, line: int, message: str) -> InputError:
-    return LocatedError(f"{file}, line {line}: {message}")
 
 
 class _Reader:
@@ -101,51 +98,40 @@ class _Reader:
     def __init__(self, text: str, place: Place) -> None:
         self.events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         self.place = place
-        self.anchors: dict[str, tuple[Any, int, int]] = {}  # A value, its count and its depth.
-        self.count = 0  # Of the values so far.
+        self.depths: list[int] = []  # Of each value so far, with every alias written out.
+        self.anchors: dict[str, tuple[Any, list[int]]] = {}  # A value, and the depths below it.
 
-    def value(self, event: Any, steps: Steps) -> tuple[Any, int]:
-        """The value that begins with this event, and how deep it is."""
+    def value(self, event: Any, steps: Steps) -> Any:
+        """The value that begins with this event."""
         self.place.lines.setdefault(steps, _line(event))
-        before = self.count
-        self.count += 1
-        self.check_limits(event, len(steps))
+        start = len(self.depths)
+        self.count(event, [len(steps)])
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.error(event, f"the alias *{event.anchor} has no complete anchor above.")
-            value, count, depth = self.anchors[event.anchor]
-            self.count += count
-            self.check_limits(event, len(steps) + depth)
-            return value, depth
+            value, depths = self.anchors[event.anchor]
+            self.count(event, [len(steps) + depth for depth in depths])
+            return value
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
             raise self.error(event, f"the YAML tag {event.tag} is not allowed.")
         if isinstance(event, yaml.ScalarEvent):
-            value, depth = self.scalar(event), 0
+            value = self.scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value, depth = self.sequence(steps)
+            items = takewhile(lambda item: not isinstance(item, yaml.SequenceEndEvent), self.events)
+            value = [self.value(item, (*steps, i)) for i, item in enumerate(items)]
         else:
-            value, depth = self.mapping(steps)
+            value = self.mapping(steps)
         if event.anchor:
-            self.anchors[event.anchor] = value, self.count - before, depth
-        return value, depth
+            self.anchors[event.anchor] = value, [d - len(steps) for d in self.depths[start:]]
+        return value
 
     def scalar(self, event: Any) -> str | None:
         if event.style:
             return Quoted(event.value.strip())
         return None if event.value.lower() in ("", "~", "null") else event.value.strip()
 
-    def sequence(self, steps: Steps) -> tuple[list[Any], int]:
-        items: list[Any] = []
-        depth = 0
-        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            item, below = self.value(event, (*steps, len(items)))
-            items.append(item)
-            depth = max(depth, below + 1)
-        return items, depth
-
-    def mapping(self, steps: Steps) -> tuple[dict[str, Any], int]:
+    def mapping(self, steps: Steps) -> dict[str, Any]:
         own: dict[str, Any] = {}
-        depth = 0
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(event, "a key must be a plain name.")
@@ -154,24 +140,24 @@ class _Reader:
                 first = self.place.lines[(*steps, key)]
                 raise self.error(event, f"the key {key!r:.100} is repeated from line {first}.")
             self.place.lines[(*steps, key)] = _line(event)
-            own[key], below = self.value(next(self.events), (*steps, key))
-            depth = max(depth, below + 1)
+            own[key] = self.value(next(self.events), (*steps, key))
         merged = own.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:
             if not isinstance(other, dict):
                 raise self.error(event, "<< merges mappings only.")
             own = other | own
-        return own, depth
+        return own
 
-    def check_limits(self, event: Any, depth: int) -> None:
-        if depth > MAX_DEPTH:
+    def count(self, event: Any, depths: list[int]) -> None:
+        self.depths += depths
+        if max(depths) > MAX_DEPTH:
             raise self.error(event, f"this is nested deeper than the limit of {MAX_DEPTH} levels.")
-        if self.count > MAX_VALUES:
+        if len(self.depths) > MAX_VALUES:
             message = f"with its aliases, this passes the limit of {MAX_VALUES:,} values."
             raise self.error(event, message)
 
     def error(self, event: Any, message: str) -> InputError:
-        return _error(self.place.file, _line(event), message)
+        return self.place.error(message, _line(event))
 
 
 def _line(event: Any) -> int:

@@ -19,24 +19,10 @@ from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
 from nsls.bridges import pymoo_algorithms
 from nsls.bridges.from_pymoo import known_front, known_source
+from nsls.experiments.config import recipes, schema
 from nsls.experiments.config.document import Place, Quoted
-from nsls.experiments.config.recipes import (
-    INCOMPLETE_PROBLEM,
-    AlgorithmRecipe,
-    ProblemRecipe,
-    algorithm_class,
-    pymoo_problem,
-    variable_of,
-)
-from nsls.experiments.config.schema import (
-    AlgorithmSection,
-    ProblemSection,
-    VariableSection,
-    check_keys,
-    choice,
-    parse,
-    typed,
-)
+from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
+from nsls.experiments.config.schema import AlgorithmSection, ProblemSection, typed
 from nsls.experiments.config.study import Case, Contender
 from nsls.experiments.config.user_code import Code, digest, load, read_code, user_path
 from nsls.experiments.names import ALGORITHMS, official
@@ -82,7 +68,7 @@ def read_algorithm(data: Any, population: dict[int, int], place: Place) -> list[
     entry = _as_mapping(data, place)
     common = {key: entry[key] for key in entry if key in AlgorithmSection.model_fields}
     settings = {key: typed(entry[key]) for key in entry if key not in common}
-    section = parse(AlgorithmSection, common, place)
+    section = schema.parse(AlgorithmSection, common, place)
     family = None
     recipe_for: Callable[[dict[str, Any]], AlgorithmRecipe]  # From the settings.
     if section.function:
@@ -97,7 +83,7 @@ def read_algorithm(data: Any, population: dict[int, int], place: Place) -> list[
         label = family
     else:
         if not section.name:  # The key that says which algorithm it is may be misspelt.
-            check_keys(entry, [*AlgorithmSection.model_fields, "pymoo", "results"], place)
+            schema.check_keys(entry, [*AlgorithmSection.model_fields, "pymoo", "results"], place)
         hint = _algorithm_hint(str(section.name))
         raise (place / "name").error(f"unknown algorithm {section.name!r}. {hint}")
     label = section.label or label
@@ -141,14 +127,14 @@ def _pymoo_algorithm(name: str, options: dict[str, Any], place: Place) -> Algori
 
 def _builtin_algorithm(family: str, settings: dict[str, Any], place: Place) -> AlgorithmRecipe:
     builtin = ALGORITHMS[family]
-    kind = algorithm_class(builtin.kind)
+    kind = recipes.algorithm_class(builtin.kind)
     fields = {field.name: field for field in dataclasses.fields(kind)}
     valid = [*fields, "preset"] if builtin.presets else fields
-    check_keys(settings, [*valid, *AlgorithmSection.model_fields], place)
+    schema.check_keys(settings, [*valid, *AlgorithmSection.model_fields], place)
     given, preset = dict(builtin.settings), None
     for key, value in settings.items():
         if key == "preset":
-            preset = choice(str(value), builtin.presets, key, place)
+            preset = schema.choice(str(value), builtin.presets, key, place)
         elif fields[key].type is int and isinstance(value, float) and value.is_integer():
             given[key] = int(value)
         else:
@@ -181,7 +167,7 @@ def read_problems(listed: list[Any], recheck: bool, place: Place) -> list[Case]:
     """A problem that is listed in several sizes gets the size in its label, unless it has one."""
     cases, unlabelled = [], defaultdict(list)
     for i, data in enumerate(listed):
-        section = parse(ProblemSection, _as_mapping(data, place / i), place / i)
+        section = schema.parse(ProblemSection, _as_mapping(data, place / i), place / i)
         cases.append(_case(section, recheck, place / i))
         if not section.label:
             unlabelled[cases[i].label].append(i)
@@ -309,7 +295,7 @@ def _with_shape(recipe: ProblemRecipe, section: ProblemSection, place: Place) ->
     elif section.objective_names:
         arguments["objectives"] = len(section.objective_names)
     else:
-        raise InputError(INCOMPLETE_PROBLEM)
+        raise InputError(recipes.INCOMPLETE_PROBLEM)
     if section.vectorized:
         arguments["vectorized"] = True
     constraints = typed(section.constraints)
@@ -323,7 +309,7 @@ def _with_shape(recipe: ProblemRecipe, section: ProblemSection, place: Place) ->
 def _bounds(section: ProblemSection) -> dict[str, Any]:
     lower, upper = section.lower, section.upper
     if lower is None or upper is None:
-        raise InputError(INCOMPLETE_PROBLEM)
+        raise InputError(recipes.INCOMPLETE_PROBLEM)
     if n := section.variables or len(section.variable_names):
         lower, upper = (bound * n if len(bound) == 1 else bound for bound in (lower, upper))
     if section.variables not in (None, len(lower)):
@@ -342,7 +328,7 @@ def _variable(name: str, data: Any, place: Place) -> dict[str, Any]:
     if not isinstance(data, dict):
         found = typed(data)
         raise place.error(f"{name:.100} should be {_VARIABLE_FORMS}, but it is {found!r:.100}.")
-    section = parse(VariableSection, data, place)
+    section = schema.parse(schema.VariableSection, data, place)
     kinds = section.model_fields_set - {"log"}
     if len(kinds) != 1:
         raise place.error(f"{name:.100} should be one of {_VARIABLE_FORMS}.")
@@ -356,7 +342,7 @@ def _variable(name: str, data: Any, place: Place) -> dict[str, Any]:
         raise (place / kind).error(f"{kind} takes two bounds, as in [lower, upper].")
     entry = {kind: values, "log": True} if section.log else {kind: values}
     with (place / kind).blamed():
-        variable_of(entry)  # Making it checks the values.
+        recipes.variable_of(entry)  # Making it checks the values.
     return entry
 
 
@@ -385,8 +371,7 @@ def _reference(
     if recipe.builtin:
         return reference_fronts.load(recipe.builtin, m), reference_fronts.source(recipe.builtin, m)
     if recipe.pymoo and not (problem.maximize or problem.integers):
-        arguments = recipe.arguments | recipe.parameters
-        front = known_front(recipe.pymoo, pymoo_problem(recipe.pymoo, arguments))
+        front = known_front(recipe.pymoo, recipe.pymoo_problem())
         if front is not None:
             return front, known_source(recipe.pymoo, m)
     return None, "pooled"

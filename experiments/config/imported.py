@@ -68,7 +68,11 @@ def read_imported(
     if numbers and numbers[-1] - numbers[0] > 5 * len(numbers):
         fronts = _counted_from_one(fronts, numbers)
         remarks += [f"The runs of {label} are counted from 1, in the order of their own numbers."]
-    imported = Imported(section.results, fronts, _first_run(fronts), tuple(dict.fromkeys(remarks)))
+    first = min((run for runs in fronts.values() for run in runs), default=1)
+    # Runs that start from 2 have lost their first. Runs that start from 101 are numbered so.
+    if 1 < first <= max(map(len, fronts.values())) + 1:
+        first = 1
+    imported = Imported(section.results, fronts, first, tuple(dict.fromkeys(remarks)))
     return Contender(label, None, AlgorithmRecipe("Imported", {}), {}, False, imported=imported)
 
 
@@ -77,12 +81,12 @@ def check_imported(imported: Imported, case: Case, study: Study) -> None:
     for metric in study.metrics:
         if METRICS[metric].takes == "variables":
             raise InputError(f"results hold objectives only, so they have no {metric}.")
+    last = imported.first + study.runs - 1
     for budget in study.budgets:
-        if not imported.runs(budget, case.label, study.runs):
-            found = min(imported.fronts[budget, case.label])
+        if (found := min(imported.fronts[budget, case.label])) > last:
             raise InputError(
                 f"results for {case.label} begin with run {found}, but this study ends with run "
-                f"{imported.first + study.runs - 1}. Raise the number of runs."
+                f"{last}. Raise the number of runs."
             )
 
 
@@ -221,10 +225,3 @@ def _counted_from_one(fronts: _Fronts, seeds: list[int]) -> _Fronts:
         key: {i: runs[s] for i, s in enumerate(seeds if shared else sorted(runs), 1) if s in runs}
         for key, runs in fronts.items()
     }
-
-
-def _first_run(fronts: _Fronts) -> int:
-    """Runs that start from 2 have lost their first. Runs that start from 101 are numbered so."""
-    lowest = min((run for runs in fronts.values() for run in runs), default=1)
-    count = max(map(len, fronts.values()), default=0)
-    return 1 if 1 < lowest <= count + 1 else lowest

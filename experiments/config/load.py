@@ -3,29 +3,23 @@
 A study is refused before its first run if any of its runs, tables or figures cannot work.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 from nsls import configs
 from nsls.base.checks import InputError, check_whole, suggestion
 from nsls.engine.algorithm import check_setting
+from nsls.experiments.config import schema
 from nsls.experiments.config.document import Place, key_named_by, read_document
 from nsls.experiments.config.entries import read_algorithm, read_problems
 from nsls.experiments.config.imported import check_imported, is_imported, read_imported
-from nsls.experiments.config.schema import (
-    MAX_SEEDS,
-    Config,
-    FigureSection,
-    TableSection,
-    choice,
-    parse,
-)
+from nsls.experiments.config.schema import Config, FigureSection, TableSection, choice, parse
 from nsls.experiments.config.study import Budget, Study, resized, size_for
 from nsls.experiments.config.user_code import command_start
 from nsls.experiments.extension import Extension
-from nsls.experiments.names import FIGURES, METRICS, TABLES, Kind, kind_at, official
+from nsls.experiments.names import FIGURES, METRICS, TABLES, kind_at, official
 from nsls.experiments.tables.table import counted
 from nsls.problems.catalogue import official_name
 
@@ -36,7 +30,6 @@ _RESERVED_FOLDERS = (
     "reproduction.csv", "reproduction.png", "reproduction.pdf",
 )  # fmt: skip
 _RESERVED_FILES = ("runs", "summary", "tests", "comparison")
-_Spec = TypeVar("_Spec", TableSection, FigureSection)
 
 
 def load_studies(
@@ -46,7 +39,7 @@ def load_studies(
     extension: Extension | None = None,
 ) -> list[Study]:
     if runs is not None:
-        check_whole("--runs", runs, 1, MAX_SEEDS)
+        check_whole("--runs", runs, 1, schema.MAX_SEEDS)
     command_start.cache_clear()
     return [load_study(path, runs, quick, extension) for path in find_configs(wanted)]
 
@@ -157,53 +150,43 @@ def _find_label(text: str, labels: Sequence[str], place: Place) -> str:
 
 
 def _with_outputs(study: Study, config: Config, top: Place, extension: Extension) -> Study:
-    table_kinds, figure_kinds = {**TABLES, **extension.tables}, {**FIGURES, **extension.figures}
-    tables = _outputs(TableSection, config.tables, "table", table_kinds, study, top)
-    figures = _outputs(FigureSection, config.figures, "figure", figure_kinds, study, top)
-    taken = [(name, top) for name in _RESERVED_FILES]
-    taken += [(table.name, top / "tables" / i) for i, (table, _) in enumerate(tables)]
-    taken += [(figure.name, top / "figures" / i) for i, (figure, _) in enumerate(figures)]
+    """With its tables and figures, each with its name, metrics, algorithms and problems."""
+    specs: dict[str, list[Any]] = {"table": [], "figure": []}
+    kinds, taken = {}, [(name, top) for name in _RESERVED_FILES]
+    for noun, section, listed, known in (
+        ("table", TableSection, config.tables, {**TABLES, **extension.tables}),
+        ("figure", FigureSection, config.figures, {**FIGURES, **extension.figures}),
+    ):
+        for i, entry in enumerate(listed):
+            place = top / f"{noun}s" / i
+            spec = parse(section, {"kind": entry} if isinstance(entry, str) else entry, place)
+            kind_name = choice(spec.kind, known, "kind", place)
+            kind = kind_at(known[kind_name])
+            if kind.needs_runs and not (study.contenders and study.cases):
+                key = "problems" if study.contenders else "algorithms"
+                raise (top / key).error(f"{key} is missing or empty. List at least one.")
+            numbered = noun if i == 0 else f"{noun}-{i + 1}"
+            names = {"kind": kind_name, "name": spec.name or kind.stem or numbered}
+            spec = spec.model_copy(update=names | _chosen_labels(spec, study, place))
+            if kind.fault and (fault := kind.fault(spec, study)):
+                raise place.error(fault)
+            specs[noun].append(spec)
+            kinds[spec.name] = kind
+            taken.append((spec.name, place))
     _check_distinct(taken, "Choose another name for the table or figure.")
-    return replace(
-        study,
-        tables=tuple(spec for spec, _ in tables),
-        figures=tuple(spec for spec, _ in figures),
-        kinds={spec.name: kind for spec, kind in tables + figures},
-    )
+    return replace(study, tables=tuple(specs["table"]), figures=tuple(specs["figure"]), kinds=kinds)
 
 
-def _outputs(
-    section: type[_Spec],
-    listed: list[object],
-    noun: str,
-    known: Mapping[str, str],
-    study: Study,
-    top: Place,
-) -> list[tuple[_Spec, Kind]]:
-    """Tables or figures, with their names, metrics, algorithms and problems filled in."""
-    outputs = []
-    for i, entry in enumerate(listed):
-        place = top / f"{noun}s" / i
-        spec = parse(section, {"kind": entry} if isinstance(entry, str) else entry, place)
-        kind_name = choice(spec.kind, known, "kind", place)
-        kind = kind_at(known[kind_name])
-        if kind.needs_runs and not (study.contenders and study.cases):
-            key = "problems" if study.contenders else "algorithms"
-            raise (top / key).error(f"{key} is missing or empty. List at least one.")
-        numbered = noun if i == 0 else f"{noun}-{i + 1}"
-        update: dict[str, object] = {"kind": kind_name, "name": spec.name or kind.stem or numbered}
-        for key, labels in (
-            ("metrics", list(study.metrics)),
-            ("algorithms", [contender.label for contender in study.contenders]),
-            ("problems", [case.label for case in study.cases]),
-        ):
-            chosen = [_find_label(text, labels, place / key) for text in getattr(spec, key)]
-            update[key] = list(dict.fromkeys(chosen)) or labels
-        spec = spec.model_copy(update=update)
-        if kind.fault and (fault := kind.fault(spec, study)):
-            raise place.error(fault)
-        outputs.append((spec, kind))
-    return outputs
+def _chosen_labels(spec: schema.Output, study: Study, place: Place) -> dict[str, list[str]]:
+    chosen = {}
+    for key, labels in (
+        ("metrics", list(study.metrics)),
+        ("algorithms", [contender.label for contender in study.contenders]),
+        ("problems", [case.label for case in study.cases]),
+    ):
+        found = [_find_label(text, labels, place / key) for text in getattr(spec, key)]
+        chosen[key] = list(dict.fromkeys(found)) or labels
+    return chosen
 
 
 def _check_runs(study: Study, places: list[Place], top: Place) -> None:

@@ -38,7 +38,7 @@ class AlgorithmRecipe:
     def identity(self) -> dict[str, Any]:
         parts = {"kind": self.kind, "settings": self.settings}
         if self.code:
-            parts["source"] = self.code.inferred.fingerprint
+            parts["source"] = self.code.fingerprint
         if self.pymoo:
             parts["pymoo"] = f"{self.pymoo} {pymoo_version()}"
         return parts
@@ -82,8 +82,8 @@ class ProblemRecipe:
         parts = {
             "builtin": self.builtin,
             "pymoo": f"{self.pymoo} {pymoo_version()}" if self.pymoo else None,
-            "function": self.function.inferred.fingerprint if self.function else None,
-            "constraints": self.constraints.inferred.fingerprint if self.constraints else None,
+            "function": self.function.fingerprint if self.function else None,
+            "constraints": self.constraints.fingerprint if self.constraints else None,
             "reads": list(self.reads),
             "parameters": self.parameters,
             "maximize": self.description.get("maximize"),
@@ -95,34 +95,37 @@ class ProblemRecipe:
         if self.builtin:
             return problems.get(self.builtin, **self.arguments)
         if self.function is None:
-            theirs = pymoo_problem(str(self.pymoo), self.arguments | self.parameters)
-            return as_problem(theirs, **self.description)
+            return as_problem(self.pymoo_problem(), **self.description)
         with hosted(self.codes):
-            if self.arguments:
-                return self._from_function(self.function)
-            return self._from_object(self.function)
+            found = load(self.function)
+            if not self.arguments:
+                return self._from_object(found, self.function.name)
+            keywords = self.arguments | self.description
+            if self.constraints:
+                keywords["constraints"] = load(self.constraints)
+            if "space" in keywords:
+                keywords["space"] = {name: variable_of(entry) for name, entry in keywords["space"]}
+            return Problem(found, parameters=self.parameters, **keywords)
 
-    def _from_function(self, function: Code) -> Problem:
-        found = load(function)
-        keywords = self.arguments | self.description
-        if self.constraints:
-            keywords["constraints"] = load(self.constraints)
-        if "space" in keywords:
-            keywords["space"] = {name: variable_of(entry) for name, entry in keywords["space"]}
-        return Problem(found, parameters=self.parameters, **keywords)
+    def pymoo_problem(self) -> Any:
+        pymoo_version()  # It raises if pymoo is missing.
+        from pymoo.problems import get_problem
 
-    def _from_object(self, function: Code) -> Problem:
+        name = self.pymoo
+        try:
+            return get_problem(name, **(self.arguments | self.parameters))
+        except Exception as error:  # pymoo raises a bare Exception for an unknown name.
+            raise InputError(f"pymoo cannot make the problem {name!r:.100}: {error}") from None
+
+    def _from_object(self, found: Any, name: str) -> Problem:
         """The name stands for a whole problem, ours or pymoo's (with `n_obj`), or for its class."""
-        found = load(function)
         if inspect.isclass(found):
             try:
                 found = found(**self.parameters)
             except Exception as error:
-                raise InputError(f"{function.name}() raised {error!r}.") from None
+                raise InputError(f"{name}() raised {error!r}.") from None
         elif self.parameters and (isinstance(found, Problem) or hasattr(found, "n_obj")):
-            raise InputError(
-                f"parameters go to a function or class, and {function.name} is neither."
-            )
+            raise InputError(f"parameters go to a function or class, and {name} is neither.")
         if callable(found) and not hasattr(found, "n_obj"):
             raise InputError(INCOMPLETE_PROBLEM)
         return as_problem(found, **self.description)
@@ -141,13 +144,3 @@ def pymoo_version() -> str:
         return version("pymoo")
     except PackageNotFoundError:
         raise InputError("pymoo is not installed. Run `pip install pymoo`.") from None
-
-
-def pymoo_problem(name: str, arguments: dict[str, Any]) -> Any:
-    pymoo_version()  # It raises if pymoo is missing.
-    from pymoo.problems import get_problem
-
-    try:
-        return get_problem(name, **arguments)
-    except Exception as error:  # pymoo raises a bare Exception for an unknown name.
-        raise InputError(f"pymoo cannot make the problem {name!r:.100}: {error}") from None

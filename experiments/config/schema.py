@@ -3,16 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 
 from nsls.base.checks import MAX_POPULATION, MAX_VARIABLES, suggestion
 from nsls.experiments.config.document import Place
@@ -35,10 +29,8 @@ def typed(value: Any) -> Any:
         return value.lower() == "true"
     text = re.sub(r"(?i)\.(inf|nan)$", r"\1", value.replace("−", "-"))  # YAML writes .inf.
     for number in (int, float):
-        try:
+        with suppress(ValueError):
             return number(text)
-        except ValueError:
-            continue
     return str(value)
 
 
@@ -76,27 +68,19 @@ def _not_zero(value: int) -> int:
     return value
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _by_objectives(value: Any) -> Any:
-    return value if isinstance(value, dict) else {0: value}
-
-
-Many = Annotated[list[_Item], BeforeValidator(_listed)]
+Many = Annotated[list[_Item], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 Real = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Size = Annotated[Whole, Field(ge=1, le=MAX_POPULATION)]
 # A size for each number of objectives. The key 0 stands for any.
-Sizes = Annotated[dict[int, Size], BeforeValidator(_by_objectives)]
+Sizes = Annotated[dict[int, Size], BeforeValidator(lambda v: v if isinstance(v, dict) else {0: v})]
 Label = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_one_line)]
 Title = Annotated[str, Field(max_length=500), AfterValidator(_one_line)]
 Metric = Annotated[str, _one_of(*METRICS)]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = {"frozen": True, "extra": "forbid"}
 
 
 class Config(Section):

@@ -38,11 +38,6 @@ class Imported:
     first: int  # The number of its first run.
     remarks: tuple[str, ...]  # How the files were read.
 
-    def runs(self, budget: Budget, problem: str, count: int) -> dict[int, Floats]:
-        """Those of the first `count` that were found."""
-        found = self.fronts[budget, problem]
-        return {run: found[run] for run in sorted(found) if run < self.first + count}
-
 
 @dataclass(frozen=True)
 class Contender:
@@ -106,8 +101,7 @@ class Study:
     @property
     def traced_metrics(self) -> list[str]:
         """The metrics that a figure follows through the runs."""
-        traced = {f.metrics[0] for f in self.figures if self.kinds[f.name].needs_history}
-        return sorted(traced)
+        return sorted({f.metrics[0] for f in self.figures if self.kinds[f.name].needs_history})
 
 
 def size_for(sizes: dict[int, int], objectives: int) -> int | None:

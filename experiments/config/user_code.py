@@ -1,11 +1,14 @@
-"""A user's `file.py:function`, and whether the files that it reads have changed.
+"""A user's `file.py:function`: reading it, running it, and whether its files have changed.
 
-It is carried as source, so that any worker can run it. A run keeps the digests of the user's files
-that the code names or imports. Whatever else a function reads is left to the recheck.
+It is carried as source, so that any worker can run it. It runs as ordinary modules, as a script
+would in the config's folder. A process imports it once for each command, and serves many runs.
+
+A run keeps the digests of the user's files that the code names or imports. Whatever else a function
+reads is left to the recheck.
 """
 
 import hashlib
-import importlib.util
+import importlib
 import os
 import random
 import stat
@@ -18,25 +21,22 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, chdir, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from importlib.machinery import SourceFileLoader
+from importlib.util import decode_source, find_spec, module_from_spec, spec_from_loader
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
 from typing import Any
 
+import numba
 import numpy as np
 
 import nsls
 from nsls.base.checks import InputError, suggestion
 from nsls.base.files import read_bytes
 from nsls.inferred import FromSource, from_source
-
-# MERGED user_code.py: A user's `file.py:function`, and whether the files that it reads have changed.
-#
-# It is carried as source, so that any worker can run it. A run keeps the digests of the user's files
-# that the code names or imports. Whatever else a function reads is left to the recheck.
 
 MAX_SOURCE_BYTES = 16 * 2**20
 MAX_HASHED_BYTES = 2**30  # A larger file would take every worker too long to hash.
@@ -48,26 +48,18 @@ _SYSTEM_FOLDERS = [
     *(Path(str(module.__file__)).parent.resolve() for module in (os, nsls)),
     *(Path(folder).resolve() for folder in ("/proc", "/sys", "/dev", "/etc")),
 ]
+# The cloudpickle that joblib uses: it had a copy of its own before 1.6.
+_PICKLER = "joblib.externals.cloudpickle"
+cloudpickle = importlib.import_module(_PICKLER if find_spec(_PICKLER) else "cloudpickle")
+
+_Source = tuple[str, str]  # A module's path and text, as they were when the command read it.
 
 
 @dataclass(frozen=True)
-class Source:
-    """One module, as it was when the command read it."""
-
-    module: str
-    path: str
-    text: str
-
-
-@dataclass(frozen=True)
-class Code:
+class Code(FromSource):
     """A function or class that a config names, and all that a worker needs to load it."""
 
     name: str
-    sources: tuple[Source, ...]  # The named file, then the modules beside it that it imports.
-    alias: str  # The named file's module, where another module has its real name.
-    folder: str  # It runs there.
-    inferred: FromSource
     started: int  # When the command began.
 
 
@@ -82,14 +74,8 @@ def read_code(reference: str, folder: Path) -> Code:
     file, _, name = (part.strip() for part in reference.rpartition(":"))
     if not file.endswith(".py") or not name.isidentifier():
         raise InputError(f"{reference!r:.200} should name a function as in `file.py:function`.")
-    main = user_path(file, folder).resolve()
-    inferred = from_source(main, name, folder.resolve(), _read_source)
-    sources = tuple(
-        Source(module or main.stem, str(path), text)
-        for module, (path, text) in inferred.modules.items()
-    )
-    alias = "_nsls_user_" + hashlib.sha256(repr(inferred.modules).encode()).hexdigest()[:16]
-    return Code(name, sources, alias, inferred.folder, inferred, command_start())
+    inferred = from_source(user_path(file, folder).resolve(), name, folder.resolve(), _read_source)
+    return Code(**vars(inferred), name=name, started=command_start())
 
 
 def user_path(text: str, folder: Path) -> Path:
@@ -101,9 +87,220 @@ def user_path(text: str, folder: Path) -> Path:
 
 def _read_source(path: Path) -> str:
     try:
-        return importlib.util.decode_source(read_bytes(path, MAX_SOURCE_BYTES))
+        return decode_source(read_bytes(path, MAX_SOURCE_BYTES))
     except (SyntaxError, UnicodeDecodeError):
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+# Running it.
+
+
+class _Host:
+    """What users' code has left in this process."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()  # The working folder is common to all threads.
+        self.entered = False  # Whether we are inside `hosted`.
+        self.serves: tuple[str, int] | None = None  # A working folder, and a command's start.
+        self.path: list[str] = []  # sys.path as that code sees it.
+        self.modules: set[str] = set()  # The user's modules that were imported for it.
+        self.others: set[str] = set()  # The modules that were there before.
+        self.sources: dict[str, _Source] = {}  # By module.
+        self.homes: dict[str, Path] = {}  # By alias, the folder that it is imported from.
+        self.moves: dict[str, Path] = {}  # By alias, the folder that it went to on import.
+
+    def note_imports(self) -> None:
+        carried = {path for path, _ in self.sources.values()}
+        for name in sys.modules.keys() - self.others - self.modules:
+            if _users_file(name) or _attributes_of(name).get("__file__") in carried:
+                self.modules.add(name)
+
+    def forget(self) -> None:
+        for name in {*self.modules, *self.homes}:
+            sys.modules.pop(name, None)
+        for record in (self.modules, self.sources, self.homes, self.moves):
+            record.clear()
+        importlib.invalidate_caches()
+
+
+_host = _Host()
+
+
+@contextmanager
+def hosted(codes: Sequence[Code]) -> Iterator[None]:
+    """Everything that calls a user's code does so inside this. It may be nested."""
+    with ExitStack() as stack:
+        if codes:
+            stack.enter_context(_host.lock)
+        if codes and not _host.entered:
+            if Path(codes[0].folder).is_dir():  # A cluster's worker may not have it.
+                stack.enter_context(chdir(codes[0].folder))
+            stack.enter_context(_own_imports(codes[0]))
+            main = vars(sys.modules["__main__"])
+            if "__getattr__" not in main:
+                main["__getattr__"] = partial(_as_in_main, codes)
+                stack.callback(main.pop, "__getattr__", None)
+            # A problem that is drawn at random on import must be the same in every process.
+            stack.callback(random.setstate, random.getstate())
+            stack.callback(np.random.set_state, np.random.get_state())
+            random.seed(0)
+            np.random.seed(0)
+        yield
+
+
+@contextmanager
+def _own_imports(code: Code) -> Iterator[None]:
+    """Give the code its own sys.path, and forget the modules of another folder or command."""
+    path, bytecode = list(sys.path), sys.dont_write_bytecode
+    if _host.serves != (code.folder, code.started):
+        _host.forget()
+        _host.serves = code.folder, code.started
+        _host.path = path
+    _host.entered = True
+    _host.others = sys.modules.keys() - _host.modules
+    sys.path[:] = _host.path
+    sys.dont_write_bytecode = True  # Bytecode would hide a second edit within the same second.
+    try:
+        yield
+    finally:
+        _host.entered = False
+        _host.path = list(sys.path)
+        _host.note_imports()
+        sys.path[:], sys.dont_write_bytecode = path, bytecode
+
+
+def _as_in_main(codes: Sequence[Code], name: str) -> Any:
+    """What the file pickled when it ran as a script names its classes in `__main__`."""
+    for code in codes:
+        if name in _attributes_of(code.alias) and not name.startswith("__"):
+            return getattr(sys.modules[code.alias], name)
+    raise AttributeError(f"module '__main__' has no attribute {name!r}")
+
+
+def load(code: Code) -> Any:
+    """Import the user's file, unless this process has, and return the named object."""
+    path, _ = code.modules[""]
+    with hosted([code]):
+        before = Path.cwd()
+        try:
+            module = _import(code)
+        except (Exception, SystemExit) as error:
+            frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+            line = f", line {frames[-1].lineno}," if frames else ""
+            raise InputError(f"{path}{line} raised {type(error).__name__}: {error}") from None
+        if Path.cwd() != before:
+            _host.moves[code.alias] = Path.cwd()
+        os.chdir(_host.moves.get(code.alias, before))
+    if not hasattr(module, code.name):
+        public = [name for name in vars(module) if not name.startswith("_")]
+        raise InputError(f"{path} has no {code.name!r}. {suggestion(code.name, public)}")
+    return getattr(module, code.name)
+
+
+def _import(code: Code) -> ModuleType:
+    """Under the file's real name, or under the alias if another module has that name."""
+    path, text = code.modules[""]
+    folder, real_name = Path(path).parent, Path(path).stem
+    sources = tuple(code.modules.values())
+    by_name = {name or real_name: source for name, source in code.modules.items()}
+    _host.note_imports()
+    if any(_host.sources.get(name, source) != source for name, source in by_name.items()):
+        _host.forget()  # Two folders each have a helpers.py.
+    _host.sources |= by_name
+    if code.alias not in _host.homes:
+        _host.homes[code.alias] = _home(folder, sources)
+    home = _host.homes[code.alias]
+    _put_on_path(home, real_name, [name for name in code.modules if name])
+    if code.alias not in sys.modules:
+        file = str(home / Path(path).name)
+        if real_name in _host.modules and _users_file(real_name) in (file, path):
+            module = sys.modules[real_name]  # Another of the user's files has imported it.
+        elif real_name not in sys.modules and _origin(real_name) == file:
+            module = _execute(real_name, path, text, file)
+        else:
+            with _numba_cache_in(_copy(folder, sources).name):
+                module = _execute(code.alias, path, text, file)
+        # Always under the alias too: an earlier release left that in users' numba caches.
+        sys.modules[code.alias] = module
+        _host.note_imports()
+        for name in _host.modules & _host.sources.keys() & sys.modules.keys():
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+    return sys.modules[code.alias]
+
+
+def _home(folder: Path, sources: tuple[_Source, ...]) -> Path:
+    """The user's folder, or a copy if its files were edited since or are on another machine."""
+    with suppress(OSError, ValueError, SyntaxError):
+        if all(decode_source(Path(path).read_bytes()) == text for path, text in sources):
+            return folder
+    return Path(_copy(folder, sources).name)
+
+
+@cache
+def _copy(folder: Path, sources: tuple[_Source, ...]) -> TemporaryDirectory[str]:
+    """The sources as they were read, among links to whatever else lies beside them."""
+    copy = TemporaryDirectory(prefix="nsls-")  # The cache keeps it until the process ends.
+    places = {path: Path(copy.name, Path(path).relative_to(folder)) for path, _ in sources}
+    for path, text in sources:
+        places[path].parent.mkdir(parents=True, exist_ok=True)
+        encoding = tokenize.detect_encoding(BytesIO(text.encode()).readline)[0]
+        places[path].write_text(text, encoding)
+    for path, place in places.items():
+        for entry in Path(path).parent.glob("*"):
+            with suppress(OSError):
+                if entry.name != "__pycache__":
+                    place.with_name(entry.name).symlink_to(entry)
+    return copy
+
+
+def _put_on_path(home: Path, name: str, imported: list[str]) -> None:
+    """Last, so that a neighbour called random.py hides nothing. First, if a source is hidden."""
+    if str(home) not in sys.path:
+        sys.path.append(str(home))
+    main, *origins = map(_origin, [name, *imported])
+    if main.endswith(".py") and is_users(main):  # An installed module keeps the named file's name.
+        origins.append(main)
+    # A package's __init__.py lies two levels below its home.
+    if any(origin and home not in Path(origin).parents[:2] for origin in origins):
+        sys.path.remove(str(home))
+        sys.path.insert(0, str(home))
+
+
+def _origin(name: str) -> str:
+    """The file that a top-level `import name` would find if nothing had been imported, or ""."""
+    if "." not in name:
+        for finder in sys.meta_path:
+            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, None)):
+                return spec.origin or ""
+    return ""
+
+
+def _execute(name: str, path: str, text: str, file: str) -> ModuleType:
+    spec = spec_from_loader(name, SourceFileLoader(name, path))
+    assert spec
+    sys.modules[name] = module = module_from_spec(spec)
+    # By value, as for a script: joblib's processes may have been started for another folder.
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        exec(compile(text, file, "exec"), vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
+
+
+@contextmanager
+def _numba_cache_in(folder: str) -> Iterator[None]:
+    """numba's cache names the module, so one written under an alias is of no use to the user."""
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+# Which files it reads, and whether they have changed.
 
 
 def input_digests(codes: Sequence[Code], arguments: Any) -> dict[str, str]:
@@ -120,15 +317,13 @@ def input_digests(codes: Sequence[Code], arguments: Any) -> dict[str, str]:
     """
     paths = [str(Path(codes[0].folder, text)) for text in _texts(arguments)]
     for code in codes:
-        paths += [*code.inferred.named_files, *code.inferred.further_modules(users_file)]
-    carried = {source.path for code in codes for source in code.sources}
+        paths += [*code.named_files, *code.further_modules(_users_file)]
+    carried = {path for code in codes for path, _ in code.modules.values()}
     digests = {}
     for file in sorted(set(map(os.path.normpath, paths)) - carried):
-        changed = _last_change(file)
-        if changed is not None and 0 < changed <= codes[0].started and is_users(file):
-            with suppress(OSError):  # Another run may have removed it just now.
-                if Path(file).stat().st_size <= MAX_HASHED_BYTES:
-                    digests[file] = digest(file)
+        changed, size = _change_and_size(file) or (0, 0)
+        if 0 < changed <= codes[0].started and size <= MAX_HASHED_BYTES and is_users(file):
+            digests[file] = digest(file)
     return digests
 
 
@@ -137,32 +332,29 @@ def _texts(value: Any) -> Iterator[str]:
         yield value
     elif isinstance(value, dict):
         yield from _texts(list(value.values()))
-    elif isinstance(value, list | tuple):
+    elif isinstance(value, list):
         for item in value:
             yield from _texts(item)
 
 
-def _last_change(path: str) -> int | None:
-    """When an ordinary file was last written or replaced, in nanoseconds. None for any other."""
+def _change_and_size(path: str) -> tuple[int, int] | None:
+    """When an ordinary file was last written or replaced, in nanoseconds, and its size."""
     try:
         status = Path(path).stat()
     except (OSError, ValueError):
         return None
     changed = status.st_mtime_ns if sys.platform == "win32" else status.st_ctime_ns
-    return changed if stat.S_ISREG(status.st_mode) else None
+    return (changed, status.st_size) if stat.S_ISREG(status.st_mode) else None
 
 
 def digest(path: str) -> str:
     """A hash of the file's bytes, or "" if there is no such file."""
-    changed = _last_change(path)
-    if changed is None:
-        return _ABSENT
-    try:
-        size = Path(path).stat().st_size
-        # A small file is always read, since two edits can fall within one tick of the clock.
-        return _hash(path) if size <= _SMALL_FILE_BYTES else _cached_hash(path, changed, size)
-    except OSError:
-        return _ABSENT
+    if found := _change_and_size(path):
+        changed, size = found
+        with suppress(OSError):
+            # A small file is always read, since two edits can fall within one tick of the clock.
+            return _hash(path) if size <= _SMALL_FILE_BYTES else _cached_hash(path, changed, size)
+    return _ABSENT
 
 
 def _hash(path: str) -> str:
@@ -200,9 +392,9 @@ def is_users(path: str) -> bool:
     return not in_package and not any(map(real.is_relative_to, _SYSTEM_FOLDERS))
 
 
-def users_file(module: str) -> str | None:
+def _users_file(module: str) -> str | None:
     """The source of an imported module, if it is the user's. A namespace package has a folder."""
-    attributes = attributes_of(module)
+    attributes = _attributes_of(module)
     if module.partition(".")[0] in ("nsls", "__main__") or not attributes.get("__spec__"):
         return None
     file = attributes.get("__file__")
@@ -213,241 +405,9 @@ def users_file(module: str) -> str | None:
     return os.path.abspath(file) if file and is_users(str(file)) else None  # noqa: PTH100
 
 
-def attributes_of(module: str) -> dict[str, Any]:
+def _attributes_of(module: str) -> dict[str, Any]:
     """Those of an imported module, without waking one that loads lazily. {} for any other."""
     try:
         return object.__getattribute__(sys.modules[module], "__dict__")
     except (KeyError, AttributeError):
         return {}
-
-
-# MERGED hosting.py: Running a user's code as ordinary modules, as a script would in the config's folder.
-#
-# A process imports that code once for each command, and serves many runs.
-
-# The cloudpickle that joblib uses: it had a copy of its own before 1.6.
-_PICKLER = "joblib.externals.cloudpickle"
-cloudpickle = importlib.import_module(
-    _PICKLER if importlib.util.find_spec(_PICKLER) else "cloudpickle"
-)
-
-
-class _Host:
-    """What users' code has left in this process."""
-
-    def __init__(self) -> None:
-        self.lock = threading.RLock()  # The working folder is common to all threads.
-        self.entered = False  # Whether we are inside `hosted`.
-        self.serves: tuple[str, int] | None = None  # A working folder, and a command's start.
-        self.path: list[str] = []  # sys.path as that code sees it.
-        self.modules: set[str] = set()  # The user's modules that were imported for it.
-        self.others: set[str] = set()  # The modules that were there before.
-        self.sources: dict[str, Source] = {}  # By module.
-        self.homes: dict[str, Path] = {}  # By alias, the folder that it is imported from.
-        self.moves: dict[str, Path] = {}  # By alias, the folder that it went to on import.
-
-    def note_imports(self) -> None:
-        carried = {source.path for source in self.sources.values()}
-        for name in sys.modules.keys() - self.others - self.modules:
-            if users_file(name) or attributes_of(name).get("__file__") in carried:
-                self.modules.add(name)
-
-    def forget(self) -> None:
-        for name in {*self.modules, *self.homes}:
-            sys.modules.pop(name, None)
-        for record in (self.modules, self.sources, self.homes, self.moves):
-            record.clear()
-        importlib.invalidate_caches()
-
-
-_host = _Host()
-
-
-@contextmanager
-def hosted(codes: Sequence[Code]) -> Iterator[None]:
-    """Everything that calls a user's code does so inside this. It may be nested."""
-    with ExitStack() as stack:
-        if codes:
-            stack.enter_context(_host.lock)
-        if codes and not _host.entered:
-            if Path(codes[0].folder).is_dir():  # A cluster's worker may not have it.
-                stack.enter_context(chdir(codes[0].folder))
-            stack.enter_context(_own_imports(codes[0]))
-            stack.enter_context(_as_main(codes))
-            stack.enter_context(_fixed_draws())
-        yield
-
-
-@contextmanager
-def _own_imports(code: Code) -> Iterator[None]:
-    """Give the code its own sys.path, and forget the modules of another folder or command."""
-    path, bytecode = list(sys.path), sys.dont_write_bytecode
-    if _host.serves != (code.folder, code.started):
-        _host.forget()
-        _host.serves = code.folder, code.started
-        _host.path = path
-    _host.entered = True
-    _host.others = sys.modules.keys() - _host.modules
-    sys.path[:] = _host.path
-    sys.dont_write_bytecode = True  # Bytecode would hide a second edit within the same second.
-    try:
-        yield
-    finally:
-        _host.entered = False
-        _host.path = list(sys.path)
-        _host.note_imports()
-        sys.path[:], sys.dont_write_bytecode = path, bytecode
-
-
-@contextmanager
-def _as_main(codes: Sequence[Code]) -> Iterator[None]:
-    """What the file pickled when it ran as a script names its classes in `__main__`."""
-
-    def find(name: str) -> Any:
-        for code in codes:
-            if name in attributes_of(code.alias) and not name.startswith("__"):
-                return getattr(sys.modules[code.alias], name)
-        raise AttributeError(f"module '__main__' has no attribute {name!r}")
-
-    main = vars(sys.modules["__main__"])
-    main.setdefault("__getattr__", find)
-    try:
-        yield
-    finally:
-        if main.get("__getattr__") is find:
-            del main["__getattr__"]
-
-
-@contextmanager
-def _fixed_draws() -> Iterator[None]:
-    """A problem that is drawn at random on import is then the same in every process."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()
-    random.seed(0)
-    np.random.seed(0)
-    try:
-        yield
-    finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
-
-
-def load(code: Code) -> Any:
-    """Import the user's file, unless this process has, and return the named object."""
-    path = code.sources[0].path
-    with hosted([code]):
-        before = Path.cwd()
-        try:
-            module = _import(code)
-        except (Exception, SystemExit) as error:
-            frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
-            line = f", line {frames[-1].lineno}," if frames else ""
-            raise InputError(f"{path}{line} raised {type(error).__name__}: {error}") from None
-        if Path.cwd() != before:
-            _host.moves[code.alias] = Path.cwd()
-        os.chdir(_host.moves.get(code.alias, before))
-    if not hasattr(module, code.name):
-        public = [name for name in vars(module) if not name.startswith("_")]
-        raise InputError(f"{path} has no {code.name!r}. {suggestion(code.name, public)}")
-    return getattr(module, code.name)
-
-
-def _import(code: Code) -> ModuleType:
-    """Under the file's real name, or under the alias if another module has that name."""
-    _host.note_imports()
-    if any(_host.sources.get(source.module, source) != source for source in code.sources):
-        _host.forget()  # Two folders each have a helpers.py.
-    _host.sources |= {source.module: source for source in code.sources}
-    if code.alias not in _host.homes:
-        _host.homes[code.alias] = _home(code.sources)
-    main, home = code.sources[0], _host.homes[code.alias]
-    _put_on_path(home, code.sources)
-    if code.alias not in sys.modules:
-        file = str(home / Path(main.path).name)
-        if main.module in _host.modules and users_file(main.module) in (file, main.path):
-            module = sys.modules[main.module]  # Another of the user's files has imported it.
-        elif main.module not in sys.modules and _origin(main.module) == file:
-            module = _execute(main.module, main, file)
-        else:
-            with _numba_cache_in(_copy(code.sources).name):
-                module = _execute(code.alias, main, file)
-        # Always under the alias too: an earlier release left that in users' numba caches.
-        sys.modules[code.alias] = module
-        _host.note_imports()
-        for name in _host.modules & _host.sources.keys() & sys.modules.keys():
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-    return sys.modules[code.alias]
-
-
-def _home(sources: tuple[Source, ...]) -> Path:
-    """The user's folder, or a copy if its files were edited since or are on another machine."""
-    with suppress(OSError, ValueError, SyntaxError):
-        if all(importlib.util.decode_source(Path(s.path).read_bytes()) == s.text for s in sources):
-            return Path(sources[0].path).parent
-    return Path(_copy(sources).name)
-
-
-@cache
-def _copy(sources: tuple[Source, ...]) -> TemporaryDirectory[str]:
-    """The sources as they were read, among links to whatever else lies beside them."""
-    copy = TemporaryDirectory(prefix="nsls-")  # The cache keeps it until the process ends.
-    folder = Path(sources[0].path).parent
-    places = {Path(copy.name, Path(s.path).relative_to(folder)): s for s in sources}
-    for place, source in places.items():
-        place.parent.mkdir(parents=True, exist_ok=True)
-        encoding = tokenize.detect_encoding(BytesIO(source.text.encode()).readline)[0]
-        place.write_text(source.text, encoding)
-    for place, source in places.items():
-        for entry in Path(source.path).parent.glob("*"):
-            with suppress(OSError):
-                if entry.name != "__pycache__":
-                    place.with_name(entry.name).symlink_to(entry)
-    return copy
-
-
-def _put_on_path(home: Path, sources: Sequence[Source]) -> None:
-    """Last, so that a neighbour called random.py hides nothing. First, if a source is hidden."""
-    if str(home) not in sys.path:
-        sys.path.append(str(home))
-    main, *origins = (_origin(source.module) for source in sources)
-    if main.endswith(".py") and is_users(main):  # An installed module keeps the named file's name.
-        origins.append(main)
-    # A package's __init__.py lies two levels below its home.
-    if any(origin and home not in Path(origin).parents[:2] for origin in origins):
-        sys.path.remove(str(home))
-        sys.path.insert(0, str(home))
-
-
-def _origin(name: str) -> str:
-    """The file that a top-level `import name` would find if nothing had been imported, or ""."""
-    if "." not in name:
-        for finder in sys.meta_path:
-            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, None)):
-                return spec.origin or ""
-    return ""
-
-
-def _execute(name: str, source: Source, file: str) -> ModuleType:
-    spec = importlib.util.spec_from_loader(name, SourceFileLoader(name, source.path))
-    assert spec
-    sys.modules[name] = module = importlib.util.module_from_spec(spec)
-    # By value, as for a script: joblib's processes may have been started for another folder.
-    cloudpickle.register_pickle_by_value(module)
-    try:
-        exec(compile(source.text, file, "exec"), vars(module))
-    except BaseException:
-        del sys.modules[name]
-        raise
-    return module
-
-
-@contextmanager
-def _numba_cache_in(folder: str) -> Iterator[None]:
-    """numba's cache names the module, so one written under an alias is of no use to the user."""
-    from numba import config
-
-    before = vars(config)["CACHE_DIR"]
-    vars(config)["CACHE_DIR"] = folder
-    try:
-        yield
-    finally:
-        vars(config)["CACHE_DIR"] = before

@@ -132,11 +132,8 @@ def _by_problem(runs: list[Run]) -> list[list[Run]]:
 
 def _probes(runs: list[Run], store: Store) -> list[Probe]:
     """Those of the oldest run. If commands have added runs since, the last is of the newest."""
-
-    def started(run: Run) -> int:
-        return store.notes.get(run.key).get("started", 0)
-
-    oldest, newest = min(runs, key=started), max(runs, key=started)
+    started = [store.notes.get(run.key).get("started", 0) for run in runs]
+    oldest, newest = runs[np.argmin(started)], runs[np.argmax(started)]
     probes = _probes_of(oldest, store)
     return probes if newest is oldest else probes[:2] + _probes_of(newest, store)[-1:]
 

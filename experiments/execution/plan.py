@@ -3,7 +3,8 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 from joblib import cpu_count
@@ -11,7 +12,7 @@ from joblib import cpu_count
 from nsls.base.arrays import Floats
 from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.study import Budget, Case, Contender, Study, size_for
-from nsls.experiments.config.user_code import Code
+from nsls.experiments.config.user_code import Code, input_digests
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS
 
@@ -30,6 +31,11 @@ class Setting:
     def codes(self) -> list[Code]:
         """The user's own."""
         return self.problem.codes + ([self.algorithm.code] if self.algorithm.code else [])
+
+    def inputs(self) -> dict[str, str]:
+        """The digests of the files that the user's code may read, once it is loaded."""
+        options = self.algorithm.settings if self.algorithm.code else {}
+        return input_digests(self.codes, [self.problem.parameters, options]) if self.codes else {}
 
     def identity(self) -> dict[str, Any]:
         """What the runs' keys are made from."""
@@ -55,7 +61,9 @@ class Cell:
     contender: Contender
     case: Case
     setting: Setting
-    keys: tuple[str, ...]  # Empty for imported runs.
+    keys: tuple[str, ...] = ()  # Empty for imported runs.
+    traced: tuple[str, ...] = ()  # The metrics that a figure follows through its runs.
+    imported: dict[int, Floats] = field(default_factory=dict)  # By run, in the user's signs.
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,15 +85,17 @@ class Run:
 
 def cells(study: Study) -> Iterator[Cell]:
     """One for each budget, algorithm and problem, in that order."""
-    for budget in study.budgets:
-        for contender in study.contenders:
-            for case in study.cases:
-                population = size_for(contender.population, case.objectives) or 0
-                recipe = contender.recipe
-                revision = recipe.revision_on(case.has_integers)
-                setting = Setting(recipe, case.recipe, population, budget, revision)
-                keys = () if contender.imported else setting.run_keys(study.runs)
-                yield Cell(contender, case, setting, keys)
+    for budget, contender, case in product(study.budgets, study.contenders, study.cases):
+        population = size_for(contender.population, case.objectives) or 0
+        revision = contender.recipe.revision_on(case.has_integers)
+        setting = Setting(contender.recipe, case.recipe, population, budget, revision)
+        if imported := contender.imported:
+            found = imported.fronts[budget, case.label]
+            fronts = {run: found[run] for run in sorted(found) if run < imported.first + study.runs}
+            yield Cell(contender, case, setting, imported=fronts)
+        else:
+            traced = tuple(study.traced_metrics) if budget == study.budgets[-1] else ()
+            yield Cell(contender, case, setting, setting.run_keys(study.runs), traced)
 
 
 def own_cells(study: Study) -> Iterator[Cell]:
@@ -93,19 +103,8 @@ def own_cells(study: Study) -> Iterator[Cell]:
     return (cell for cell in cells(study) if cell.keys)
 
 
-def imported_runs(study: Study, cell: Cell) -> dict[int, Floats]:
-    """By the number of each run, in the user's signs."""
-    imported = cell.contender.imported
-    return imported.runs(cell.setting.budget, cell.case.label, study.runs) if imported else {}
-
-
-def is_traced(study: Study, cell: Cell) -> bool:
-    """Whether a figure needs the history of the cell's runs."""
-    return bool(study.traced_metrics) and cell.setting.budget == study.budgets[-1]
-
-
 def keys_in_use(study: Study, extension: Extension) -> set[str]:
-    """With its extra studies', and also at its full size: a trial must not make those runs unused."""
+    """With those of its extra studies and of its full size, which a trial must not make unused."""
     sizes = [study, study.original] if study.original else [study]
     studies = [member for size in sizes for member in (size, *extension.extra_studies(size))]
     return {key for member in studies for cell in cells(member) for key in cell.keys}
@@ -131,14 +130,13 @@ def _runs_of(study: Study) -> Iterator[Run]:
     for cell in own_cells(study):
         case = cell.case
         evaluations, cost = _evaluations_and_cost(cell)
-        history, keeps_X = is_traced(study, cell), _keeps_X(study, case)
         for seed, key in enumerate(cell.keys, 1):
             yield Run(
                 key,
                 cell.setting,
                 seed,
-                history,
-                keeps_X,
+                history=bool(cell.traced),
+                keeps_X=_keeps_X(study, case),
                 label=f"{cell.contender.label} on {case.label}",
                 objectives=case.objectives,
                 evaluations=evaluations,

@@ -17,15 +17,9 @@ from nsls import configs
 from nsls.base.checks import InputError
 from nsls.base.files import write_files
 from nsls.experiments.config.load import load_study
+from nsls.experiments.config.study import Budget
 from nsls.experiments.execution.plan import keys_in_use
-from nsls.experiments.execution.store import (
-    DamagedRun,
-    NewerFormat,
-    Note,
-    Store,
-    StoredRun,
-    read_run,
-)
+from nsls.experiments.execution.store import DamagedRun, NewerFormat, Store, StoredRun, read_run
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS
 from nsls.experiments.tables.table import counted
@@ -125,7 +119,7 @@ class _InUse:
     all_of_format_1: bool = False
     everything: bool = False
 
-    def may_include(self, run: StoredRun, note: Note) -> bool:
+    def may_include(self, run: StoredRun, note: dict[str, object]) -> bool:
         is_of_format_1 = run.inputs is None
         if self.everything or (self.all_of_format_1 and is_of_format_1):
             return True
@@ -133,7 +127,7 @@ class _InUse:
         return any(all(_agrees(note, metric, row[metric]) for metric in row) for row in rows)
 
 
-def _agrees(note: Note, metric: str, value: float) -> bool:
+def _agrees(note: dict[str, object], metric: str, value: float) -> bool:
     """Whether the run may have this score. A note has one for each reference set, or none."""
     kept = [v for name, v in note.items() if name.split()[0] == metric and isinstance(v, float)]
     return not kept or math.isnan(value) or any(math.isclose(v, value, rel_tol=1e-5) for v in kept)
@@ -211,6 +205,5 @@ def _described(run: StoredRun) -> str:
     who = algorithm.get("pymoo") or algorithm["kind"].rpartition(".")[2]
     who += f" ({settings:.100})" if settings else ""
     what = problem.get("builtin") or problem.get("pymoo") or f"function {problem['function'][:8]}"
-    unit = "generation" if "generations" in run.setting else "evaluation"
-    budget = counted(run.setting[f"{unit}s"], unit)
+    budget = Budget(run.setting.get("generations"), run.setting.get("evaluations"))
     return f"{who} on {what}, N = {run.setting['population']}, {budget}"

@@ -35,7 +35,7 @@ class ReferenceSet:
             return self.stated_point
         if not len(self.reference):
             return (0.0,) * self.reference.shape[1]
-        extent = self._origin_and_unit[1] if self.normalize else np.ptp(self.reference, axis=0)
+        extent = self._unit if self.normalize else np.ptp(self.reference, axis=0)
         corner = self.reference.max(axis=0) + 0.1 * np.where(extent > 0, extent, 1)
         if self.normalize:  # Rounding would show in a narrow range far from 0.
             return tuple(corner.tolist())
@@ -100,14 +100,13 @@ class ReferenceSet:
         return np.ptp(self.reference, axis=0) > 1e-12 * np.abs(self.reference).max(axis=0)
 
     @cached_property
-    def _origin_and_unit(self) -> tuple[Floats, Floats]:
+    def _unit(self) -> Floats:
         """An objective that is flat on the reference is measured against its value, or else 1."""
         low = self.reference.min(axis=0)
         flat = np.where(low == 0, 1, np.abs(low))
-        return low, np.where(self._varies, np.ptp(self.reference, axis=0), flat)
+        return np.where(self._varies, np.ptp(self.reference, axis=0), flat)
 
     def _scaled(self, F: Floats) -> Floats:
         if not self.normalize or not len(self.reference):
             return F
-        origin, unit = self._origin_and_unit
-        return (F - origin) / unit
+        return (F - self.reference.min(axis=0)) / self._unit

@@ -7,7 +7,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from nsls.base.checks import InputError
 from nsls.experiments.execution import pool
 from nsls.experiments.execution.plan import Run
 from nsls.experiments.execution.store import Store
-from nsls.experiments.execution.worker import COMPILING, Outcome, Scratch, evaluations_done, perform
+from nsls.experiments.execution.worker import COMPILING, Outcome, Scratch, perform
 from nsls.experiments.terminal import progress, say
 
 CONNECT_SECONDS = 10  # For the Dask scheduler to answer.
@@ -38,7 +38,8 @@ def execute(
             outcomes = on_cluster(work, runs, scheduler)
         else:
             outcomes = pool.locally(work, _unlike_first(runs), workers)
-        total, under_way = sum(run.cost for run in runs), _UnderWay(folder, pending)
+        total = sum(run.cost for run in runs)
+        under_way = partial(_under_way, folder, pending, say_once=cache(say))
         with closing(outcomes), progress("Running", len(runs), total, under_way) as advance:
             for outcome in outcomes:
                 run = pending.pop(outcome.key)
@@ -102,25 +103,21 @@ def _journals(store: Store) -> Iterator[Path]:
             folder.rmdir()
 
 
-class _UnderWay:
-    """The cost and the evaluations that unfinished runs have behind them."""
-
-    def __init__(self, folder: Path, pending: dict[str, Run]) -> None:
-        self._folder, self._pending = folder, pending
-        self._announced = False
-
-    def __call__(self) -> tuple[float, str]:
-        if not self._announced and (self._folder / COMPILING).exists():
-            self._announced = True
-            say("Compiling the kernels that these runs need. This happens once.")
-        cost, done, wanted = 0.0, 0, 0
-        for key, reported in evaluations_done(self._folder).items():
-            if run := self._pending.get(key):
-                evaluations = min(reported, run.evaluations)
+def _under_way(
+    folder: Path, pending: dict[str, Run], say_once: Callable[[str], None]
+) -> tuple[float, str]:
+    """The cost and the evaluations that unfinished runs have reported."""
+    if (folder / COMPILING).exists():
+        say_once("Compiling the kernels that these runs need. This happens once.")
+    cost, done, wanted = 0.0, 0, 0
+    for path in folder.glob("*.count"):
+        if run := pending.get(path.stem):
+            with suppress(OSError, ValueError):  # The run may be writing it, or have ended.
+                evaluations = min(int(path.read_text()), run.evaluations)
                 cost += run.cost * evaluations / run.evaluations
                 done += evaluations
                 wanted += run.evaluations
-        return cost, (f", evaluation {done:,}/{wanted:,}" if wanted else "")
+    return cost, (f", evaluation {done:,}/{wanted:,}" if wanted else "")
 
 
 def on_cluster(

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.experiments.config.study import Budget, Case, Study, size_for
 from nsls.experiments.execution import pool
-from nsls.experiments.execution.plan import Cell, cells, imported_runs, is_traced, own_cells
+from nsls.experiments.execution.plan import Cell, cells, own_cells
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.execution.store import Note, Store
 from nsls.experiments.names import METRICS
@@ -24,6 +25,7 @@ STATISTICS = ("best", "worst", "mean", "std")
 RUNS_PER_JOB = 20
 
 _Wanted = tuple[str, bool]  # A metric, and whether it is followed through the history.
+_Job = tuple[ReferenceSet, dict[str, set[_Wanted]]]  # What is wanted of each run, by its key.
 
 
 def reference_sets(study: Study, store: Store) -> dict[str, ReferenceSet]:
@@ -34,7 +36,7 @@ def reference_sets(study: Study, store: Store) -> dict[str, ReferenceSet]:
     all_cells, found = list(cells(study)), {}
     for case in study.cases:
         its_cells = [cell for cell in all_cells if cell.case is case]
-        imported = [F for cell in its_cells for F in imported_runs(study, cell).values()]
+        imported = [F for cell in its_cells for F in cell.imported.values()]
         largest = max([1, *map(len, imported), *(cell.setting.population for cell in its_cells)])
         reference = case.reference
         if reference is None:
@@ -75,7 +77,7 @@ def score(
     if len(jobs) <= 8:  # Too few to be worth starting processes.
         workers = 1
     with (
-        closing(pool.locally(_score, jobs, workers)) as results,
+        closing(pool.locally(partial(_score, store), jobs, workers)) as results,
         progress("Scoring", len(jobs), len(jobs)) as advance,
     ):
         for found in results:
@@ -89,13 +91,6 @@ def score_name(metric: str, reference_set: ReferenceSet, traced: bool = False) -
     return f"{metric} {reference_set.digest}{' history' if traced else ''}{estimate}"
 
 
-@dataclass(frozen=True)
-class _Job:
-    store: Store
-    reference_set: ReferenceSet
-    wanted: dict[str, set[_Wanted]]  # By each run's key.
-
-
 def _jobs(studies: Iterable[tuple[Study, dict[str, ReferenceSet]]], store: Store) -> Iterator[_Job]:
     """Each run is opened once per reference set, for all that any study asks of it."""
     groups: dict[tuple[str, bool], _Job] = {}  # Sets that give the same scores share one.
@@ -103,38 +98,37 @@ def _jobs(studies: Iterable[tuple[Study, dict[str, ReferenceSet]]], store: Store
         for cell in own_cells(study):
             against = sets[cell.case.label]
             identity = against.digest, against.estimates("HV")
-            group = groups.setdefault(identity, _Job(store, against, defaultdict(set)))
+            _, lacking = groups.setdefault(identity, (against, defaultdict(set)))
             wanted = [(metric, False) for metric in study.metrics]
-            if is_traced(study, cell):
-                wanted += [(metric, True) for metric in study.traced_metrics]
+            wanted += [(metric, True) for metric in cell.traced]
             for metric, traced in wanted:
                 name = score_name(metric, against, traced)
                 for key in cell.keys:
                     if name not in store.notes.get(key):
-                        group.wanted[key].add((metric, traced))
-    for group in groups.values():
-        runs = list(group.wanted.items())
+                        lacking[key].add((metric, traced))
+    for against, lacking in groups.values():
+        runs = list(lacking.items())
         for start in range(0, len(runs), RUNS_PER_JOB):
-            yield replace(group, wanted=dict(runs[start : start + RUNS_PER_JOB]))
+            yield against, dict(runs[start : start + RUNS_PER_JOB])
 
 
-def _score(job: _Job) -> dict[str, Note]:
+def _score(store: Store, job: _Job) -> dict[str, Note]:
     """The new scores of each run."""
-    measure = job.reference_set.measure
+    against, lacking = job
     found: dict[str, Note] = defaultdict(dict)
-    for key, wanted in job.wanted.items():
-        run = job.store.read(key, history=any(traced for _, traced in wanted))
+    for key, wanted in lacking.items():
+        run = store.read(key, history=any(traced for _, traced in wanted))
         result, signs = run.result, run.result.signs
-        feasible = result.violation == 0
+        F, X = _feasible(result) * signs, result.X[result.violation == 0]
         for metric, traced in sorted(wanted):
-            name = score_name(metric, job.reference_set, traced)
+            name = score_name(metric, against, traced)
             if traced:
                 found[key][name] = [
-                    (s.generations, s.evaluations, measure(metric, s.F * signs))
+                    (s.generations, s.evaluations, against.measure(metric, s.F * signs))
                     for s in run.history
                 ]
             else:
-                found[key][name] = measure(metric, result.F[feasible] * signs, result.X[feasible])
+                found[key][name] = against.measure(metric, F, X)
     return found
 
 
@@ -163,9 +157,8 @@ class Sample:
             return float(values.std()) if np.isfinite(values).all() else np.nan
         if name == "mean":
             return float(values.mean())
-        if METRICS[metric].larger_is_better:
-            return float(values.max() if name == "best" else values.min())
-        return float(values.min() if name == "best" else values.max())
+        losses = self.losses(metric)
+        return sign(metric) * float(losses.min() if name == "best" else losses.max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +185,7 @@ class Scores:
     def front(self, sample: Sample, i: int) -> Floats:
         """The feasible points of a sample's i-th run, in the user's signs."""
         if sample.cell.contender.imported:
-            return imported_runs(self.study, sample.cell)[sample.seeds[i]]
+            return sample.cell.imported[sample.seeds[i]]
         return _feasible(self.result(sample, i))
 
     def reference(self, problem: str) -> Floats:
@@ -248,7 +241,7 @@ def _stored_sample(study: Study, cell: Cell, against: ReferenceSet, store: Store
 
 
 def _imported_sample(study: Study, cell: Cell, against: ReferenceSet, first: int) -> Sample:
-    runs = imported_runs(study, cell)
+    runs = cell.imported
     fronts = [F * cell.case.signs for F in runs.values()]
     unknown = [None] * len(runs)
     values = {m: np.array([against.measure(m, F) for F in fronts]) for m in study.metrics}

@@ -142,7 +142,6 @@ class _Notes:
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._path = folder, folder / "notes.txt"
-        self._parsed: dict[str, Note] = {}
 
     def __reduce__(self) -> Any:
         return _Notes, (self._folder,)  # Another process reads the file as it is by then.
@@ -157,15 +156,10 @@ class _Notes:
 
     def get(self, key: str) -> Note:
         """{} if it is missing or damaged."""
-        if key not in self._parsed:
-            line = self._lines.get(key)
-            if line is None:
-                self._parsed[key] = self._of_format_1(key)
-            elif line == _with_checksum(line[9:]):
-                self._parsed[key] = json.loads(line[42:])
-            else:
-                self._parsed[key] = {}
-        return self._parsed[key]
+        line = self._lines.get(key)
+        if line is None:
+            return self._of_format_1(key)
+        return json.loads(line[42:]) if line == _with_checksum(line[9:]) else {}
 
     def _of_format_1(self, key: str) -> Note:
         """Format 1 kept a note beside each run."""
@@ -181,7 +175,6 @@ class _Notes:
             for key, note in notes.items()
         }
         self._lines.update(lines)
-        self._parsed.update(notes)
         try:
             with self._path.open("ab") as file:
                 # The break comes first, to end any line that a killed command left unfinished.
@@ -274,8 +267,7 @@ def read_run(path: Path, history: bool = True) -> StoredRun:
                 f"{path} has format version {version}, and this nsls reads up to "
                 f"{FORMAT_VERSION}. Upgrade nsls, or use another --results folder."
             )
-        about = _about_in_format_1(arrays) if version == 1 else json.loads(arrays["about"].item())
-        run = _decode(arrays, about)
+        run = _decode(arrays, version)
     except (NewerFormat, DamagedRun):
         raise
     except Exception as error:  # zipfile and numpy raise a dozen kinds for damaged bytes.
@@ -285,13 +277,13 @@ def read_run(path: Path, history: bool = True) -> StoredRun:
     return run
 
 
-def _about_in_format_1(arrays: dict[str, Any]) -> dict[str, Any]:
-    about = {name: arrays[name].item() for name in (*_COUNTS, "key", "seconds")}
-    about |= {name: json.loads(arrays[name].item()) for name in ("setting", "versions")}
-    return about | {"inputs": None}
-
-
-def _decode(arrays: dict[str, Any], about: dict[str, Any]) -> StoredRun:
+def _decode(arrays: dict[str, Any], version: int) -> StoredRun:
+    if version == 1:
+        about = {name: arrays[name].item() for name in (*_COUNTS, "key", "seconds")}
+        about |= {name: json.loads(arrays[name].item()) for name in ("setting", "versions")}
+        about["inputs"] = None
+    else:
+        about = json.loads(arrays["about"].item())
     X, F, violation = np.ascontiguousarray(arrays["X"]), arrays["F"], arrays["violation"]
     if len(F) == 0 or len(X) != len(F) or len(violation) != len(F) or np.isnan(F).any():
         raise DamagedRun("its arrays do not fit together")

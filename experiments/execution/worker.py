@@ -24,9 +24,9 @@ from nsls.engine.algorithm import Algorithm, generations_of
 from nsls.engine.route import Options
 from nsls.engine.search import Search
 from nsls.experiments.config.recipes import ProblemRecipe
-from nsls.experiments.config.user_code import changed_files, hosted, input_digests, portable
+from nsls.experiments.config.user_code import changed_files, hosted, portable
 from nsls.experiments.environment import package_versions
-from nsls.experiments.execution.plan import Run, Setting
+from nsls.experiments.execution.plan import Run
 from nsls.experiments.execution.store import Note, Snapshot, StoredRun, encode, facts_of
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
@@ -48,28 +48,21 @@ class Outcome:
     error: str = ""
 
 
-@dataclass
 class Scratch:
     """The files of a run that is not yet stored: its journal, what it read, and how far it is."""
 
-    folder: Path
-    key: str
-    inputs: Callable[[], dict[str, str]] = dict  # Gives the digests of the files that it reads.
-    _logged: dict[str, str] | None = None
-    _due: float = field(default_factory=lambda: time.monotonic() + REPORT_SECONDS)
-
-    @property
-    def journal(self) -> Path:
-        return self.folder / f"{self.key}.csv"
-
-    @property
-    def log(self) -> Path:
-        """The digests that the journal was written under, one to a line."""
-        return self.folder / f"{self.key}.inputs"
+    def __init__(self, folder: Path, key: str, inputs: Callable[[], dict[str, str]] = dict) -> None:
+        self.folder = folder
+        self.journal = folder / f"{key}.csv"
+        self._count = folder / f"{key}.count"
+        self._log = folder / f"{key}.inputs"  # The digests that the journal was written under.
+        self._inputs = inputs  # Gives the digests of the files that the run reads.
+        self._logged: dict[str, str] | None = None
+        self._due = time.monotonic() + REPORT_SECONDS
 
     def resume(self) -> None:
         """Drop a journal if a file that its evaluations read has changed."""
-        logged = _read_log(self.log)
+        logged = _read_log(self._log)
         if self.journal.exists() and not changed_files(logged, str(self.folder)):
             self._logged = logged
         else:
@@ -81,35 +74,34 @@ class Scratch:
         with suppress(OSError):
             if due:
                 self._due = time.monotonic() + REPORT_SECONDS
-                (self.folder / f"{self.key}.count").write_text(str(evaluations))
+                self._count.write_text(str(evaluations))
             if due or self._logged is None:
                 self._write_log()
 
     def _write_log(self) -> None:
         """The log only shrinks, as files turn out to be the run's outputs."""
-        inputs, before = self.inputs(), self._logged
+        inputs, before = self._inputs(), self._logged
         if before is not None:
             inputs = {path: before[path] for path in inputs if path in before}
         if inputs != before and (inputs or before):
             lines = (json.dumps([path, digest, None]) for path, digest in inputs.items())
-            write_files({self.log: "\n".join(lines).encode()})
+            write_files({self._log: "\n".join(lines).encode()})
         self._logged = inputs
 
     def end(self) -> None:
         """After a run that failed. What it has paid for stays."""
-        (self.folder / f"{self.key}.count").unlink(missing_ok=True)
+        self._count.unlink(missing_ok=True)
         if not self.journal.exists():
-            self.log.unlink(missing_ok=True)
+            self._log.unlink(missing_ok=True)
 
     def remove(self) -> None:
         """After a run is stored, or its function has changed."""
         self.journal.unlink(missing_ok=True)
         self.end()
-        self._logged = None
 
 
 def _read_log(log: Path) -> dict[str, str]:
-    """The first form of the log listed outputs too: without a digest, or with a third field."""
+    """One file to a line. Early logs list outputs too: without a digest, or with a third field."""
     if not log.exists():
         return {}
     inputs: dict[str, str] = {}
@@ -124,20 +116,10 @@ def _read_log(log: Path) -> dict[str, str]:
     return {path: digest for path, digest in inputs.items() if path not in outputs}
 
 
-def evaluations_done(folder: Path) -> dict[str, int]:
-    """The evaluations so far of each run that has reported any."""
-    found = {}
-    for path in folder.glob("*.count"):
-        with suppress(OSError, ValueError):
-            found[path.stem] = int(path.read_text())
-    return found
-
-
 def perform(run: Run, journals: Path) -> Outcome:
     """Do one run. `journals` is used if this machine has that folder."""
     try:
-        inputs = partial(_inputs, run.setting)
-        scratch = Scratch(journals, run.key, inputs) if journals.is_dir() else None
+        scratch = Scratch(journals, run.key, run.setting.inputs) if journals.is_dir() else None
         with hosted(run.setting.codes):
             done, warning = _run(run, scratch)
         return Outcome(run.key, encode(done), facts_of(done), warning)
@@ -174,7 +156,7 @@ def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
     )
     if setting.codes:
         folder, started = setting.codes[0].folder, setting.codes[0].started
-        inputs = {portable(path, folder): digest for path, digest in _inputs(setting).items()}
+        inputs = {portable(path, folder): digest for path, digest in setting.inputs().items()}
         done = replace(done, inputs=inputs, started=started)
     if setting.problem.function:
         done = replace(done, probes=tuple(map(list, search.evaluator.probes())))
@@ -207,12 +189,6 @@ def _remake(recipe: ProblemRecipe) -> Problem:
     stack.enter_context(hosted(recipe.codes))
     atexit.register(stack.close)
     return recipe.build()
-
-
-def _inputs(setting: Setting) -> dict[str, str]:
-    options = setting.algorithm.settings if setting.algorithm.code else {}
-    arguments = [setting.problem.parameters, options]
-    return input_digests(setting.codes, arguments) if setting.codes else {}
 
 
 def _snapshot(result: Result) -> Snapshot:

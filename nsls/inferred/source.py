@@ -29,7 +29,8 @@ class FromSource:
     """What one function depends on, as far as its source shows."""
 
     # By name, the path and text of the modules beside the file that it imports. It is itself "".
-    modules: dict[str, tuple[Path, str]]
+    modules: dict[str, tuple[str, str]]
+    alias: str  # The file's module, where another has its real name. Users' numba caches hold it.
     fingerprint: str  # A digest of the statements that the function can reach.
     folder: str  # It runs there.
     named_files: tuple[str, ...]  # Those whose paths are written out in those statements.
@@ -39,7 +40,7 @@ class FromSource:
 
         `file_of` gives the file of a module if that is imported and is the user's.
         """
-        known = {module or path.stem for module, (path, _) in self.modules.items()}
+        known = {module or Path(path).stem for module, (path, _) in self.modules.items()}
         names = [name for _, text in self.modules.values() for name in _importable(text, "")]
         files: set[str] = set()
         for name in names:  # The list grows as imports are found.
@@ -61,6 +62,7 @@ def from_source(
             if module not in modules:
                 modules[module] = file, read(file)
                 trees.append(_parse(*modules[module]))
+    alias = "_nsls_user_" + hashlib.sha256(repr(modules).encode()).hexdigest()[:16]
     reached = _reachable(trees, function)
     # Unparsing leaves out comments and layout.
     source = "\n".join([function, *map(ast.unparse, reached)])
@@ -69,7 +71,9 @@ def from_source(
     words = _words(_strings_in(reached))
     paths = {str(base / word) for base in {folder, path.parent} for word in words}
     named_files = tuple(sorted(filter(os.path.isfile, paths)))
-    return FromSource(modules, fingerprint, str(folder), named_files)
+    # Paths as text, since a worker on another system could not unpickle a Path.
+    carried = {module: (str(file), text) for module, (file, text) in modules.items()}
+    return FromSource(carried, alias, fingerprint, str(folder), named_files)
 
 
 def _parse(path: Path, text: str) -> ast.Module:

@@ -1,5 +1,7 @@
 """The frozen inferences from the source of a function that a config names."""
 
+import hashlib
+import pickle
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -73,6 +75,17 @@ def test_the_modules_beside_it_and_the_files_that_it_names(tmp_path):
     inferred = infer(tmp_path)
     assert list(inferred.modules) == ["", "helper", "parts.beam"]
     assert inferred.named_files == (str(tmp_path / "loads.csv"),)
+
+
+def test_the_alias_is_the_released_one(tmp_path):
+    """Users' numba caches hold it."""
+    modules = {"": (tmp_path / "model.py", "f = 1")}
+    released = "_nsls_user_" + hashlib.sha256(repr(modules).encode()).hexdigest()[:16]
+    assert infer(tmp_path, {"model.py": "f = 1"}).alias == released
+
+
+def test_a_worker_on_another_system_can_unpickle_it(tmp_path):
+    assert b"pathlib" not in pickle.dumps(infer(tmp_path))
 
 
 def test_a_plain_folder_is_no_package_if_an_installed_module_has_its_name(tmp_path):
