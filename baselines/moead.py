@@ -20,7 +20,7 @@ from nsls.engine.algorithm import Algorithm, Members
 from nsls.engine.population import REPAIRS, Population, repaired
 from nsls.engine.search import Search
 from nsls.selection.ordering import HUGE
-from nsls.selection.thinning import farthest_from
+from nsls.selection.thinning import by_farthest
 
 ZERO_WEIGHT = 1e-4  # What a weight of zero counts as.
 MAX_NEIGHBOURS = 1000
@@ -39,6 +39,7 @@ class _Operators(NamedTuple):
     repair: int
     mutation_probability: float
     mutation_index: float
+    bounds: Floats
 
 
 class _Subproblems(NamedTuple):
@@ -167,8 +168,9 @@ class MOEADDE(Algorithm):
         Y = search.evaluate(X)
         if self.weights == "lattice" or m <= 2:
             weights = lattice_weights(size, m)
-        else:
-            weights = _random_weights(size, m, rng)
+        else:  # The corners, then uniform vectors scaled to sum to 1.
+            others = rng.random((size - m, m))
+            weights = np.vstack([np.eye(m), others / others.sum(axis=1, keepdims=True)])
         is_zero = weights < ZERO_WEIGHT if self.weights == "floored-random" else weights == 0
         unscaled = np.where(is_zero, ZERO_WEIGHT, weights)
         extent = np.ones(m)
@@ -189,8 +191,8 @@ class MOEADDE(Algorithm):
             REPAIRS.index(self.repair),
             mutation_rate(self.mutation_probability, n),
             self.mutation_index,
+            search.bounds,
         )
-        bounds = search.bounds
         source = Draws(rng)
         draws = np.empty((size, REPLACEMENTS + self.replacements))
         per_variable = np.empty((size, 2 if self.crossover_rate == 1 else 3, n))
@@ -206,9 +208,7 @@ class MOEADDE(Algorithm):
             order = rng.permutation(size)[: search.left]
             source.uniform(draws)
             source.uniform(per_variable)
-            _generation(
-                search.model, X, Y, bounds, subproblems, operators, order, draws, per_variable
-            )
+            _generation(search.model, X, Y, subproblems, operators, order, draws, per_variable)
             search.spent += len(order)
 
 
@@ -226,13 +226,7 @@ def lattice_weights(size: int, objectives: int) -> Floats:
     if len(lattice) == size:
         return lattice
     corners = np.flatnonzero(lattice.max(axis=1) == 1)
-    return lattice[np.sort(farthest_from(np.ascontiguousarray(lattice.T), corners, size))]
-
-
-def _random_weights(size: int, objectives: int, rng: np.random.Generator) -> Floats:
-    """The corners, then uniform vectors scaled to sum to 1."""
-    others = rng.random((size - objectives, objectives))
-    return np.vstack([np.eye(objectives), others / others.sum(axis=1, keepdims=True)])
+    return lattice[np.sort(by_farthest(np.ascontiguousarray(lattice.T), size, start=corners))]
 
 
 def neighbourhoods(weights: Floats, count: int) -> Indices:
@@ -262,7 +256,6 @@ def _generation(
     model: Model,
     X: Floats,
     Y: Floats,
-    bounds: Floats,
     subproblems: _Subproblems,
     operators: _Operators,
     order: Indices,
@@ -271,6 +264,7 @@ def _generation(
 ) -> None:
     """One child for each subproblem in `order`, in place."""
     child, values, ideal = subproblems.child, subproblems.values, subproblems.ideal
+    bounds, rate, index = operators.bounds, operators.mutation_probability, operators.mutation_index
     _rescore(subproblems, Y)
     for i in order:
         draw = draws[i]
@@ -287,7 +281,6 @@ def _generation(
             value = x[k] + operators.scale_factor * (a[k] - b[k]) if crossed else x[k]
             low, high, repair_draw = bounds[0, k], bounds[1, k], per_variable[i, REPAIR, k]
             child[k] = repaired(operators.repair, value, x[k], low, high, repair_draw)
-        rate, index = operators.mutation_probability, operators.mutation_index
         mutate(child, bounds, rate, index, per_variable[i, MUTATION])
         evaluate(model, child, values)
         for objective in range(len(ideal)):

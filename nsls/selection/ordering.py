@@ -1,4 +1,4 @@
-"""What the methods of selection share: a front's columns, a stable sort and a tournament tree."""
+"""What sorting and thinning work with: a front's columns, and a stable sort for kernels."""
 
 import numpy as np
 
@@ -6,15 +6,7 @@ from nsls.base.arrays import Floats, Indices
 from nsls.compiled.kernels import at, inline, kernel
 
 HUGE = 1e150  # Values from here on count as infinite. Its square is finite.
-
-# For `order_by`. Kernels make their own: to numba a global array is read-only, which is another
-# type, and `order_by` would be compiled again for it.
-NO_TIES = np.empty((0, 0))
 FULL_BUCKET = 12  # A fuller one is merge sorted, which keeps the worst case at O(N log N).
-
-SCORE, POINT = 0, 1  # The rows of a tournament tree.
-ROOT = 1  # The node that holds the top score.
-OUT = -1  # The score of a point that no longer takes part.
 
 
 @kernel
@@ -40,15 +32,9 @@ def columns_of(Y: Floats, rows: Indices) -> Floats:
     return columns
 
 
-def extremes(columns: Floats) -> Indices:
-    """Each objective's minimum point, then each one's maximum, without repeats."""
-    found = columns.argmin(axis=1).tolist() + columns.argmax(axis=1).tolist()
-    return np.array(list(dict.fromkeys(found)), np.int64)
-
-
 @kernel
 def order_by(keys: Floats, ties: Floats) -> Indices:
-    """The stable order of `keys`. Equal keys go by their rows of `ties`, column by column.
+    """The stable order of `keys`. Equal keys go by each column of `ties` in turn, if it has any.
 
     It is a bucket sort, which leaves few comparisons for the processor to mispredict. With a
     merge sort alone, a run of NSLS takes up to 15% longer.
@@ -117,36 +103,3 @@ def _merge_sort(keys: Floats, ties: Floats, order: Indices, spare: Indices) -> N
                     order[out] = spare[at(left)]
                     left += 1
         width *= 2
-
-
-def empty_tree(size: int) -> Indices:
-    """A tournament tree for `size` points, which finds the top score again after one changes.
-
-    Node i holds the winner of nodes 2i and 2i + 1, which in a tie is the earlier point. The second
-    half of the nodes are the leaves, one for each point.
-    """
-    leaves = 2 ** (size - 1).bit_length()  # The next power of two.
-    return np.full((2, 2 * leaves), OUT, np.int64)
-
-
-@inline
-def as_score(value: float) -> int:
-    """The bits of a float that is not negative. As whole numbers, they are in the same order."""
-    return np.float64(value).view(np.int64)  # type: ignore[return-value]
-
-
-@inline
-def set_score(tree: Indices, point: int, score: int) -> None:
-    """Give a point a score, and replay its matches up to the root."""
-    node = tree.shape[1] // 2 + point
-    while node >= ROOT:
-        tree[SCORE, at(node)], tree[POINT, at(node)] = score, point
-        sibling = at(node ^ 1)
-        rival, rival_score = tree[POINT, sibling], tree[SCORE, sibling]
-        # If the rival wins, it and its score go on. With an `if`, which is mispredicted, a run of
-        # NSLS takes up to 15% longer. So `lost` is a mask: all ones if the difference is negative.
-        handicap = node & 1  # An odd node holds the later point, which loses a tie.
-        lost = (score - handicap - rival_score) >> 63
-        point ^= (point ^ rival) & lost
-        score ^= (score ^ rival_score) & lost
-        node >>= 1

@@ -108,6 +108,7 @@ def rank(Y: Floats, needed: int) -> Indices:
     if objectives == 2:  # Chosen here, so that a run compiles only the one that it needs.
         _rank_two(Y, order, ranks, np.empty(len(Y)))
     else:
+        ranks.fill(UNRANKED)
         _rank_by_violation(Y, order, ranks, needed)
     return ranks
 
@@ -143,8 +144,6 @@ def _rank_by_violation(Y: Floats, order: Indices, ranks: Indices, needed: int) -
     """Any other number of objectives: rank the distinct points of each violation in turn."""
     size, objectives = len(Y), Y.shape[1] - 1
     distinct = np.empty(size, np.int64)
-    for i in range(size):
-        ranks[i] = UNRANKED
     start = front = signed(0)  # For a literal 0, numba would compile the callees once more.
     while start < size and start < needed:
         end, count = start, 0

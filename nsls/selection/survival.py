@@ -1,5 +1,7 @@
 """Survival: whole fronts while they fit, then well-spread points of the next."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,13 +10,13 @@ from nsls.base.checks import check_choice, check_whole
 from nsls.compiled.kernels import loop
 from nsls.selection.ordering import columns_of
 from nsls.selection.sorting import rank
-from nsls.selection.thinning import by_authors_crowding, by_crowding, by_farthest, by_vicinity
+from nsls.selection.thinning import by_farthest, by_vicinity, least_crowded
 
-METHODS = {
+METHODS: dict[str, Callable[[Floats, int], Indices]] = {
     "farthest": by_farthest,
-    "crowding": by_crowding,
+    "crowding": lambda columns, count: least_crowded(columns, count, authors=False)[0],
     "vicinity": by_vicinity,
-    "authors-crowding": by_authors_crowding,
+    "authors-crowding": lambda columns, count: least_crowded(columns, count, authors=True)[0],
 }
 
 

@@ -1,56 +1,51 @@
-"""The paper's farthest-candidate method, Section II-B. Ties go to the earlier point.
+"""Thinning a front: by the paper's farthest-candidate method, by crowding, or by vicinity.
 
-It picks the same points as `reference.farthest_candidates`. A tournament tree finds the farthest
-candidate, and a pick updates only the candidates near it. Without the first, a run of NSLS takes up
-to a fifth longer, and without the second a tenth.
-
-The numbers in the comments are the lines of the paper's pseudocode.
+Each method takes the front's `columns`, and ties go to the earlier point.
 """
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
 from nsls.compiled.kernels import at, inline, kernel, loop, signed, unsigned
-from nsls.selection.ordering import (
-    HUGE,
-    NO_TIES,
-    OUT,
-    POINT,
-    ROOT,
-    SCORE,
-    as_score,
-    empty_tree,
-    extremes,
-    order_by,
-    set_score,
-)
-
-# MERGED farthest.py: The paper's farthest-candidate method, Section II-B. Ties go to the earlier point.
-#
-# It picks the same points as `reference.farthest_candidates`. A tournament tree finds the farthest
-# candidate, and a pick updates only the candidates near it. Without the first, a run of NSLS takes up
-# to a fifth longer, and without the second a tenth.
-#
-# The numbers in the comments are the lines of the paper's pseudocode.
+from nsls.selection.ordering import HUGE, order_by
 
 STRIDE = 8  # The points by which the window around a pick widens at a time.
 
+LEFT, RIGHT = 0, 1  # The rows of `links`, which has each remaining point's neighbours in f_1.
+END = -1  # The neighbour of a point that has none on that side.
 
-def by_farthest(columns: Floats, count: int) -> Indices:
-    return farthest_from(columns, extremes(columns), count)  # 5-7
+SCORE, POINT = 0, 1  # The rows of a tournament tree.
+ROOT = 1  # The node that holds the top score.
+OUT = -1  # The score of a point that no longer takes part.
+TOP_SCORE = 2**63 - 2  # The largest whose differences in `_set_score` cannot overflow.
 
 
-def farthest_from(columns: Floats, start: Indices, count: int) -> Indices:
-    """`count` points in the order of picking, the first of which are those of `start`."""
+def by_farthest(columns: Floats, count: int, start: Indices | None = None) -> Indices:
+    """Section II-B: `count` points in the order of picking, from `start` or else the extremes.
+
+    It picks the same points as `reference.farthest_candidates`. A tournament tree finds the
+    farthest candidate, and a pick updates only the candidates near it. Without the first, a run of
+    NSLS takes up to a fifth longer, and without the second a tenth.
+
+    The numbers in the comments, here and in `_pick`, are the lines of the paper's pseudocode.
+    """
+    if start is None:
+        start = _extremes(columns)  # 5-7
     size, given = columns.shape[1], min(len(start), count)
     picked = np.empty(count, np.int64)
     picked[:given] = start[:given]
-    order = order_by(columns[0], NO_TIES)
+    order = order_by(columns[0], np.empty((0, 0)))
     place = np.empty(size, np.int64)
     place[order] = np.arange(size)
     D = np.full(size, np.inf)
-    _pick(columns.take(order, axis=1), place, given, picked, D, np.empty(size), empty_tree(size))
+    _pick(columns.take(order, axis=1), place, given, picked, D, np.empty(size), _empty_tree(size))
     return picked
+
+
+def _extremes(columns: Floats) -> Indices:
+    """Each objective's minimum point, then each one's maximum, without repeats."""
+    found = columns.argmin(axis=1).tolist() + columns.argmax(axis=1).tolist()
+    return np.array(list(dict.fromkeys(found)), np.int64)
 
 
 @loop
@@ -71,30 +66,22 @@ def _pick(
     for step in range(given):  # 8-10
         _update_distances(columns, place[picked[step]], np.inf, D, squares)
     for point in range(len(place)):
-        set_score(tree, point, as_score(D[at(place[point])]))
+        _set_score(tree, point, _as_score(D[at(place[point])]))
     for step in range(given):
-        set_score(tree, picked[step], signed(OUT))
-    for step in range(given, len(picked)):  # 11
-        point = _pop_farthest(tree, place, D)  # 12
-        here = place[at(point)]
-        _update_distances(columns, here, D[at(here)], D, squares)  # 13, 14
-        picked[step] = point  # 15
-
-
-@inline
-def _pop_farthest(tree: Indices, place: Indices, D: Floats) -> int:
-    """Take the candidate with the largest D out of the tree.
-
-    The tree's scores may be out of date, but distances only fall. So it is enough to update the
-    top score until it stays on top.
-    """
-    while True:
+        _set_score(tree, picked[step], signed(OUT))
+    # The tree's scores may be out of date, but distances only fall. So it is enough to update the
+    # top score until it stays on top.
+    step = given
+    while step < len(picked):  # 11
         point = tree[POINT, ROOT]
-        score = as_score(D[at(place[at(point)])])
-        is_up_to_date = score == tree[SCORE, ROOT]
-        set_score(tree, point, OUT if is_up_to_date else score)
-        if is_up_to_date:
-            return point
+        here = place[at(point)]
+        score = _as_score(D[at(here)])
+        is_farthest = score == tree[SCORE, ROOT]  # 12
+        _set_score(tree, point, OUT if is_farthest else score)
+        if is_farthest:
+            _update_distances(columns, here, D[at(here)], D, squares)  # 13, 14
+            picked[step] = point  # 15
+            step += 1
 
 
 @inline
@@ -119,9 +106,6 @@ def _update_distances(columns: Floats, here: int, reach: float, D: Floats, squar
             squares[j] += (own - columns[i, j]) * (own - columns[i, j])
     for j in window:
         D[j] = min(D[j], squares[j])
-
-
-# MERGED crowding.py: Crowding distance. Ties go to the earlier point.
 
 
 @kernel
@@ -153,32 +137,17 @@ def least_crowded(columns: Floats, count: int, authors: bool) -> tuple[Indices, 
     return order_by(keys, no_ties)[:count], distance
 
 
-def by_crowding(columns: Floats, count: int) -> Indices:
-    return least_crowded(columns, count, False)[0]
-
-
-def by_authors_crowding(columns: Floats, count: int) -> Indices:
-    return least_crowded(columns, count, True)[0]
-
-
-# MERGED vicinity.py: Pruning a front by vicinity, for NSLS-V. Ties go to the earlier point.
-
-LEFT, RIGHT = 0, 1  # The rows of `links`, which has each remaining point's neighbours in f_1.
-END = -1  # The neighbour of a point that has none on that side.
-TOP_SCORE = 2**63 - 2  # The largest whose differences in `set_score` cannot overflow.
-
-
 def by_vicinity(columns: Floats, count: int) -> Indices:
-    """Kukkonen and Deb (2006): drop the point nearest to its m neighbours, again and again."""
+    """NSLS-V, after Kukkonen and Deb (2006): keep dropping the point nearest to m others."""
     objectives, size = columns.shape
-    protected = extremes(columns)
+    protected = _extremes(columns)
     if count <= len(protected):
         return protected[:count]
-    order = order_by(columns[0], NO_TIES)
+    order = order_by(columns[0], np.empty((0, 0)))
     links = np.full((2, size), END, np.int64)
     links[LEFT, order[1:]] = order[:-1]
     links[RIGHT, order[:-1]] = order[1:]
-    tree = empty_tree(size)
+    tree = _empty_tree(size)
     _prune(columns, links, protected, size - count, tree, np.empty(objectives))
     remains = tree[SCORE, tree.shape[1] // 2 :] != OUT  # By the leaves.
     remains[protected] = True
@@ -195,9 +164,9 @@ def _prune(
     is enough to update the top one until it stays on top.
     """
     for point in range(columns.shape[1]):
-        set_score(tree, point, _crowdedness(columns, links, point, squares))
+        _set_score(tree, point, _crowdedness(columns, links, point, squares))
     for point in protected:
-        set_score(tree, point, signed(OUT))
+        _set_score(tree, point, signed(OUT))
     while drops > 0:
         point = tree[POINT, ROOT]
         score = _crowdedness(columns, links, point, squares)
@@ -209,7 +178,7 @@ def _prune(
                 links[LEFT, right] = left
             score = OUT
             drops -= 1
-        set_score(tree, point, score)
+        _set_score(tree, point, score)
 
 
 @loop
@@ -228,7 +197,7 @@ def _crowdedness(columns: Floats, links: Indices, point: int, squares: Floats) -
     for square in squares:
         if product > 0:  # Zero times infinity would be NaN.
             product = min(product * square, HUGE**2)
-    return TOP_SCORE - as_score(product)
+    return TOP_SCORE - _as_score(product)
 
 
 @inline
@@ -243,3 +212,36 @@ def _visit(columns: Floats, onward: Indices, point: int, other: int, squares: Fl
         for i in range(len(squares)):  # Insert it in order, which pushes the largest out.
             squares[i], square = min(square, squares[i]), max(square, squares[i])
     return onward[at(other)]
+
+
+def _empty_tree(size: int) -> Indices:
+    """A tournament tree for `size` points, which finds the top score again after one changes.
+
+    Node i holds the winner of nodes 2i and 2i + 1, which in a tie is the earlier point. The second
+    half of the nodes are the leaves, one for each point.
+    """
+    leaves = 2 ** (size - 1).bit_length()  # The next power of two.
+    return np.full((2, 2 * leaves), OUT, np.int64)
+
+
+@inline
+def _as_score(value: float) -> int:
+    """The bits of a float that is not negative. As whole numbers, they are in the same order."""
+    return np.float64(value).view(np.int64)  # type: ignore[return-value]
+
+
+@inline
+def _set_score(tree: Indices, point: int, score: int) -> None:
+    """Give a point a score, and replay its matches up to the root."""
+    node = tree.shape[1] // 2 + point
+    while node >= ROOT:
+        tree[SCORE, at(node)], tree[POINT, at(node)] = score, point
+        sibling = at(node ^ 1)
+        rival, rival_score = tree[POINT, sibling], tree[SCORE, sibling]
+        # If the rival wins, it and its score go on. With an `if`, which is mispredicted, a run of
+        # NSLS takes up to 15% longer. So `lost` is a mask: all ones if the difference is negative.
+        handicap = node & 1  # An odd node holds the later point, which loses a tie.
+        lost = (score - handicap - rival_score) >> 63
+        point ^= (point ^ rival) & lost
+        score ^= (score ^ rival_score) & lost
+        node >>= 1
