@@ -10,7 +10,7 @@ from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
 from nsls.compiled.arrays import independent_batches, pick
 from nsls.compiled.draws import Draws
-from nsls.compiled.kernels import inline, loop
+from nsls.compiled.kernels import at, inline, loop
 from nsls.compiled.model import Model, evaluate
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import REPAIRS, Population, joined, merge, repaired
@@ -22,11 +22,15 @@ from nsls.selection.sorting import DOMINATES, compare
 FORCED, CROSSOVER = 3, 4
 
 
-class _Operators(NamedTuple):
+class _Breeding(NamedTuple):
+    """What a generation's trials are made from, besides the population."""
+
     scale_factor: float
     crossover_rate: float
     repair: int
     bounds: Floats
+    draws: Floats  # A row for each target.
+    donors: Indices  # Three for each target.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,83 +85,74 @@ class MODEA(Algorithm):
 
     def evolve(self, search: Search) -> Iterator[Population]:
         size = self.population
-        repair = REPAIRS.index(self.repair)
-        operators = _Operators(self.scale_factor, self.crossover_rate, repair, search.bounds)
         X = search.first_points(size)
         Y = search.evaluate(X)
         opposites = (search.lower + search.upper - X).clip(search.lower, search.upper)
         second = opposites, search.evaluate(opposites)
         source = Draws(search.rng)
         draws = np.empty((size, CROSSOVER + X.shape[1]))
+        donors = np.empty((size, 3), np.int64)
+        repair, bounds = REPAIRS.index(self.repair), search.bounds
+        breeding = _Breeding(self.scale_factor, self.crossover_rate, repair, bounds, draws, donors)
+        trials, values = np.empty_like(X), np.empty_like(Y)
         while True:
             X, Y = merge((X, Y), second, size, self.selection)
             yield X, Y
             count = min(size, search.left)
-            second = np.empty_like(X[:count]), np.empty_like(Y[:count])
-            source.uniform(draws)
+            second = trials[:count], values[:count]
+            _pick_donors(source.uniform(draws), donors)
             if search.batched:
-                _generation_in_batches(search, (X, Y), second, operators, draws)
+                _generation_in_batches(search, (X, Y), second, breeding)
             else:
-                _generation(search.model, X, Y, *second, operators, draws)
+                _generation(search.model, (X, Y), second, breeding)
                 search.spent += count
 
 
 @loop
-def _generation(
-    model: Model,
-    X: Floats,
-    Y: Floats,
-    second_X: Floats,
-    second_Y: Floats,
-    operators: _Operators,
-    draws: Floats,
-) -> None:
-    """One trial per row of the second population, which takes the loser of trial and target."""
-    for i in range(len(second_X)):
-        _breed(X, Y, i, _donors(i, draws), operators, draws[i], second_X[i])
-        evaluate(model, second_X[i], second_Y[i])
-        _replace(X[i], Y[i], second_X[i], second_Y[i])
-
-
-@inline
-def _donors(i: int, draws: Floats) -> tuple[int, int, int]:
-    """Three distinct members other than target i, drawn as offsets from the one after it."""
+def _pick_donors(draws: Floats, donors: Indices) -> None:
+    """Three distinct members other than each target, drawn as offsets from the one after it."""
     size = len(draws)
-    a = pick(draws[i, 0], size - 1)
-    b = pick(draws[i, 1], size - 2)
-    c = pick(draws[i, 2], size - 3)
-    # Each steps over the offsets that are taken.
-    if b >= a:
-        b += 1
-    if c >= min(a, b):
-        c += 1
-    if c >= max(a, b):
-        c += 1
-    return (i + 1 + a) % size, (i + 1 + b) % size, (i + 1 + c) % size
+    for i in range(size):
+        a = pick(draws[i, 0], size - 1)
+        b = pick(draws[i, 1], size - 2)
+        c = pick(draws[i, 2], size - 3)
+        # Each steps over the offsets that are taken.
+        if b >= a:
+            b += 1
+        if c >= min(a, b):
+            c += 1
+        if c >= max(a, b):
+            c += 1
+        donors[i, 0] = at(i + 1 + a) % at(size)
+        donors[i, 1] = at(i + 1 + b) % at(size)
+        donors[i, 2] = at(i + 1 + c) % at(size)
+
+
+@loop
+def _generation(model: Model, members: Population, second: Population, breeding: _Breeding) -> None:
+    """One trial per row of the second population, which takes the loser of trial and target."""
+    X, Y = members
+    trials, values = second
+    for i in range(len(trials)):
+        _breed(X, Y, i, breeding, trials[i])
+        evaluate(model, trials[i], values[i])
+        _replace(X[i], Y[i], trials[i], values[i])
 
 
 @inline
-def _breed(
-    X: Floats,
-    Y: Floats,
-    i: int,
-    donors: tuple[int, int, int],
-    operators: _Operators,
-    draws: Floats,
-    trial: Floats,
-) -> None:
+def _breed(X: Floats, Y: Floats, i: int, breeding: _Breeding, trial: Floats) -> None:
     """Cross target i with a mutant, whose base vector is the best of the donors."""
-    scale_factor, crossover_rate, repair, bounds = operators
-    base, a, b = donors
+    scale_factor, crossover_rate, repair, bounds, draws, donors = breeding
+    base, a, b = donors[i, 0], donors[i, 1], donors[i, 2]
     if compare(Y[a], Y[base]) == DOMINATES:
         base, a = a, base
     if compare(Y[b], Y[base]) == DOMINATES:
         base, b = b, base
-    forced = pick(draws[FORCED], len(trial))
+    forced = pick(draws[i, FORCED], len(trial))
     # The mutant is worked out for every variable, crossed or not, and `|` stands for `or`. That
     # leaves no branch to mispredict. With one, a run takes a quarter longer.
     for k in range(len(trial)):
-        draw = draws[CROSSOVER + k]
+        draw = draws[i, CROSSOVER + k]
         crossed = (draw < crossover_rate) | (k == forced)
         # A draw below the rate, scaled up, is uniform again.
         repair_draw = draw if k == forced else draw / crossover_rate
@@ -177,41 +172,26 @@ def _replace(x: Floats, y: Floats, trial: Floats, values: Floats) -> None:
 
 
 def _generation_in_batches(
-    search: Search, members: Population, second: Population, operators: _Operators, draws: Floats
+    search: Search, members: Population, second: Population, breeding: _Breeding
 ) -> None:
     """What `_generation` does. A trial waits only for those of its donors that come earlier."""
-    size = len(draws)
+    donors = breeding.donors
+    size = len(donors)
     trials, values = second
-    donors = np.empty((len(trials), 3), np.int64)
-    _list_donors(draws, donors)
     # A donor that comes after its target must be read as it was, so from a copy below the members.
     X, Y = joined(members, members)
-    donors[donors > np.arange(len(trials))[:, None]] += size
-    for batch in independent_batches(donors):
-        _breed_all(X, Y, batch, donors, operators, draws, trials)
+    donors[donors > np.arange(size)[:, None]] += size
+    for batch in independent_batches(donors[: len(trials)]):
+        _breed_all(X, Y, batch, breeding, trials)
         values[batch] = search.evaluate(trials[batch])
         _replace_all(X, Y, batch, trials, values)
     members[0][:], members[1][:] = X[:size], Y[:size]
 
 
 @loop
-def _list_donors(draws: Floats, donors: Indices) -> None:
-    for i in range(len(donors)):
-        donors[i, 0], donors[i, 1], donors[i, 2] = _donors(i, draws)
-
-
-@loop
-def _breed_all(
-    X: Floats,
-    Y: Floats,
-    batch: Indices,
-    donors: Indices,
-    operators: _Operators,
-    draws: Floats,
-    trials: Floats,
-) -> None:
+def _breed_all(X: Floats, Y: Floats, batch: Indices, breeding: _Breeding, trials: Floats) -> None:
     for i in batch:
-        _breed(X, Y, i, (donors[i, 0], donors[i, 1], donors[i, 2]), operators, draws[i], trials[i])
+        _breed(X, Y, i, breeding, trials[i])
 
 
 @loop

@@ -7,14 +7,7 @@ import numpy as np
 
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
-from nsls.baselines.variation import (
-    MAX_INDEX,
-    Crossover,
-    check_mutation,
-    cross_pairs,
-    mutate_cells,
-    mutation_rate,
-)
+from nsls.baselines import variation
 from nsls.compiled.arrays import pick
 from nsls.compiled.draws import Draws
 from nsls.compiled.kernels import kernel, loop
@@ -80,11 +73,11 @@ class NSGA2(Algorithm):
     def _check(self) -> None:
         for name in ("crossover_probability", "variable_probability", "swap_probability"):
             check_number(name, getattr(self, name), 0, 1)
-        check_number("crossover_index", self.crossover_index, 0, MAX_INDEX)
+        check_number("crossover_index", self.crossover_index, 0, variation.MAX_INDEX)
         check_choice("sbx", self.sbx, ("bounded", "clipped"))
         check_choice("selection", self.selection, ("crowding", "authors-crowding"))
         check_choice("tournament", self.tournament, ("crowding", "rank"))
-        check_mutation(self.mutation_probability, self.mutation_index)
+        variation.check_mutation(self.mutation_probability, self.mutation_index)
 
     def evaluates_batches(self) -> bool:
         return True
@@ -93,14 +86,14 @@ class NSGA2(Algorithm):
         size, n = self.population, len(search.lower)
         pairs = (size + 1) // 2
         bounds, rng = search.bounds, search.rng
-        crossover = Crossover(
+        crossover = variation.Crossover(
             self.crossover_probability,
             self.crossover_index,
             self.variable_probability,
             self.swap_probability,
             self.sbx == "bounded",
         )
-        rate = mutation_rate(self.mutation_probability, n)
+        rate = variation.mutation_rate(self.mutation_probability, n)
         authors = self.selection == "authors-crowding"
         source = Draws(rng)
         tournament_draws = np.empty((2 * pairs, 2))
@@ -119,9 +112,10 @@ class NSGA2(Algorithm):
                 fitness[:, CROWDING] = 0
             tournaments(fitness, source.uniform(tournament_draws), winners, deck)
             children = X.take(winners, axis=0)
-            cross_pairs(children, bounds, crossover, source.uniform(crossover_draws), chosen)
-            mutations = rng.binomial(len(cells), rate)
-            mutate_cells(children, bounds, self.mutation_index, rng.random((mutations, 2)), cells)
+            source.uniform(crossover_draws)
+            variation.cross_pairs(children, bounds, crossover, crossover_draws, chosen)
+            mutation_draws = rng.random((rng.binomial(len(cells), rate), 2))
+            variation.mutate_cells(children, bounds, self.mutation_index, mutation_draws, cells)
             children = children[: min(size, search.left)]
 
 

@@ -14,15 +14,8 @@ from nsls.compiled.kernels import at, inline, loop, unsigned
 from nsls.compiled.model import Model, evaluate
 from nsls.engine.population import Population, repaired
 from nsls.engine.search import Search
-from nsls.problems.families.terms import (
-    RIVAL,
-    TERMS,
-    VALUES,
-    find_terms,
-    keep_term,
-    layout_of,
-    try_terms,
-)
+from nsls.problems.families import terms
+from nsls.problems.families.terms import RIVAL, TERMS, VALUES
 from nsls.selection.sorting import DOMINATED, DOMINATES, INCOMPARABLE, compare
 
 # The uniform draws of each member and variable. The last is drawn only if a repair needs it.
@@ -41,17 +34,18 @@ class Moves(NamedTuple):
 
 
 @inline
-def _donors(draws: Floats, i: int, k: int) -> tuple[int, int]:
-    """The random members u and v for variable k of member i."""
-    size, i, k = draws.shape[1], unsigned(i), unsigned(k)
-    return pick(draws[U, i, k], size), pick(draws[V, i, k], size)
+def _neighbours(
+    x_k: float, earlier: Floats, later: Floats, moves: Moves, i: int, k: int
+) -> tuple[float, float]:
+    """Equations 3 and 4: variable k of member i's w+ and w-.
 
-
-@inline
-def _neighbours(x_k: float, difference: float, moves: Moves, i: int, k: int) -> tuple[float, float]:
-    """Equations 3 and 4: variable k of member i's w+ and w-, where `difference` is u_k - v_k."""
+    The random members u and v are read from `earlier` if they come before i, or else from `later`.
+    """
     i, k = unsigned(i), unsigned(k)
-    step = moves.c[i, k] * difference
+    u, v = pick(moves.draws[U, i, k], len(later)), pick(moves.draws[V, i, k], len(later))
+    u_k = earlier[u, k] if u < i else later[u, k]
+    v_k = earlier[v, k] if v < i else later[v, k]
+    step = moves.c[i, k] * (u_k - v_k)
     low, high, draw = moves.bounds[0, k], moves.bounds[1, k], moves.draws[REPAIR, i, k]
     return (
         repaired(moves.repair, x_k + step, x_k, low, high, draw),
@@ -107,8 +101,7 @@ def sweep(model: Model, X: Floats, Y: Floats, moves: Moves, trials: Floats, budg
             if by_terms_from < n:  # The problem may then give up on a neighbour that x dominates.
                 copy(y, memory[RIVAL])
             x_k = x[k]
-            u, v = _donors(draws, i, k)
-            w = _neighbours(x_k, X[u, k] - X[v, k], moves, i, k)
+            w = _neighbours(x_k, X, X, moves, i, k)
             tried = min(neighbours, budget - spent)
             for side in range(tried):
                 x[k] = w[side]
@@ -128,24 +121,23 @@ def sweep(model: Model, X: Floats, Y: Floats, moves: Moves, trials: Floats, budg
         # The other variables: first the terms of x and of all its neighbours, then the moves.
         memory[RIVAL, 0] = np.inf  # No rival, so that x is evaluated to the end.
         evaluate(model, x, trials[PLUS])  # This leaves the terms of x in memory.
-        layout = layout_of(memory)
+        layout = terms.layout_of(memory)
         for k in range(by_terms_from, n):
-            u, v = _donors(draws, i, k)
-            w = _neighbours(x[k], X[u, k] - X[v, k], moves, i, k)
+            w = _neighbours(x[k], X, X, moves, i, k)
             memory[VALUES + PLUS, k], memory[VALUES + MINUS, k] = w
             memory[TERMS + MINUS, k] = np.inf  # It stays so if only w+ is tried.
         for side in range(neighbours):
-            find_terms(layout, memory, n, side)
+            terms.find_terms(layout, memory, n, side)
         for k in range(by_terms_from, n):
             if memory[TERMS + PLUS, k] == np.inf and memory[TERMS + MINUS, k] == np.inf:
                 continue  # Case 6: an infinite term marks a neighbour that x is sure to dominate.
-            j, f_plus, f_minus = try_terms(layout, memory, n, k)
+            j, f_plus, f_minus = terms.try_terms(layout, memory, n, k)
             plus, minus = _compare_objective(f_plus, y[j]), _compare_objective(f_minus, y[j])
             choice = _replacement(plus, minus, draws[COIN, i, k])
             if choice != KEEP:
                 x[k] = memory[at(VALUES + choice), k]
                 y[j] = f_plus if choice == PLUS else f_minus
-                keep_term(layout, memory, k, choice)
+                terms.keep_term(layout, memory, k, choice)
         spent += neighbours * (n - by_terms_from)
     return spent
 
@@ -188,14 +180,11 @@ def sweep_in_batches(
 def _propose(
     X: Floats, earlier: Floats, later: Floats, moves: Moves, batch: Indices, points: Floats
 ) -> None:
-    """Write each step's neighbours into `points`. Donors before the member are from `earlier`."""
+    """Write each step's neighbours into `points`."""
     n, neighbours = X.shape[1], len(points) // len(batch)
     for turn, step in enumerate(batch):
         i, k = step // n, step % n
-        u, v = _donors(moves.draws, i, k)
-        u_k = earlier[u, k] if u < i else later[u, k]
-        v_k = earlier[v, k] if v < i else later[v, k]
-        w = _neighbours(X[i, k], u_k - v_k, moves, i, k)
+        w = _neighbours(X[i, k], earlier, later, moves, i, k)
         for side in range(neighbours):
             row = neighbours * turn + side
             copy(X[i], points[row])
