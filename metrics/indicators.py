@@ -6,6 +6,7 @@ wrong shape are errors, except that an empty set has hypervolume 0.
 Nothing here uses numba, so that scoring a few files does not wait for a compiler.
 """
 
+import itertools
 import math
 import threading
 import warnings
@@ -20,14 +21,19 @@ from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice
 from nsls.base.labels import as_positions, by_name, labels_of
 
-# MERGED indicators.py: Quality indicators of a set of solutions, one per row. Objectives are raw and duplicates count.
-#
-# A solution with an infinite objective is infinitely far from everything. NaN, an empty set and a
-# wrong shape are errors, except that an empty set has hypervolume 0.
-#
-# Nothing here uses numba, so that scoring a few files does not wait for a compiler.
-
 _MANY_PAIRS = 10**8  # Pairs of points times objectives. A search of more may take long.
+
+_MAX_EXACT_OBJECTIVES = 31  # moocore's limit.
+
+# By objectives: the most points on a sphere for which moocore takes a few seconds at most.
+_AFFORDABLE = {4: 30_000, 5: 5_000, 6: 700, 7: 220, 8: 105, 9: 65, 10: 45, 11: 34, 12: 28}
+_AFFORDABLE |= {13: 24, 14: 22, 15: 20, 16: 18, 17: 16, 18: 15, 19: 14, 20: 13}
+_BY_SUBSETS = 12  # Up to this many points, moocore sums over their subsets, which is quick.
+
+# For the estimate.
+_BLOCK = 1024  # Boxes in one table of bits.
+_BATCH = 4096  # Samples at a time, so that Ctrl-C is seen.
+_WORK = 2**22  # Samples × objectives × blocks, if that gives from 2**11 to 2**18 samples.
 
 _T = TypeVar("_T")
 
@@ -57,7 +63,7 @@ def igd(F: ArrayLike, reference: ArrayLike) -> float:
     0.25
     """
     found, wanted = _pair(F, reference)
-    return float(_distances(wanted, _finite(found)).mean())
+    return float(_distances(wanted, _finite(found)).mean())  # Infinite if none is finite.
 
 
 def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
@@ -266,7 +272,14 @@ def estimate_hypervolume(
     >>> round(metrics.estimate_hypervolume([[1, 2], [2, 1]], [3, 3]), 2)
     3.0
     """
-    return _volume(F, point, maximize, estimate)
+    return _volume(F, point, maximize, _estimated_volume)
+
+
+def is_affordable(points: int, objectives: int) -> bool:
+    """Whether the exact hypervolume is quick. Sizes alone decide, so all machines choose alike."""
+    if objectives > _MAX_EXACT_OBJECTIVES:
+        return False
+    return objectives <= 3 or points <= _AFFORDABLE.get(objectives, _BY_SUBSETS)
 
 
 def nondominated_rows(F: Floats) -> NDArray[np.bool_]:
@@ -331,9 +344,6 @@ def _distances(sources: Floats, targets: Floats, neighbour: int = 1) -> Floats:
     """From each source to its nearest target, or with `neighbour=2` to its second nearest."""
     from scipy.spatial import KDTree
 
-    if not len(targets):
-        return np.full(len(sources), np.inf)
-
     def search() -> Floats:
         return KDTree(targets).query(sources, [neighbour])[0][:, 0]
 
@@ -373,16 +383,16 @@ def _exact_volume(F: Floats, corner: Floats) -> float:
     import moocore
 
     size, objectives = F.shape
-    if objectives > MAX_EXACT_OBJECTIVES:
+    if objectives > _MAX_EXACT_OBJECTIVES:
         warnings.warn(f"The hypervolume of {objectives} objectives is an estimate.", stacklevel=4)
-        return estimate(F, corner)
+        return _estimated_volume(F, corner)
     if not is_affordable(size, objectives):
         warnings.warn(
             f"The exact hypervolume of {size} points with {objectives} objectives may take "
             "very long. metrics.estimate_hypervolume takes about a second.",
             stacklevel=4,
         )
-    if is_affordable(4 * size, objectives):  # Too quick to be worth a thread.
+    if is_affordable(4 * size, objectives):  # Starting a thread may take longer than this.
         return float(moocore.hypervolume(F, ref=corner))
     return float(_interruptibly(lambda: moocore.hypervolume(F, ref=corner)))
 
@@ -406,28 +416,10 @@ def _interruptibly(call: Callable[[], _T]) -> _T:
     return outcome.result()
 
 
-# MERGED volume.py: Hypervolume: when the exact value is affordable, and an estimate for when it is not.
-
-MAX_EXACT_OBJECTIVES = 31  # moocore's limit.
-
-# By objectives: the most points on a sphere for which moocore takes a few seconds at most.
-_AFFORDABLE = {4: 30_000, 5: 5_000, 6: 700, 7: 220, 8: 105, 9: 65, 10: 45, 11: 34, 12: 28}
-_AFFORDABLE |= {13: 24, 14: 22, 15: 20, 16: 18, 17: 16, 18: 15, 19: 14, 20: 13}
-_BY_SUBSETS = 12  # Up to this many points, moocore sums over their subsets, which is quick.
-
-_BLOCK = 1024  # Points in one table of bits.
-_BATCH = 4096  # Samples at a time, so that Ctrl-C is seen.
-_WORK = 2**22  # Samples × objectives × blocks, if that gives from 2**11 to 2**18 samples.
+# Estimating the hypervolume.
 
 
-def is_affordable(points: int, objectives: int) -> bool:
-    """Whether the exact value is quick. Sizes alone decide, so every machine chooses alike."""
-    if objectives > MAX_EXACT_OBJECTIVES:
-        return False
-    return objectives <= 3 or points <= _AFFORDABLE.get(objectives, _BY_SUBSETS)
-
-
-def estimate(F: Floats, corner: Floats) -> float:
+def _estimated_volume(F: Floats, corner: Floats) -> float:
     """The hypervolume of finite points that all lie below the corner, whatever their order.
 
     With the corner as origin, each point spans a box, and the volume is that of their union. It is
@@ -443,19 +435,17 @@ def estimate(F: Floats, corner: Floats) -> float:
     edges = np.cumsum(shares) / shares.sum()
     objectives = len(bound)
 
-    def in_bounding_box(start: int, count: int) -> Floats:
-        samples = _sequence(start, count, objectives + 1)
+    def in_bounding_box(samples: Floats) -> Floats:
         return (_boxes_holding(sides, samples[1:]) > 0).astype(float)
 
-    def in_boxes(start: int, count: int) -> Floats:
-        samples = _sequence(start, count, objectives + 1)  # The first coordinate picks a box.
+    def in_boxes(samples: Floats) -> Floats:  # The first coordinate picks a box.
         boxes = np.minimum(np.searchsorted(edges, samples[0]), len(sides) - 1)
         return 1 / _boxes_holding(sides, samples[1:] * sides[boxes].T)
 
     blocks = math.ceil(len(sides) / _BLOCK)
     count = min(max(_WORK // (objectives * blocks), 2**11), 2**18)
-    trial = min(count // 4, _BATCH)
-    hits, inverses = in_bounding_box(count, trial), in_boxes(count, trial)
+    trial = _unit_samples(count, min(count // 4, _BATCH), objectives + 1)
+    hits, inverses = in_bounding_box(trial), in_boxes(trial)
     scale = np.log(bound).sum()  # The logarithm of the volume that is sampled.
     # Each variance is taken relative to its squared mean, which may be 0.
     if hits.var() * inverses.mean() ** 2 >= inverses.var() * hits.mean() ** 2:
@@ -464,24 +454,17 @@ def estimate(F: Floats, corner: Floats) -> float:
     else:
         weights = in_bounding_box
     step = 2**21 // objectives  # It bounds the memory.
-    total = sum(weights(start, min(step, count - start)).sum() for start in range(0, count, step))
+    total = 0.0
+    for start in range(0, count, step):
+        total += weights(_unit_samples(start, min(step, count - start), objectives + 1)).sum()
     with np.errstate(over="ignore"):
         return float(np.exp(scale + math.log(total / count)))
 
 
-def _primes(count: int) -> list[int]:
-    found: list[int] = []
-    candidate = 2
-    while len(found) < count:
-        if all(candidate % prime != 0 for prime in found):
-            found.append(candidate)
-        candidate += 1
-    return found
-
-
-def _sequence(start: int, count: int, dimensions: int) -> Floats:
+def _unit_samples(start: int, count: int, dimensions: int) -> Floats:
     """Evenly spread points of the unit cube, one per column: multiples of the roots of primes."""
-    steps = np.sqrt(_primes(dimensions))
+    primes = (n for n in itertools.count(2) if all(n % d != 0 for d in range(2, n)))
+    steps = np.sqrt(np.fromiter(primes, float, dimensions))
     samples = np.outer(steps % 1, np.arange(start + 1, start + count + 1))
     samples -= np.floor(samples)
     return np.abs(2 * samples - 1)  # Folding makes the integrand periodic, which lowers the error.
@@ -505,12 +488,8 @@ def _boxes_holding(sides: Floats, samples: Floats) -> Indices:
             tables.append((column[order], np.bitwise_or.accumulate(bits[::-1])[::-1].copy()))
         for at in range(0, len(counts), _BATCH):
             part = slice(at, at + _BATCH)
-            reaching = (
-                bits.take(np.searchsorted(ends, row), axis=0)
-                for (ends, bits), row in zip(tables, samples[:, part], strict=True)
-            )
-            held = next(reaching)
-            for others in reaching:
-                held &= others
+            held = ~np.uint64(0)  # All boxes.
+            for (ends, bits), row in zip(tables, samples[:, part], strict=True):
+                held &= bits.take(np.searchsorted(ends, row), axis=0)
             counts[part] += np.bitwise_count(held).sum(axis=1, dtype=np.int64)
     return counts

@@ -1,7 +1,6 @@
 """Statistical tests on scores where lower is better. Small samples get exact tests."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -65,15 +64,15 @@ def signed_ranks(ours: ArrayLike, theirs: ArrayLike, exact: bool = True) -> Sign
     gains = b[a != b] - a[a != b]
     if not len(gains):
         return SignedRanks(0.0, 0.0, 1.0)
-    ranks = _ranks(np.abs(gains))
-    r_plus, r_minus = float(ranks[gains > 0].sum()), float(ranks[gains < 0].sum())
+    ranks = _doubled_ranks(np.abs(gains))
+    plus, minus = int(ranks[gains > 0].sum()), int(ranks[gains < 0].sum())  # Twice R+ and R-.
     if exact:
-        p = min(1.0, 2 * _signed_rank_tail(round(2 * min(r_plus, r_minus)), _doubled(ranks)))
+        p = min(1.0, 2 * _signed_rank_tail(min(plus, minus), ranks))
     else:
         n = len(ranks)
         deviation = np.sqrt((n * (n + 1) * (2 * n + 1) - _tie_term(ranks) / 2) / 24)
-        p = 2 * ndtr(-abs(r_plus - n * (n + 1) / 4) / deviation)
-    return SignedRanks(r_plus, r_minus, float(p))
+        p = 2 * ndtr(-abs(plus / 2 - n * (n + 1) / 4) / deviation)
+    return SignedRanks(plus / 2, minus / 2, float(p))
 
 
 def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> tuple[float, bool]:
@@ -103,7 +102,7 @@ def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> tuple[float, bool]:
     a, b = _scores(ours), _scores(theirs)
     if not len(a) or not len(b):
         raise ValueError("A sample is empty.")
-    ranks = _doubled(_ranks(np.concatenate([a, b])))
+    ranks = _doubled_ranks(np.concatenate([a, b]))
     if np.ptp(ranks) == 0:
         return 1.0, False
     our_ranks, their_ranks = ranks[: len(a)], ranks[len(a) :]
@@ -115,7 +114,7 @@ def rank_sum(ours: ArrayLike, theirs: ArrayLike) -> tuple[float, bool]:
         u = (our_ranks.sum() - len(a) * (len(a) + 1)) / 2  # Halved, as the ranks are doubled.
         deviation = np.sqrt(pairs / 12 * (n + 1 - _tie_term(ranks) / (n * (n - 1))))
         return min(1.0, float(2 * ndtr(-(abs(u - pairs / 2) - 0.5) / deviation))), lower
-    counts = _rank_sum_counts(tuple(sorted(ranks.tolist())), len(smaller))
+    counts = _rank_sum_counts(np.sort(ranks), len(smaller))
     total = smaller.sum()
     tail = min(counts[: total + 1].sum(), counts[total:].sum())
     return min(1.0, float(2 * tail / counts.sum())), lower
@@ -177,12 +176,13 @@ def friedman(scores: ArrayLike) -> tuple[Floats, float]:
     ranks = stats.rankdata(_scores(scores), axis=1)
     if ranks.shape[1] < 3:
         return ranks.mean(axis=0), np.nan
-    untied = ranks[np.ptp(ranks, axis=1) > 0]  # A problem on which all tie changes no p.
+    doubled = (2 * ranks).astype(np.int64)
+    untied = doubled[np.ptp(ranks, axis=1) > 0]  # A problem on which all tie changes no p.
     if len(untied) < 2:
         p = 1.0
     elif len(untied) <= _FEW_PROBLEMS.get(ranks.shape[1], 0):
-        sums, chances = _column_sums(_doubled(untied))
-        observed = (_doubled(untied).sum(axis=0) ** 2).sum()  # Friedman's statistic grows with it.
+        sums, chances = _column_sums(untied)
+        observed = (untied.sum(axis=0) ** 2).sum()  # Friedman's statistic grows with it.
         p = chances[(sums**2).sum(axis=1) >= observed].sum()
     else:
         p = stats.friedmanchisquare(*ranks.T).pvalue
@@ -288,24 +288,22 @@ def _scores(values: ArrayLike) -> Floats:
     return scores
 
 
-def _ranks(values: Floats) -> Floats:
-    """From 1, with ties averaged. scipy.stats takes a second to import, and is slow on so few."""
+def _doubled_ranks(values: Floats) -> Indices:
+    """Twice the ranks from 1, with ties averaged. A tied rank may end in a half, so this is whole.
+
+    scipy.stats takes a second to import, and is slow on so few.
+    """
     ordered = np.sort(values)
-    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2
+    return ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1
 
 
-def _tie_term(ranks: Floats | Indices) -> float:
+def _tie_term(ranks: Indices) -> float:
     """The sum of t^3 - t over groups of t tied ranks, by which ties lower a variance."""
     sizes = np.unique(ranks, return_counts=True)[1].astype(float)
     return float((sizes**3 - sizes).sum())
 
 
-# Exact null distributions, given the ranks, so that they hold with ties. Tied ranks end in a half,
-# so all ranks and sums here are doubled, and whole.
-
-
-def _doubled(ranks: Floats) -> Indices:
-    return np.rint(2 * ranks).astype(np.int64)
+# Exact null distributions, given the doubled ranks, so that they hold with ties.
 
 
 def _signed_rank_tail(total: int, ranks: Indices) -> float:
@@ -318,14 +316,13 @@ def _signed_rank_tail(total: int, ranks: Indices) -> float:
     return float(chances.sum())
 
 
-@lru_cache(maxsize=32)
-def _rank_sum_counts(ranks: tuple[int, ...], size: int) -> Floats:
+def _rank_sum_counts(ranks: Indices, size: int) -> Floats:
     """For each sum, the number of ways to draw `size` of the sorted ranks that give it."""
-    counts = np.zeros((size + 1, sum(ranks[-size:]) + 1))
+    counts = np.zeros((size + 1, ranks[-size:].sum() + 1))
     counts[0, 0] = 1
     for rank in ranks:
         counts[1:, rank:] += counts[:-1, :-rank].copy()
-    return counts[size].copy()
+    return counts[size]
 
 
 def _column_sums(ranks: Indices) -> tuple[Indices, Floats]:
