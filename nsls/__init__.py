@@ -17,7 +17,7 @@ if (_ROOT / "pyproject.toml").is_file() and (_ROOT / "reference_fronts").is_dir(
 sys.meta_path.append(Forwarder())
 
 if TYPE_CHECKING:
-    pass
+    from nsls import baselines, metrics, problems, reference_fronts
     from nsls.base.checks import InputError
     from nsls.bridges.custom import Custom
     from nsls.bridges.to_pymoo import to_pymoo as to_pymoo
