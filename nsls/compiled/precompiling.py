@@ -11,8 +11,9 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -34,29 +35,30 @@ def precompiling(algorithm: Any, objectives: int) -> Iterator[None]:
     """The helper starts when the first kernel has to be compiled, and ends with the block."""
     with ExitStack() as stack:
 
+        @cache  # So that only the first kernel starts one.
         def start() -> None:
             with suppress(OSError):
                 if _can_help():
-                    helper = _helper(algorithm, objectives)
-                    stack.enter_context(helper)
+                    helper = stack.enter_context(_helper(algorithm, objectives))
                     stack.callback(helper.kill)
 
         if type(algorithm).__module__.startswith(OURS):
-            stack.enter_context(event.install_listener("numba:compile", _FirstCompile(start)))
+            stack.enter_context(on_compile(start))
         yield
 
 
-class _FirstCompile(event.Listener):
-    def __init__(self, action: Callable[[], None]) -> None:
-        self._action, self._done = action, False
+def on_compile(action: Callable[[], object]) -> AbstractContextManager[object]:
+    """Within the block, call `action()` each time that one of our kernels starts to compile."""
 
-    def on_start(self, started: Any) -> None:
-        if not self._done and started.data["dispatcher"].py_func.__module__.startswith("nsls."):
-            self._done = True
-            self._action()
+    class Listener(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if str(started.data["dispatcher"].py_func.__module__).startswith("nsls."):
+                action()
 
-    def on_end(self, ended: Any) -> None:
-        pass
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())
 
 
 def _can_help() -> bool:

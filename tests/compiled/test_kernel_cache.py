@@ -6,11 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
 import nsls
 from nsls.compiled import kernel_cache
+from nsls.compiled.precompiling import on_compile
 
 INNER = "from nsls.compiled.kernels import inline\n\n@inline\ndef factor():\n    return {}\n"
 OUTER = """\
@@ -69,6 +71,18 @@ def test_a_damaged_kernel_is_compiled_again(fresh, tmp_path, damage):
     (path,) = (path for path in tmp_path.glob("kernels/*scaled*") if path.suffix != ".lock")
     path.write_bytes(damage(path.read_bytes()))
     assert [answer_and_hits(fresh()) for _ in range(2)] == [(10, 0), (10, 1)]
+
+
+def test_on_compile_hears_of_each_of_our_kernels_that_is_not_on_disk(fresh):
+    assert kernel_cache.works()  # Its own probe may have to compile.
+    heard = []
+    with on_compile(lambda: heard.append("compiling")):
+        fresh()(5)  # With the function that is inlined into it.
+        assert len(heard) == 2
+        fresh()(5)
+        numba.njit(lambda x: x)(5)
+    fresh(3)(5)
+    assert len(heard) == 2
 
 
 def test_unlike_processors_share_a_folder_but_no_kernel(fresh, monkeypatch):
