@@ -1,5 +1,6 @@
 """`minimize`: one run of any algorithm on any problem."""
 
+import math
 import numbers
 import os
 import sys
@@ -19,18 +20,9 @@ from nsls.base.checks import InputError, check_switch, check_whole
 from nsls.bridges.from_pymoo import as_problem
 from nsls.compiled.precompiling import precompiling
 from nsls.engine.advice import advice
-from nsls.engine.algorithm import (
-    Algorithm,
-    Members,
-    check_algorithm,
-    check_setting,
-    chosen_seed,
-    generations_of,
-    journal_path,
-    known_points,
-    starting_points,
-)
-from nsls.engine.population import best_points
+from nsls.engine.algorithm import Algorithm, check_algorithm, check_setting, generations_of
+from nsls.engine.journal import chosen_seed, journal_path
+from nsls.engine.population import best_points, known_points, starting_points
 from nsls.engine.route import Options
 from nsls.engine.search import Search
 from nsls.local_search import NSLS
@@ -108,7 +100,7 @@ def minimize(
     algorithm = NSLS() if algorithm is None else algorithm
     generations, evaluations = _whole(generations), _whole(evaluations)
     check_algorithm(algorithm)
-    initial = starting_points(initial, problem, algorithm)
+    initial = starting_points(initial, problem, algorithm.population)
     known = known_points(known, problem)
     places = algorithm.population - (0 if initial is None else len(initial))
     free = len(best_points(known, places)) if known else 0
@@ -129,6 +121,7 @@ def minimize(
 
     options = Options(workers, path, recheck, progress=show if progress else None)
     kept: list[Result] = []
+    next_kept = 0  # The evaluations at which the history next gains a result.
     generation, members = 0, None
     with precompiling(algorithm, problem.objectives):
         search = Search(
@@ -143,10 +136,14 @@ def minimize(
                     if bar and generations and generation > 0:  # A better guess of the total.
                         first = min(algorithm.first_cost(), search.spent)
                         bar.total = first + (search.spent - first) * generations // generation
-                    if _is_due(kept, search.spent, every):
+                    if every > 0 and search.spent >= next_kept:
                         kept.append(result_at(search, members, generation))
-                    if callback and _stops(search, callback, members, generation):
-                        break
+                        next_kept = (search.spent // every + 1) * every
+                    if callback:
+                        call = partial(callback, result_at(search, members, generation))
+                        answer = search.evaluator.executor.around(call)
+                        if answer is True or answer is np.True_:
+                            break
             assert members
             result = result_at(search, members, generation)
         except BaseException as error:
@@ -172,13 +169,6 @@ def _history_interval(history: Any) -> int:
     return _whole(history)
 
 
-def _is_due(kept: list[Result], spent: int, every: int) -> bool:
-    """Whether the history gains this generation."""
-    if every == 0:
-        return False
-    return not kept or spent // every > kept[-1].evaluations // every
-
-
 def _check_workers(workers: Any, algorithm: Algorithm) -> None:
     if hasattr(workers, "get_executor"):
         raise InputError("workers is a Dask client. Give client.get_executor().")
@@ -188,25 +178,16 @@ def _check_workers(workers: Any, algorithm: Algorithm) -> None:
         )
     if not isinstance(workers, Executor) and workers != -1:
         check_whole("workers", workers, 1)
+    batch = getattr(algorithm, "batch", math.inf)  # Surrogate's.
     if workers != 1 and not algorithm.evaluates_batches():
         message = (
             f"{type(algorithm).__name__} evaluates mostly one point at a time, so workers gain "
             "it little. Surrogate, NSLS+, NSGA2, NSLS and MODEA evaluate batches."
         )
         warnings.warn(message, stacklevel=3)
-        return
-    batch = getattr(algorithm, "batch", None)  # Surrogate's.
-    if isinstance(workers, int) and batch is not None and workers > batch:
+    elif isinstance(workers, int) and workers > batch:
         message = f"{workers} workers share batches of {batch}, so some of them wait."
         warnings.warn(f"{message} Give Surrogate batch={workers}.", stacklevel=3)
-
-
-def _stops(
-    search: Search, callback: Callable[[Result], object], members: Members, generation: int
-) -> bool:
-    result = result_at(search, members, generation)
-    answer = search.evaluator.executor.around(partial(callback, result))
-    return answer is True or answer is np.True_
 
 
 def _whole(value: Any) -> Any:

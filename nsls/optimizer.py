@@ -15,18 +15,10 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.bridges.from_pymoo import as_problem
-from nsls.engine.algorithm import (
-    Algorithm,
-    Members,
-    check_setting,
-    chosen_seed,
-    generations_of,
-    journal_path,
-    known_points,
-    starting_points,
-)
+from nsls.engine.algorithm import Algorithm, Members, check_setting, generations_of
 from nsls.engine.executors import Executor, Finished, Job, Outcome
-from nsls.engine.journal import Entry, Journal, Record, Records, key_of
+from nsls.engine.journal import Entry, Journal, Record, Records, chosen_seed, journal_path, key_of
+from nsls.engine.population import known_points, starting_points
 from nsls.engine.route import Options
 from nsls.engine.search import UNLIMITED, Search
 from nsls.problems.designs import Design, read_designs
@@ -87,7 +79,7 @@ class Optimizer:
         self._problem = problem = as_problem(problem)
         self._algorithm = algorithm = Surrogate() if algorithm is None else algorithm
         check_setting(problem, algorithm, 1, None)
-        self._initial = starting_points(initial, problem, algorithm)
+        self._initial = starting_points(initial, problem, algorithm.population)
         self._known = known_points(known, problem)
         path = journal_path(journal)
         self._seed = chosen_seed(seed, path)

@@ -1,24 +1,15 @@
 """What an algorithm is, the rules that every run of one keeps, and the checks before it starts."""
 
 import math
-import os
-import secrets
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
-
-from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_POPULATION, InputError, check_whole
-from nsls.engine.journal import first_seed
 from nsls.engine.population import Population
 from nsls.engine.search import Search
-from nsls.problems.designs import arrays_of, read_designs
 from nsls.problems.problem import Problem
-from nsls.problems.space import as_points
 
 Members = Callable[[], Population]
 
@@ -144,45 +135,3 @@ def check_setting(
         MAX_CELLS // problem.variables,
     )
     algorithm.check_problem(problem)
-
-
-def journal_path(journal: Any) -> Path | None:
-    if not isinstance(journal, str | os.PathLike | None):
-        raise InputError(f"journal must be the name of a file, not {journal!r:.100}.")
-    return None if journal is None else Path(journal).expanduser().absolute()
-
-
-def chosen_seed(seed: int | None, journal: Path | None) -> int:
-    """The user's, or else the journal's first, or else a new one."""
-    if seed is None and journal:
-        seed = first_seed(journal)
-    if seed is None:
-        seed = secrets.randbits(32)
-    check_whole("seed", seed, 0)
-    return seed
-
-
-def starting_points(initial: Any, problem: Problem, algorithm: Algorithm) -> Floats | None:
-    if initial is None:
-        return None
-    X = as_points("initial", initial, problem)
-    lower, upper = problem.lower, problem.upper
-    if len(X) > algorithm.population:
-        raise InputError(
-            f"initial has {len(X)} points for a population of {algorithm.population}. "
-            "Give fewer, or raise the population."
-        )
-    outside = np.argwhere(X.clip(lower, upper) != X)
-    if len(outside):
-        i, k = outside[0]
-        name = f", its {problem.variable_names[k]}," if problem.variable_names else ""
-        raise InputError(
-            f"initial[{i}, {k}]{name} is {X[i, k]}, outside its bounds [{lower[k]}, {upper[k]}]. "
-            "Move the point, or widen the bounds."
-        )
-    return X
-
-
-def known_points(known: Any, problem: Problem) -> Population | None:
-    designs = [] if known is None else read_designs("known", known, problem)
-    return arrays_of(designs) if designs else None

@@ -15,6 +15,7 @@ import io
 import math
 import os
 import re
+import secrets
 import warnings
 import zlib
 from array import array
@@ -26,7 +27,7 @@ from typing import Any, NamedTuple
 
 from nsls import inferred
 from nsls.base.arrays import Floats
-from nsls.base.checks import InputError
+from nsls.base.checks import InputError, check_whole
 from nsls.base.files import lock
 from nsls.engine.executors import Constraints, Executor
 from nsls.engine.recheck import ProbeSample, recheck
@@ -52,6 +53,25 @@ class Record(NamedTuple):
 
 
 Entry = tuple[list[float], Record]  # A point, and its record.
+
+
+def journal_path(journal: Any) -> Path | None:
+    if not isinstance(journal, str | os.PathLike | None):
+        raise InputError(f"journal must be the name of a file, not {journal!r:.100}.")
+    return None if journal is None else Path(journal).expanduser().absolute()
+
+
+def chosen_seed(seed: int | None, journal: Path | None) -> int:
+    """The user's, or else that of the run that began the journal, or else a new one."""
+    if seed is None and journal:
+        with suppress(OSError, KeyError, ValueError), journal.open("rb") as file:
+            line = file.readline(LONGEST_HEADER)
+            if line.endswith(b"\n") and (header := _parsed_header(line)):
+                seed = int(header.facts["seed"])
+    if seed is None:
+        seed = secrets.randbits(32)
+    check_whole("seed", seed, 0)
+    return seed
 
 
 def key_of(x: "Floats | array[float]") -> bytes:
@@ -273,15 +293,6 @@ def _parsed_header(line: bytes) -> _Header | None:
             facts, version = dict(re.findall(r"(\w+)=(\w+)", label[2])), int(label[1])
             ours = 4 if version == 1 else 6  # The columns from `violation` on.
             return _Header(columns[:-ours], version, facts, label[3] or "")
-    return None
-
-
-def first_seed(path: Path) -> int | None:
-    """The seed of the run that began a journal."""
-    with suppress(OSError, KeyError, ValueError), path.open("rb") as file:
-        line = file.readline(LONGEST_HEADER)
-        if line.endswith(b"\n") and (header := _parsed_header(line)):
-            return int(header.facts["seed"])
     return None
 
 

@@ -1,10 +1,16 @@
-"""A population: the repair of its new points, and the survivors of two."""
+"""A population: the user's points for the first, the repair of new points, and the survivors."""
+
+from typing import Any
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
+from nsls.base.checks import InputError
 from nsls.compiled.arrays import take_of_two
 from nsls.compiled.kernels import inline
+from nsls.problems.designs import arrays_of, read_designs
+from nsls.problems.problem import Problem
+from nsls.problems.space import as_points
 from nsls.selection.sorting import rank
 from nsls.selection.survival import survivors
 
@@ -14,6 +20,32 @@ Population = tuple[Floats, Floats]
 # What happens to a value that leaves its bounds.
 REPAIRS = ("clip", "redraw", "random")
 CLIP, REDRAW, RANDOM = range(len(REPAIRS))
+
+
+def starting_points(initial: Any, problem: Problem, size: int) -> Floats | None:
+    if initial is None:
+        return None
+    X = as_points("initial", initial, problem)
+    lower, upper = problem.lower, problem.upper
+    if len(X) > size:
+        raise InputError(
+            f"initial has {len(X)} points for a population of {size}. "
+            "Give fewer, or raise the population."
+        )
+    outside = np.argwhere(X.clip(lower, upper) != X)
+    if len(outside):
+        i, k = outside[0]
+        name = f", its {problem.variable_names[k]}," if problem.variable_names else ""
+        raise InputError(
+            f"initial[{i}, {k}]{name} is {X[i, k]}, outside its bounds [{lower[k]}, {upper[k]}]. "
+            "Move the point, or widen the bounds."
+        )
+    return X
+
+
+def known_points(known: Any, problem: Problem) -> Population | None:
+    designs = [] if known is None else read_designs("known", known, problem)
+    return arrays_of(designs) if designs else None
 
 
 @inline
@@ -42,7 +74,7 @@ def merge(old: Population, new: Population, size: int, method: str) -> Populatio
 
 
 def taken(old: Population, new: Population, rows: Indices) -> Population:
-    """Some rows of the two, joined."""
+    """Some rows of the two. Joining them first would cost NSGA-II 14% on 1,000 variables."""
     X, Y = np.empty((len(rows), old[0].shape[1])), np.empty((len(rows), old[1].shape[1]))
     take_of_two(old[0], new[0], rows, X)
     take_of_two(old[1], new[1], rows, Y)
