@@ -40,7 +40,7 @@ class CallMemory:
     def __init__(self, variables: int, signs: Floats, paired: int, room: int) -> None:
         self.variables, self.paired = variables, paired
         self.data = np.zeros((ROWS, max(variables, paired, LEAST_WIDTH)))
-        self.keep_alive: object = None  # What the plan has the addresses of.
+        self.keep_alive: list[object] = []  # What the plan and the model have the addresses of.
         self._log = np.empty((room, variables + len(signs) + 1))
         self.data[SIGNS, : len(signs)] = signs
         self._state = self.data[STATE]
@@ -268,7 +268,7 @@ def plan_python_calls(memory: CallMemory, functions: list[Callable[..., Any]]) -
     data[OBJECTS, : EXCEPTION + 1] = [*map(id, objects), data[RETURNED].ctypes.data]
     data[FUNCTIONS, : len(functions)] = list(map(id, functions))
     data[STATE, STEPS] = len(functions) // 2
-    memory.keep_alive = objects, functions
+    memory.keep_alive += objects + functions
     return fill_from_python
 
 
@@ -282,6 +282,7 @@ def python_calls_work() -> bool:
 
 # A numba function is called by its address, and nothing is compiled for it but itself. The kernel
 # follows a plan, made from the function's return type, to find the numbers in what comes back.
+# Where there can be no plan, the functions that make it raise NotImplementedError.
 
 # A step of the plan is a column: what to do, the address to do it with, and the row that gains the
 # numbers, or for a call the address that gains what it returns.
@@ -374,25 +375,25 @@ def fill_from_numba(x: Floats, values: Floats, data: Floats) -> bool:
 
 
 def _compiled_form(function: Any) -> Any:
-    """numba's compiled form of `function(x)`, or None if there is none that a kernel can call."""
+    """numba's compiled form of `function(x)`, if there is one that a kernel can call."""
     from numba.core.registry import CPUDispatcher
 
     if not isinstance(function, CPUDispatcher):
-        return None
+        raise NotImplementedError
     others = list(inspect.signature(function.py_func).parameters.values())[1:]
     if any(other.default is other.empty for other in others):
-        return None
+        raise NotImplementedError
     omitted = tuple(types.Omitted(other.default) for other in others)
     try:
         if function._can_compile and (_X, *omitted) not in function.overloads:
             function.compile((_X, *omitted))
     except Exception:  # The call from Python will raise it again, in the usual way.
-        return None
+        raise NotImplementedError from None
     for kind in (_X, types.float64[:]):  # They are passed alike.
         found = function.overloads.get((kind, *omitted))
         if found is not None and not found.objectmode:
             return found
-    return None
+    raise NotImplementedError
 
 
 def _steps(kind: Any, context: Any, address: int, row: int) -> Iterator[Step]:
@@ -422,8 +423,7 @@ def _size(kind: Any, context: Any) -> int:
 def _plan(functions: list[Any], paired: int, returned: Floats) -> Iterator[Step]:
     start = returned.ctypes.data
     for function, row in zip(functions, (OBJECTIVES, CONSTRAINTS), strict=False):
-        if (found := _compiled_form(function)) is None:
-            raise NotImplementedError
+        found = _compiled_form(function)
         kind, context = found.signature.return_type, found.target_context
         if _size(kind, context) > returned.nbytes:
             raise NotImplementedError

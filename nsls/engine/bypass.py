@@ -6,6 +6,7 @@ which takes it from where the kernel stopped and does not call the function agai
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from nsls.base.arrays import Floats
@@ -17,6 +18,27 @@ from nsls.problems.problem import Problem
 
 LOG_ROWS, LOG_CELLS = 2**13, 2**21
 Failed = Callable[[Floats, BaseException], None]
+
+
+def bypass_for(problem: Problem, failed: Failed) -> tuple[Model, direct_calls.CallMemory] | None:
+    """A model for the kernels, with their count and log of the calls. None if they can make none.
+
+    `failed` hears of each failure that is rejected. The model is good while the memory is kept.
+    """
+    if INTERPRETED:
+        return None
+    room = min(LOG_ROWS, LOG_CELLS // problem.variables)
+    memory = direct_calls.CallMemory(problem.variables, problem.signs, problem._paired, room)
+    fill = None
+    if is_all_compiled(problem) and direct_calls.numba_calls_work():
+        fill = direct_calls.plan_numba_calls(memory, _functions(problem))
+    if fill is None and direct_calls.python_calls_work():
+        fill = direct_calls.plan_python_calls(memory, _with_converters(problem))
+    if fill is None:
+        return None
+    callback = partial(_finish_in_python, problem, memory, failed)
+    memory.keep_alive.append(callback)
+    return Model(memory.data, problem.variables, id(callback), native_address(fill)), memory
 
 
 def is_all_compiled(problem: Problem) -> bool:
@@ -47,42 +69,17 @@ def _with_converters(problem: Problem) -> list[Any]:
     return [problem._function, objectives, problem._constraints, constraints]
 
 
-class Bypass:
-    """`model` is for the kernels, and `memory` has their count and log of the calls."""
-
-    def __init__(
-        self, problem: Problem, memory: direct_calls.CallMemory, fill: Any, failed: Failed
-    ) -> None:
-        self._problem, self.memory, self._failed = problem, memory, failed
-        self._callback = self._unusual  # Kept, since the model has its address.
-        self.model = Model(memory.data, problem.variables, id(self._callback), native_address(fill))
-
-    def _unusual(self) -> None:
-        problem, data = self._problem, self.memory.data
-        x, values = data[0, : problem.variables], data[1, : problem.objectives + 1]
-        failure = None
-        try:
-            f, g = self.memory.returned()
-            if problem._paired:
-                g = counted(g, "constraints", problem._paired)
-            values[:] = point_values(problem, x, counted(f, "objectives", problem.objectives), g)
-        except FAILURE as error:
-            failure = tolerated(problem, error, x[None])
-            values[:] = math.inf
-        self.memory.log(x, values)
-        if failure is not None:
-            self._failed(x, failure)
-
-
-def bypass_for(problem: Problem, failed: Failed) -> Bypass | None:
-    """None where kernels cannot make the calls. `failed` hears of each failure that is rejected."""
-    if INTERPRETED or problem._vectorized:
-        return None
-    room = min(LOG_ROWS, LOG_CELLS // problem.variables)
-    memory = direct_calls.CallMemory(problem.variables, problem.signs, problem._paired, room)
-    fill = None
-    if is_all_compiled(problem) and direct_calls.numba_calls_work():
-        fill = direct_calls.plan_numba_calls(memory, _functions(problem))
-    if fill is None and direct_calls.python_calls_work():
-        fill = direct_calls.plan_python_calls(memory, _with_converters(problem))
-    return None if fill is None else Bypass(problem, memory, fill, failed)
+def _finish_in_python(problem: Problem, memory: direct_calls.CallMemory, failed: Failed) -> None:
+    x, values = memory.data[0, : problem.variables], memory.data[1, : problem.objectives + 1]
+    failure = None
+    try:
+        f, g = memory.returned()
+        if problem._paired:
+            g = counted(g, "constraints", problem._paired)
+        values[:] = point_values(problem, x, counted(f, "objectives", problem.objectives), g)
+    except FAILURE as error:
+        failure = tolerated(problem, error, x[None])
+        values[:] = math.inf
+    memory.log(x, values)
+    if failure is not None:
+        failed(x, failure)

@@ -21,8 +21,9 @@ import numpy as np
 from nsls import inferred
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
+from nsls.compiled.direct_calls import CallMemory
 from nsls.compiled.model import Model, callback_model, evaluate_rows
-from nsls.engine.bypass import Bypass, bypass_for
+from nsls.engine.bypass import bypass_for
 from nsls.engine.executors import Constraints, Job, Outcome, cause_of
 from nsls.engine.journal import Journal, Record, Records, key_of
 from nsls.engine.population import Population, best_of
@@ -68,7 +69,7 @@ class Evaluator:
         self.batched = self._route.batches is not Batches.NO
         if self._route.batches is Batches.UNLESS_IT_DRAWS:
             self._has_drawn = inferred.from_objects(problem).watch_for_draws()
-        self._bypass: Bypass | None = None  # It is made with `model`.
+        self._bypass: CallMemory | None = None  # Its count and log. It is made with `model`.
 
         self.count = 0  # The points that have got their values by the steps.
         self.first_values: Floats | None = None  # Of the first batch: a fair sample of the box.
@@ -96,9 +97,9 @@ class Evaluator:
             if isinstance(problem, BuiltIn):
                 model, self._keep_alive = problem._model()
                 return model
-            self._bypass = bypass_for(by_point(problem), self._failed_in_bypass)
-            if self._bypass:
-                return self._bypass.model
+            if bypass := bypass_for(by_point(problem), self._failed_in_bypass):
+                model, self._bypass = bypass
+                return model
 
         def fill(x: Floats, values: Floats) -> None:
             values[:] = self._steps(x[None], None)[0]
@@ -156,8 +157,6 @@ class Evaluator:
             self._write(journal, batch, job, outcome)
         if len(rows) == len(batch.X):
             batch.Y = Y
-        elif len(rows) == 1:
-            batch.Y[rows[0]] = Y
         else:
             batch.Y[rows] = Y
         for i, error in outcome.errors.items():
@@ -196,7 +195,7 @@ class Evaluator:
             raise self.failures.as_bug()
 
     def _finished(self) -> int:
-        return self.count + (self._bypass.memory.calls if self._bypass else 0)
+        return self.count + (self._bypass.calls if self._bypass else 0)
 
     @property
     def done(self) -> int:
@@ -209,26 +208,24 @@ class Evaluator:
         return not isinstance(self._problem, BuiltIn) or self._route.direct is Direct.NEVER
 
     def end_generation(self, spent: int) -> None:
-        self._recent.clear()
+        self._recent = Recent(self._problem)
+        if self._bypass and self._journal:
+            X, Y = self._bypass.logged()
+            now = perf_counter()
+            seconds = (now - self._generation_began) / max(len(X), 1)
+            self._generation_began = now
+            if self._journal.wants(seconds):
+                for row in np.flatnonzero(Y[:, -1] < np.inf):  # The log has no causes of failures.
+                    self._journal.add(X[row], Record(Y[row].tolist()), seconds)
         if self._bypass:
-            if self._journal:
-                self._write_the_bypass(self._journal, *self._bypass.memory.logged())
-            self._bypass.memory.forget()
+            self._bypass.forget()
         if self._progress:
             self._progress(spent)
-
-    def _write_the_bypass(self, journal: Journal, X: Floats, Y: Floats) -> None:
-        now = perf_counter()
-        seconds = (now - self._generation_began) / max(len(X), 1)
-        self._generation_began = now
-        if journal.wants(seconds):
-            for row in np.flatnonzero(Y[:, -1] < np.inf):  # The log has no causes of failures.
-                journal.add(X[row], Record(Y[row].tolist()), seconds)
 
     def since_generation(self) -> list[Population]:
         """What was evaluated since the last generation ended, or enough of it to hold the best."""
         if self._bypass:
-            return [self._recent.arrays(), self._bypass.memory.logged()]
+            return [self._recent.arrays(), self._bypass.logged()]
         return [self._recent.arrays()]
 
     def probes(self) -> list[Probe]:
@@ -299,15 +296,15 @@ class PaidFor:
                 self._known.setdefault(key_of(x), values.tobytes())
         self._has_integers = bool(problem.integers)
         self._earlier: dict[bytes, bytes] = {}
-        self._first_rows: dict[bytes, int] = {}  # Of the batch under way.
-        self._duplicates: list[tuple[int, int]] = []  # A row, and the earlier one that it repeats.
+        self._first_rows: dict[bytes, int] = {}  # Of the new points in the batch under way.
+        self._repeated: dict[int, bytes] = {}  # Its rows that repeat a point, for `learn` to fill.
 
     def look_up(self, batch: Batch) -> tuple[Sequence[int], list[int]]:
         """Fill the rows that were paid for. Gives those left to evaluate, and those replayed."""
         new, replayed = [], []
         for row, x in enumerate(batch.X):
             key = key_of(x)
-            if self._is_known(batch, row, key) or self._is_repeated(batch, row, key):
+            if self._is_known(batch, row, key) or self._is_repeated(row, key):
                 self.repeats += 1
             elif record := self._journalled.take(key, self._seed, batch.first + row):
                 batch.Y[row] = record.values
@@ -331,24 +328,20 @@ class PaidFor:
             self.free += 1
         return True
 
-    def _is_repeated(self, batch: Batch, row: int, key: bytes) -> bool:
-        if not self._has_integers:
-            return False
-        if key in self._earlier:
-            batch.Y[row] = np.frombuffer(self._earlier[key])
+    def _is_repeated(self, row: int, key: bytes) -> bool:
+        if key in self._earlier or key in self._first_rows:
+            self._repeated[row] = key
             return True
-        if key in self._first_rows:
-            self._duplicates.append((row, self._first_rows[key]))
-            return True
-        self._first_rows[key] = row
+        if self._has_integers:
+            self._first_rows[key] = row
         return False
 
     def learn(self, batch: Batch) -> None:
-        """Once a batch is evaluated: fill the rows that repeat another, and keep the new ones."""
+        """Once a batch is evaluated: keep its new points, and fill the rows that repeat one."""
         self._earlier |= {key: batch.Y[row].tobytes() for key, row in self._first_rows.items()}
-        for row, first in self._duplicates:
-            batch.Y[row] = batch.Y[first]
-        self._first_rows, self._duplicates = {}, []
+        for row, key in self._repeated.items():
+            batch.Y[row] = np.frombuffer(self._earlier[key])
+        self._first_rows, self._repeated = {}, {}
 
     def refund(self) -> int:
         """The evaluations that have proved free since the last refund."""
@@ -409,6 +402,3 @@ class Recent:
         X = np.frombuffer(bytes(self._points)).reshape(-1, self._problem.variables)
         Y = np.frombuffer(bytes(self._values)).reshape(-1, self._problem.objectives + 1)
         return X[: len(Y)], Y  # Ctrl-C may have come between the two.
-
-    def clear(self) -> None:
-        self._points, self._values = bytearray(), bytearray()

@@ -22,7 +22,7 @@ Constraints = tuple[float, ...] | None  # A point's separate values, where they 
 class Job:
     """The rows of a batch that go to the function in one call, or to one worker."""
 
-    rows: Sequence[int]
+    rows: Sequence[int]  # An index of those rows. A single row is a tuple, which is the quickest.
     X: Floats
     seed: int
     evaluation: int  # That of its first row.
