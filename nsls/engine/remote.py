@@ -54,7 +54,7 @@ def packed(problem: Problem, remake: Callable[[], Problem] | None = None) -> byt
 
 def caller_of(source: Problem | bytes) -> Caller:
     """In a worker, from a forked problem or a packed one."""
-    made: Any = pickle.loads(source) if isinstance(source, bytes) else source
+    made: Any = pickle.loads(source)() if isinstance(source, bytes) else source
     problem = made if isinstance(made, Problem) else made()
     return seeded_caller(problem, in_worker=True)
 

@@ -23,11 +23,13 @@ class FromObjects:
 
     def may_draw(self) -> bool:
         """Whether its code points to a generator of random numbers."""
-        return generators.may_draw(self.root)
+        return any(source.likely for source in generators.sources_of(self.root).values())
 
     def watch_for_draws(self) -> Callable[[], bool]:
         """A test of whether its generators have been used since now."""
-        return generators.watch_for_draws(self.root)
+        sources = generators.sources_of(self.root)
+        before = generators.states(sources)
+        return lambda: generators.states(sources) != before
 
     def seeded_calls(self, in_worker: bool) -> Callable[..., Any]:
         """`call(seed, evaluation, work, *arguments)`, which seeds its generators for that work."""
@@ -35,14 +37,14 @@ class FromObjects:
 
     def seeded_run(self, seed: int, algorithm: Any) -> AbstractContextManager[None]:
         """Seed its generators and the algorithm's for a block, and put each back afterwards."""
-        return generators.seeded_run(seed, self.root, algorithm)
+        return generators.seeded(generators.sources_of(self.root, algorithm), f"run {seed}")
 
     def can_be_forked(self) -> bool:
         """Whether it holds nothing that forked workers must not share."""
         return objects.can_be_forked(self.root)
 
     def pickled(self) -> bytes:
-        """For a new process, with the present state of the user's modules."""
+        """For a new process: a function that gives it, with the user's modules as they are now."""
         return objects.pack(self.root)
 
     def as_text(self) -> str:

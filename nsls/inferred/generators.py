@@ -13,7 +13,7 @@ import pickle
 import random
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from types import FunctionType
@@ -105,7 +105,7 @@ def _names_random(item: Any) -> bool:
     return item is random or item is np.random
 
 
-def _sources(*roots: Any) -> dict[str, Source]:
+def sources_of(*roots: Any) -> dict[str, Source]:
     """The generators that this code may use, by a name that is the same in every process."""
     reached = reachable(*roots)
     mentions_random = any(map(_names_random, reached))
@@ -137,7 +137,7 @@ def _sources(*roots: Any) -> dict[str, Source]:
 
 
 @contextmanager
-def _seeded(sources: dict[str, Source], label: str, restore: bool = True) -> Iterator[None]:
+def seeded(sources: dict[str, Source], label: str, restore: bool = True) -> Iterator[None]:
     before = [(source, source.state()) for source in sources.values()] if restore else []
     try:
         for name, source in sources.items():
@@ -146,10 +146,6 @@ def _seeded(sources: dict[str, Source], label: str, restore: bool = True) -> Ite
     finally:
         for source, state in before:
             source.restore(state)
-
-
-def seeded_run(seed: int, *roots: Any) -> AbstractContextManager[None]:
-    return _seeded(_sources(*roots), f"run {seed}")
 
 
 class Noise:
@@ -163,7 +159,7 @@ class Noise:
         self._find()
 
     def _find(self) -> None:
-        self._sources = _sources(self._problem)
+        self._sources = sources_of(self._problem)
         self._modules = len(sys.modules)
 
     def call(self, seed: int, evaluation: int, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -171,11 +167,11 @@ class Noise:
         if not sources:  # The function has shown that it draws nothing.
             return work(*arguments)
         watching = not self._always and self._calls < WATCHED_CALLS
-        with _seeded(sources, f"evaluation {seed} {evaluation}", restore=not self._always):
-            before = _states(sources) if watching else {}
+        with seeded(sources, f"evaluation {seed} {evaluation}", restore=not self._always):
+            before = states(sources) if watching else {}
             outcome = work(*arguments)
             if watching:
-                self._drawn |= {k for k, state in _states(sources).items() if state != before[k]}
+                self._drawn |= {k for k, state in states(sources).items() if state != before[k]}
         self._calls += 1
         # A function may make its generator, or import it, when it first needs it. So look again
         # after calls 1, 2, 4, 8 and so on, and after any import.
@@ -192,15 +188,5 @@ class Noise:
         return outcome
 
 
-def may_draw(problem: Any) -> bool:
-    return any(source.likely for source in _sources(problem).values())
-
-
-def watch_for_draws(problem: Any) -> Callable[[], bool]:
-    sources = _sources(problem)
-    before = _states(sources)
-    return lambda: _states(sources) != before
-
-
-def _states(sources: dict[str, Source]) -> dict[str, bytes]:
+def states(sources: dict[str, Source]) -> dict[str, bytes]:
     return {name: pickle.dumps(source.state()) for name, source in sources.items()}

@@ -13,9 +13,9 @@ import numbers
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator, Mapping, Set
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from enum import Enum
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType, FrameType, FunctionType, ModuleType
@@ -99,7 +99,8 @@ def _neighbours(item: Any) -> list[Any]:
     if is_compiled(item):
         return [item.py_func]
     if issubclass(kind, ModuleType):
-        return _public(vars(item)) if is_users(item.__name__) else []
+        namespace = dict(vars(item)) if is_users(item.__name__) else {}
+        return [value for name, value in namespace.items() if not name.startswith("__")]
     if issubclass(kind, type):
         return [*vars(item).values(), *item.__bases__] if _is_followed(item.__module__) else []
     if issubclass(kind, logging.Logger):
@@ -107,10 +108,6 @@ def _neighbours(item: Any) -> list[Any]:
     if kind is dict and "__builtins__" in item:  # A module's globals are followed by name.
         return []
     return gc.get_referents(item)
-
-
-def _public(namespace: dict[str, Any]) -> list[Any]:
-    return [value for name, value in list(namespace.items()) if not name.startswith("__")]
 
 
 def _of_function(function: FunctionType) -> list[Any]:
@@ -221,24 +218,12 @@ def _can_import(module: ModuleType) -> bool:
     return spec is not None and spec.origin == getattr(sys.modules.get(top), "__file__", None)
 
 
-@contextmanager
-def _by_value(modules: list[ModuleType]) -> Iterator[None]:
-    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
 def pack(problem: Any) -> bytes:
-    """A pickle of the problem as it is now, and not as its files would load.
+    """A pickled function that gives the problem as it is now, and not as its files would load.
 
-    The process that loads it imports the user's modules. Then their globals, functions and class
-    attributes are replaced by this process's. What cannot be pickled, such as an open file, stays
-    as imported.
+    The process that loads it imports the user's modules. The call then replaces their globals,
+    functions and class attributes by this process's. What cannot be pickled, such as an open file,
+    stays as imported.
     """
     near = reachable(problem)
     owners = [item for item in near if issubclass(type(item), FunctionType | type)]
@@ -267,19 +252,13 @@ def pack(problem: Any) -> bytes:
                     kept[name] = value
         return kept
 
-    with _by_value([m for name, m in modules.items() if name not in {*importable, "__main__"}]):
+    with ExitStack() as stack:
+        for module in (m for name, m in modules.items() if name not in {*importable, "__main__"}):
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
         targets = [*importable.values(), *(c for c in classes if c.__module__ in importable)]
-        return dumps(_Restoring([(target, state(target)) for target in targets], problem))
-
-
-class _Restoring:
-    """Loads as the problem, once the user's modules and classes have been given their state."""
-
-    def __init__(self, states: list[tuple[Any, dict[str, Any]]], problem: Any) -> None:
-        self._arguments = states, problem
-
-    def __reduce__(self) -> Any:
-        return _restored, self._arguments
+        return dumps(partial(_restored, [(target, state(target)) for target in targets], problem))
 
 
 def _restored(states: list[tuple[Any, dict[str, Any]]], problem: Any) -> Any:
