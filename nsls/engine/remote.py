@@ -79,13 +79,15 @@ def outcome_of(reply: Reply) -> Outcome:
     return replace(reply, errors={i: unpacked_error(e) for i, e in reply.errors.items()})
 
 
-def after_a_crash(problem: Problem, job: Job, how: str) -> Outcome | list[Job]:
-    """Raise, or else the point's failure, or a job for each row to find the one at fault."""
+def after_a_crash(problem: Problem, job: Job, how: str, retry: Callable[[Job], None]) -> Finished:
+    """Raise, or else yield the point's failure, or retry each row to find the one at fault."""
     died = tolerated(problem, WorkerDied(f"The function ended its process{how}."), job.X)
     if len(job.rows) == 1:
-        return Outcome(np.full((1, problem.objectives + 1), math.inf), (), {0: died}, math.nan)
+        yield job, Outcome(np.full((1, problem.objectives + 1), math.inf), (), {0: died}, math.nan)
+        return
     first = job.evaluation - job.rows[0]
-    return [Job((row,), job.X[i : i + 1], job.seed, first + row) for i, row in enumerate(job.rows)]
+    for i, row in enumerate(job.rows):
+        retry(Job((row,), job.X[i : i + 1], job.seed, first + row))
 
 
 def packed_error(error: BaseException) -> bytes:
@@ -174,27 +176,21 @@ class GivenExecutor(Executor):
         self.close()
         done: SimpleQueue[futures.Future[Reply]] = SimpleQueue()
 
-        def submit(jobs: list[Job]) -> None:
-            for job in jobs:
-                future = self._executor.submit(
-                    evaluate_job, self._payload, job, next(self._numbers)
-                )
-                self._pending[future] = job
-                future.add_done_callback(done.put)
+        def submit(job: Job) -> None:
+            future = self._executor.submit(evaluate_job, self._payload, job, next(self._numbers))
+            self._pending[future] = job
+            future.add_done_callback(done.put)
 
-        submit(jobs)
+        for job in jobs:
+            submit(job)
         while self._pending:
             future = done.get()
             job = self._pending.pop(future)
             # Dask tries a lost job on other workers, and raises this once it has killed several.
-            if type(future.exception()).__name__ != "KilledWorker":
-                yield job, outcome_of(future.result())
-                continue
-            rest = after_a_crash(self._problem, job, " on several workers")
-            if isinstance(rest, list):
-                submit(rest)
+            if type(future.exception()).__name__ == "KilledWorker":
+                yield from after_a_crash(self._problem, job, " on several workers", submit)
             else:
-                yield job, rest
+                yield job, outcome_of(future.result())
 
     def around(self, callback: Callable[[], object]) -> object:
         self._payload = _Payload(self._problem, self._token)  # It is packed when it is next sent.

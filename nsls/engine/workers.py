@@ -37,7 +37,6 @@ from nsls.problems.problem import Problem
 
 __path__: list[str] = []  # Released pickles name modules below this one. See base/moved.py.
 
-
 PARTS_PER_WORKER = 4  # Of a vectorised batch, so that one slow part leaves no worker idle.
 _KILLED_FROM_OUTSIDE = (-9, -signal.SIGTERM)  # Exit codes.
 # Libraries whose threads or devices a fork would be left without.
@@ -83,12 +82,9 @@ class LocalWorkers(Executor):
                 if code in _KILLED_FROM_OUTSIDE and job.rows[0] not in retried:
                     retried.add(job.rows[0])  # The point may not be to blame.
                     waiting.appendleft(job)
-                    continue
-                rest = after_a_crash(self._problem, job, f" with exit code {code}")
-                if isinstance(rest, list):
-                    waiting.extend(rest)
                 else:
-                    yield job, rest
+                    how = f" with exit code {code}"
+                    yield from after_a_crash(self._problem, job, how, waiting.append)
 
     def _hand_out(self, waiting: deque[Job]) -> None:
         source: Problem | bytes | None = None
@@ -252,7 +248,14 @@ def _start(
     else:
         os.setsid()  # Ctrl-C is for the parent alone, which then ends this whole group.
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        _die_with_pipe(watched.fileno())
+    if sys.platform == "linux":
+        import fcntl
+
+        # Linux ends this group when the pipe closes. Unlike a thread, that works while compiled
+        # code holds Python's lock.
+        signal.signal(signal.SIGIO, signal.SIG_DFL)
+        fcntl.fcntl(watched, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(watched, fcntl.F_SETFL, fcntl.fcntl(watched, fcntl.F_GETFL) | os.O_ASYNC)
     die_with_parent(parent)
     if isinstance(source, bytes):
         # A pool that the function starts must not take loky's method.
@@ -297,16 +300,3 @@ def die_with_parent(parent: int) -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _die_with_pipe(descriptor: int) -> None:
-    """Have Linux end this process group when the pipe closes.
-
-    Unlike a thread, this works while compiled code holds Python's lock.
-    """
-    if sys.platform == "linux":
-        import fcntl
-
-        signal.signal(signal.SIGIO, signal.SIG_DFL)
-        fcntl.fcntl(descriptor, fcntl.F_SETOWN, -os.getpid())
-        fcntl.fcntl(descriptor, fcntl.F_SETFL, fcntl.fcntl(descriptor, fcntl.F_GETFL) | os.O_ASYNC)
