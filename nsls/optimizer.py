@@ -323,11 +323,9 @@ class _PausingRun(Executor):
             if self._ended:
                 raise _Stopped
 
-    def _hand_back(self, ended: bool) -> None:
+    def _hand_back(self) -> None:
         with self._turn:
             self._running = False
-            if ended:
-                self._ended = True
             self._turn.notify_all()
 
     def _evolve(self, algorithm: Algorithm) -> None:
@@ -342,7 +340,8 @@ class _PausingRun(Executor):
         except BaseException as error:
             self._error = error
         finally:
-            self._hand_back(ended=True)
+            self.close()
+            self._hand_back()
 
     def run(self, jobs: list[Job]) -> Finished:
         while jobs:
@@ -356,5 +355,5 @@ class _PausingRun(Executor):
                     self.waiting.append(job)
             jobs = self.waiting
             if jobs:
-                self._hand_back(ended=False)
+                self._hand_back()
                 self._wait_for_a_turn()

@@ -29,6 +29,7 @@ from nsls.base.files import user_cache, write_files
 from nsls.compiled import checked_once
 
 _OUR_IMPORTS = re.compile(rb"^from (nsls\.[\w.]+) import", re.M)
+_KERNELS = re.compile(rb"^(@(inline|loop|kernel)|from numba)\b", re.M)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -60,13 +61,9 @@ def source_digest(module: str) -> str:
     found = [module]
     for name in found:  # It grows as imports are found.
         for other in map(bytes.decode, _OUR_IMPORTS.findall(_source(name))):
-            if other not in found and other in sys.modules and _has_kernels(other):
+            if other not in found and other in sys.modules and _KERNELS.search(_source(other)):
                 found.append(other)
     return hashlib.sha256(b"".join(map(_source, found))).hexdigest()
-
-
-def _has_kernels(module: str) -> bool:
-    return re.search(rb"^(@(inline|loop|kernel)|from numba)\b", _source(module), re.M) is not None
 
 
 def kept_on_disk(dispatcher: Any) -> Any:
@@ -112,20 +109,18 @@ class KernelCache:
     def flush(self) -> None:
         pass
 
-    def _stem(self, codegen: Any) -> str:
-        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        options = numba.config.BOUNDSCHECK, str(numba.config.OPT)
-        # magic_tuple has the processor and its features, so unlike machines can share a folder.
-        return f"{self._name}-{_digest(self._source, codegen.magic_tuple(), versions, options)}"
-
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         from numba.core import sigutils
 
         folder = cache_folder()
         if folder is None:
             return None
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        options = numba.config.BOUNDSCHECK, str(numba.config.OPT)
+        # magic_tuple has the processor and its features, so unlike machines can share a folder.
+        build = _digest(self._source, codegen.magic_tuple(), versions, options)
         arguments = sigutils.normalize_signature(signature)[0]
-        return folder / f"{self._stem(codegen)}-{_digest(tuple(arguments))}"
+        return folder / f"{self._name}-{build}-{_digest(tuple(arguments))}"
 
     def load_or_compile(
         self, dispatcher: Any, compile: Callable[[Any], Any], signature: Any
@@ -156,12 +151,11 @@ class KernelCache:
             data = path.read_bytes()
         except OSError:
             return None
-        if data[:_CHECKSUM_BYTES] != _checksum(path, data[_CHECKSUM_BYTES:]):
+        checksum, pickled = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+        if checksum != _checksum(path, pickled):
             return None
         target_context.refresh()
-        return compiler.CompileResult._rebuild(
-            target_context, *pickle.loads(data[_CHECKSUM_BYTES:])
-        )
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(pickled))
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         from numba.core import serialize

@@ -100,20 +100,18 @@ def recheck(problem: Problem, probes: Sequence[Probe], executor: Executor | None
 
 def _values(executor: Executor, probes: Sequence[Probe], spare: int) -> list[Floats | str]:
     """Each probe's values, or why it has none. `spare` stands in for an unknown number."""
-    waiting = {
-        i: Job((i,), np.array([probe.x], np.float64), probe.seed, probe.evaluation or spare)
+    jobs = [
+        Job((i,), np.array([probe.x], np.float64), probe.seed, probe.evaluation or spare)
         for i, probe in enumerate(probes)
-    }
+    ]
     found: dict[int, Floats | str] = {}
-    jobs = list(waiting.values())
-    while jobs:
+    while waiting := [job for i, job in enumerate(jobs) if i not in found]:
         try:
-            for job, outcome in executor.run(jobs):
+            for job, outcome in executor.run(waiting):
                 found[job.rows[0]] = cause_of(outcome.errors[0]) if outcome.errors else outcome.Y[0]
         except FAILURE as error:  # It is put down to the first job that has no outcome.
-            found[min(i for i in waiting if i not in found)] = cause_of(error)
-        jobs = [job for i, job in waiting.items() if i not in found]
-    return [found[i] for i in waiting]
+            found[min(i for i in range(len(jobs)) if i not in found)] = cause_of(error)
+    return [found[i] for i in range(len(jobs))]
 
 
 def _same(these: Floats, those: Floats | Sequence[float]) -> bool:
