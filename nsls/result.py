@@ -1,7 +1,7 @@
 """What `minimize` returns, and shows to a callback."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -65,7 +65,7 @@ class Result:
     evaluations: int
     generations: int
     seed: int
-    history: tuple["Result", ...] = field(default=())
+    history: tuple["Result", ...] = ()
     failures: int = 0
     variable_names: Names | None = None
     objective_names: Names | None = None
@@ -237,13 +237,12 @@ def result_so_far(
 ) -> Result:
     """Within a generation: the best of the last population and of all that was evaluated since."""
     evaluator = search.evaluator
-    later = [(X, Y) for X, Y in (*evaluator.since_generation(), *others) if len(X)]
+    later = [*evaluator.since_generation(), *others]
     if members is None:
-        problem, known = search.problem, search.known
-        nothing = np.empty((0, problem.variables)), np.empty((0, problem.objectives + 1))
-        first = (evaluator.decoder.decode(known[0]), known[1]) if known else nothing
-        members = partial(best_of, [first, *later], most)
-    elif later:
+        if known := search.known:
+            later.insert(0, (evaluator.decoder.decode(known[0]), known[1]))
+        members = partial(best_of, later, most)
+    elif any(len(X) for X, _ in later):
         members = partial(best_of, [members(), *later], most)
     result = result_at(search, members, generation)
     return replace(result, evaluations=evaluator.done) if evaluator.counts_all else result
