@@ -12,7 +12,7 @@ route.py decides that, once for a run.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from time import perf_counter
 
@@ -49,7 +49,7 @@ class Batch:
     Y: Floats
     first: int  # The evaluation's number of row 0, counted from 1.
     constraints: list[Constraints] | None  # Only if the algorithm asks for them.
-    errors: dict[int, BaseException | str] = field(default_factory=dict)
+    errors: dict[int, BaseException | str]
 
 
 class Evaluator:
@@ -122,7 +122,7 @@ class Evaluator:
 
     def _steps(self, X: Floats, constraints: list[Constraints] | None) -> Floats:
         Y = np.empty((len(X), self._problem._objectives + 1))
-        batch = Batch(self.decoder.decode(X), Y, self.count + 1, constraints)  # Step 1.
+        batch = Batch(self.decoder.decode(X), Y, self.count + 1, constraints, {})  # Step 1.
         rows: Sequence[int] = range(len(X))
         if self.paid_for.is_needed:
             rows, replayed = self.paid_for.look_up(batch)  # Step 2.
@@ -133,8 +133,9 @@ class Evaluator:
             for job, outcome in self.executor.run(self._jobs(batch, rows)):  # Steps 3 and 4.
                 self._record(batch, job, outcome)  # Step 5.
         finally:
-            for row in sorted(batch.errors):  # So the first does not depend on the executor.
-                self.failures.add(batch.X[row], batch.errors[row])
+            if batch.errors:
+                for row in sorted(batch.errors):  # So the first does not depend on the executor.
+                    self.failures.add(batch.X[row], batch.errors[row])
         if batch.errors:
             self.insist_on_a_success(self.failures.patience)
         if self._problem.integers:
@@ -144,7 +145,7 @@ class Evaluator:
     def _jobs(self, batch: Batch, rows: Sequence[int]) -> list[Job]:
         X, seed, first = batch.X, self._seed, batch.first
         parts = len(rows) if self._route.one_point_per_call else self.executor.parts
-        if len(rows) == len(X) and min(parts, len(rows)) == 1:
+        if len(rows) == len(X) > 0 and (parts == 1 or len(X) == 1):
             return [Job(rows, X, seed, first)]
         if parts >= len(rows):
             return [Job((row,), X[row : row + 1], seed, first + row) for row in rows]
@@ -304,7 +305,10 @@ class PaidFor:
         new, replayed = [], []
         for row, x in enumerate(batch.X):
             key = key_of(x)
-            if self._is_known(batch, row, key) or self._is_repeated(row, key):
+            if key in self._known:
+                self._fill_known(batch, row, key)
+                self.repeats += 1
+            elif self._has_integers and self._is_repeated(row, key):
                 self.repeats += 1
             elif record := self._journalled.take(key, self._seed, batch.first + row):
                 batch.Y[row] = record.values
@@ -318,22 +322,18 @@ class PaidFor:
         self.replayed += len(replayed)
         return new, replayed
 
-    def _is_known(self, batch: Batch, row: int, key: bytes) -> bool:
-        if key not in self._known:
-            return False
+    def _fill_known(self, batch: Batch, row: int, key: bytes) -> None:
         batch.Y[row] = np.frombuffer(self._known[key])
         # A search that met only known points would never end. So at most half of all points, the
         # known ones and those asked for so far, are free.
         if self.free < (len(self._known) + batch.first + row) / 2:
             self.free += 1
-        return True
 
     def _is_repeated(self, row: int, key: bytes) -> bool:
         if key in self._earlier or key in self._first_rows:
             self._repeated[row] = key
             return True
-        if self._has_integers:
-            self._first_rows[key] = row
+        self._first_rows[key] = row
         return False
 
     def learn(self, batch: Batch) -> None:
