@@ -9,8 +9,6 @@ from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population
 from nsls.engine.search import Search
 
-MAX_BATCH = 1000
-
 
 @dataclass(frozen=True, kw_only=True)
 class Surrogate(Algorithm):
@@ -41,7 +39,7 @@ class Surrogate(Algorithm):
     batch: int = 4
 
     def _check(self) -> None:
-        check_whole("batch", self.batch, 1, MAX_BATCH)
+        check_whole("batch", self.batch, 1, 1000)
 
     def least_population(self, objectives: int) -> int:
         return 1

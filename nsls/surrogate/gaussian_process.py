@@ -22,10 +22,12 @@ TREND, NOISE = -2, -1  # Their places among the parameters.
 
 
 class _Inputs(NamedTuple):
-    """Points as the two parts of the kernel see them."""
+    """Points as the two parts of the kernel see them, and how their ordered variables were bent."""
 
     scaled: Floats
     trend: Floats
+    bends: Floats
+    bent: Floats
 
 
 class GaussianProcess:
@@ -37,7 +39,6 @@ class GaussianProcess:
 
     def __init__(self, space: Space, constraint: bool = False, warped: bool = True) -> None:
         self._space, self._constraint, self._warped = space, constraint, warped
-        self._bends = slice(space.variables, TREND)
         priors = [  # Mean, standard deviation and bounds.
             (np.log(0.7 * space.variables**0.5), 0.8, -3.5, 6),  # Distances grow as that root.
             (0, 1, -6, 6),  # Bends.
@@ -57,6 +58,8 @@ class GaussianProcess:
         self._mean = z.mean()
         white = self._root @ (z - self._mean)
         self._weights, self._variance = self._root.T @ white, white @ white / len(z)
+        # The standard deviation of the part of the warped values that the model leaves out.
+        self.noise = np.sqrt(self._variance * np.exp(self._parameters[NOISE]))
 
     def predict(self, U: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the warped value at each row."""
@@ -67,17 +70,16 @@ class GaussianProcess:
         deviation = np.sqrt(self._variance * unexplained.clip(LEAST_NOISE / 100))
         return self._mean + K @ self._weights, deviation
 
-    @property
-    def noise(self) -> float:
-        """The standard deviation of the part of the warped values that the model leaves out."""
-        return np.sqrt(self._variance * np.exp(self._parameters[NOISE]))
-
     def _inputs(self, U: Floats, parameters: Floats) -> _Inputs:
         ordered, centred = slice(self._space.ordered), U - 0.5
-        centred[:, ordered] = _bent(U[:, ordered], parameters[self._bends]) - 0.5
+        bends = parameters[self._space.variables : TREND]
+        bends = np.where(abs(bends) < 1e-6, 1e-6, bends)
+        # A column in [0, 1] as the logarithm of a variable whose bounds have the ratio exp(bend).
+        bent = np.log1p(np.expm1(bends) * U[:, ordered]) / bends
+        centred[:, ordered] = bent - 0.5
         trend = np.hstack([centred, CURVATURE * centred[:, ordered] ** 2])
         lengths = np.exp(parameters[self._space.owners])
-        return _Inputs(centred / lengths, trend * np.exp(parameters[TREND] / 2))
+        return _Inputs(centred / lengths, trend * np.exp(parameters[TREND] / 2), bends, bent)
 
     def _condition(self, U: Floats, y: Floats) -> Floats:
         """Factorise the kernel at U, and give y under the warp that is likeliest with it."""
@@ -89,7 +91,9 @@ class GaussianProcess:
             if not np.ptp(z) > 1e-9 * abs(z).max():  # The warp has rounded the differences away.
                 return np.inf
             white = self._root @ (z - z.mean())
-            return len(y) / 2 * np.log(white @ white) - warp.log_slope(y)
+            # The Jacobian makes the likelihoods under two warps comparable.
+            log_jacobian = -np.log(np.hypot(y - warp.centre, warp.width)).sum()
+            return len(y) / 2 * np.log(white @ white) - log_jacobian
 
         warps = warps_for(y, self._constraint)
         self.warp = min(warps, key=cost) if self._warped else warps[0]
@@ -133,7 +137,8 @@ class GaussianProcess:
             + by_trend[:, U.shape[1] :] * 2 * CURVATURE * at.trend[:, ordered]
         )
         by_length = np.bincount(self._space.owners, -(by_scaled * at.scaled).sum(axis=0))
-        by_bend = (by_bent * _bent_slope(U[:, ordered], parameters[self._bends])).sum(axis=0)
+        log_by_bend = np.exp(at.bends) * U[:, ordered] / (1 + np.expm1(at.bends) * U[:, ordered])
+        by_bend = (by_bent * ((log_by_bend - at.bent) / at.bends)).sum(axis=0)
         by_noise = np.exp(parameters[NOISE]) * by_kernel.trace()
         return np.concatenate([by_length, by_bend, [np.vdot(by_trend, at.trend) / 2, by_noise]])
 
@@ -175,10 +180,6 @@ class Warp(NamedTuple):
         """The values that warp to z."""
         return self.centre + self.width * np.sinh(z.clip(-400, 400))
 
-    def log_slope(self, y: Floats) -> float:
-        """The logarithm of the Jacobian, which makes likelihoods under two warps comparable."""
-        return -np.log(np.hypot(y - self.centre, self.width)).sum()
-
 
 def warps_for(y: Floats, constraint: bool) -> list[Warp]:
     """The warps worth trying on values that are not all equal. The first is nearly linear."""
@@ -211,19 +212,3 @@ def has_floor(y: Floats) -> bool:
 def _equal_to_least(y: Floats) -> NDArray[np.bool_]:
     excess = y - y.min()
     return excess <= 1e-9 * np.median(excess)
-
-
-def _bent(U: Floats, bends: Floats) -> Floats:
-    """Columns in [0, 1] as the logarithm of a variable whose bounds have the ratio exp(bend)."""
-    bends = _nonzero(bends)
-    return np.log1p(np.expm1(bends) * U) / bends
-
-
-def _bent_slope(U: Floats, bends: Floats) -> Floats:
-    """The derivative of `_bent` by the bends."""
-    bends = _nonzero(bends)
-    return (np.exp(bends) * U / (1 + np.expm1(bends) * U) - _bent(U, bends)) / bends
-
-
-def _nonzero(bends: Floats) -> Floats:
-    return np.where(abs(bends) < 1e-6, 1e-6, bends)

@@ -8,13 +8,12 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
 from nsls.base.arrays import Floats, Indices
+from nsls.engine.executors import Constraints
 from nsls.engine.population import Population
 from nsls.selection.sorting import rank
 from nsls.selection.survival import survivors
 from nsls.surrogate.gaussian_process import GaussianProcess, varies
 from nsls.surrogate.space import Space
-
-Constraints = tuple[float, ...] | None  # A point's separate values, if more than the sum is known.
 
 REMEMBERED = 1000  # Beyond twice this many points, all but the best and the latest are forgotten.
 POINTS = 256  # The most that a model learns from, which bounds the time per evaluation.

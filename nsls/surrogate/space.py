@@ -1,6 +1,5 @@
 """The points that may be proposed: how to draw them, vary them and tell them apart."""
 
-from collections.abc import Iterator
 from itertools import islice, product
 
 import numpy as np
@@ -106,14 +105,11 @@ class Space:
         """Random points that are not taken. Fewer than `count` means that no more are left."""
         X = self.untaken(self.uniform(2 * count))
         if len(X) < count and self._whole[self._free].all():
-            grid = np.array(list(self._grid(len(self._taken) + count)))
+            size = len(self._taken) + count  # So many points of the grid have enough new ones.
+            spans = np.minimum(self._most - self._least + 1, size).astype(int)
+            grid = self._least + list(islice(product(*map(range, spans)), size))
             X = self.untaken(np.vstack([X, self.rng.permutation(grid)]))
         return X[:count]
-
-    def _grid(self, size: int) -> Iterator[tuple[float, ...]]:
-        spans = np.minimum(self._most - self._least + 1, size).astype(int)
-        axes = [least + np.arange(span) for least, span in zip(self._least, spans, strict=True)]
-        return islice(product(*axes), size)
 
     def _at(self, shares: Floats) -> Floats:
         return self._snapped(self.lower + shares * (self.upper - self.lower))
