@@ -15,7 +15,7 @@ from nsls.base.checks import InputError, check_number, check_switch, check_whole
 from nsls.engine.algorithm import Algorithm, Members
 from nsls.engine.search import UNLIMITED, Search
 from nsls.plus.cmaes import samples
-from nsls.plus.coordinate_search import Climbing, climbs
+from nsls.plus.coordinate_search import climbs
 from nsls.plus.lbfgs import descents
 from nsls.plus.state import CHILDREN, CLIMBS, DESCENTS, SAMPLES, AskTell, State
 from nsls.plus.variation import children
@@ -147,8 +147,7 @@ class NSLSPlus(Algorithm):
         """Those that are on and have variables to move. Children stand in if there is none."""
         variables, searches = state.variables, {}
         if self.climbs and len(variables.free):
-            settings = Climbing(*(getattr(self, name) for name in Climbing._fields))
-            searches[CLIMBS] = climbs(state, settings)
+            searches[CLIMBS] = climbs(state, self)
         if self.descents and len(variables.smooth):
             searches[DESCENTS] = descents(state)
         if self.samples and len(variables.ordered):

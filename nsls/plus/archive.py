@@ -29,8 +29,9 @@ LEAST_LEAD = 1e-9  # A lead under this share of the distance, both squared, is n
 # fifth of a run with a large archive.
 BLOCK = 128
 
-# X, Y, priority, and `rows`, which lists the `count` rows that are in use and then the free ones.
-Store = tuple[Floats, Floats, Floats, Indices]
+# The archive's arrays: X, Y, priority, `rows`, `table` and the scale. `rows` lists the `count` rows
+# that are in use, and then the free ones.
+Store = tuple[Floats, Floats, Floats, Indices, Floats, Floats]
 
 
 class Archive:
@@ -42,7 +43,7 @@ class Archive:
         self.priority = np.empty(0)  # By row: its gain on entry, less for each child since.
         self._rows = np.empty(0, np.int64)
         self._table = np.empty((objectives + EXTRA_ROWS, 0))
-        self.count, self._size, self._scale = 0, size, scale
+        self.count, self._scale = 0, scale
         self._threshold = 0.0  # The least fitness of a newcomer, once room is short.
         self.adjust(size, scale)
 
@@ -68,24 +69,25 @@ class Archive:
             self._scale, self._threshold = scale, 0.0
             _rescale(self._table, self.Y, self._rows, self.count, scale)
 
-    def offer(self, X: Floats, Y: Floats) -> tuple[Floats, float]:
-        """Take in those points that are good enough. Returns what each gained, and the sum."""
-        store = self.X, self.Y, self.priority, self._rows
-        gains, size, scale = np.zeros(len(X)), self._size, self._scale
+    def offer(self, X: Floats, Y: Floats) -> Floats:
+        """Take in those points that are good enough. Returns what each gained."""
+        store = self.X, self.Y, self.priority, self._rows, self._table, self._scale
+        gains, size = np.zeros(len(X)), self._size
         if not self._by_hypervolume:
-            self.count, self._threshold, total = _offer_by_distance(
-                X, Y, gains, store, self.count, size, scale, self._threshold, self._table
+            self.count, self._threshold = _offer_by_distance(
+                X, Y, gains, store, self.count, size, self._threshold
             )
-            return gains, total
-        most, done, total = size + size // SLACK, 0, 0.0
-        while done < len(X):
-            self.count, done, total = _offer_by_hypervolume(
-                X, Y, gains, store, self.count, most, scale, self._threshold, done, total
+            return gains
+        most, rest = size + size // SLACK, gains
+        while True:
+            self.count, done = _offer_by_hypervolume(
+                X, Y, rest, store, self.count, most, self._threshold
             )
-            if self.count > most:
-                self._threshold = _truncate(self.Y, self._rows, self.count, size, scale)
-                self.count = size
-        return gains, total
+            if self.count <= most:
+                return gains
+            self._threshold = _truncate(self.Y, self._rows, self.count, size, self._scale)
+            self.count = size
+            X, Y, rest = X[done:], Y[done:], rest[done:]
 
 
 # Two objectives: by hypervolume.
@@ -93,22 +95,13 @@ class Archive:
 
 @loop
 def _offer_by_hypervolume(
-    X: Floats,
-    Y: Floats,
-    gains: Floats,
-    store: Store,
-    count: int,
-    most: int,
-    scale: Floats,
-    threshold: float,
-    done: int,
-    total: float,
-) -> tuple[int, int, float]:
-    """Go on from row `done` until there are over `most` members. Returns count, done and total."""
-    own_X, own_Y, priority, rows = store
-    while done < len(X) and count <= most:
-        i = done
-        done += 1
+    X: Floats, Y: Floats, gains: Floats, store: Store, count: int, most: int, threshold: float
+) -> tuple[int, int]:
+    """Stop at over `most` members. Returns the new count, and how many points were offered."""
+    own_X, own_Y, priority, rows, _, scale = store
+    for i in range(len(X)):
+        if count > most:
+            return count, i
         if count > 0 and Y[i, -1] != own_Y[rows[0], -1]:
             if Y[i, -1] > own_Y[rows[0], -1]:
                 continue
@@ -118,8 +111,7 @@ def _offer_by_hypervolume(
             copy(X[i], own_X[row])
             copy(Y[i], own_Y[row])
             priority[row] = gains[i] + threshold
-            total += gains[i]
-    return count, done, total
+    return count, len(X)
 
 
 @inline
@@ -219,19 +211,10 @@ def _side(low: float, high: float, ideal: float, extent: float) -> float:
 
 @loop
 def _offer_by_distance(
-    X: Floats,
-    Y: Floats,
-    gains: Floats,
-    store: Store,
-    count: int,
-    size: int,
-    scale: Floats,
-    threshold: float,
-    table: Floats,
-) -> tuple[int, float, float]:
-    """Returns the new count and threshold, and the sum of the gains."""
-    own_X, own_Y, priority, rows = store
-    total = 0.0
+    X: Floats, Y: Floats, gains: Floats, store: Store, count: int, size: int, threshold: float
+) -> tuple[int, float]:
+    """Returns the new count and threshold."""
+    own_X, own_Y, priority, rows, table, scale = store
     for i in range(len(X)):
         if count > 0 and Y[i, -1] != own_Y[rows[0], -1]:
             if Y[i, -1] > own_Y[rows[0], -1]:
@@ -244,8 +227,7 @@ def _offer_by_distance(
             copy(X[i], own_X[row])
             copy(Y[i], own_Y[row])
             priority[row] = gains[i] + threshold**0.5
-            total += gains[i]
-    return count, threshold, total
+    return count, threshold
 
 
 @inline

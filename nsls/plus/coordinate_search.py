@@ -4,7 +4,7 @@ Each variable tries a step, its opposite and the vertex of their parabola. Then 
 helped are tried together. That solves separable problems, also those with many local optima.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,9 @@ from nsls.engine.population import clip
 from nsls.plus.scalarisation import EXTENT, IDEAL, WEIGHT, scaled, score
 from nsls.plus.state import CLIMBS, AskTell, State
 from nsls.selection.sorting import DOMINATES, INCOMPARABLE, compare
+
+if TYPE_CHECKING:
+    from nsls.plus.algorithm import NSLSPlus
 
 MOST_AT_ONCE = 64  # Variables. It bounds the size of a batch.
 LEARNING = 0.1  # The weight of a sweep in the estimate of how separable the problem is.
@@ -33,18 +36,6 @@ JUMP, SIZE = range(2)  # The uniform draws of each climb and variable.
 ALL_MOVES, DOMINANT_MOVES, HALF_MOVES = range(3)  # The kinds of joint move.
 
 
-class Climbing(NamedTuple):
-    """The settings of NSLSPlus that concern climbs."""
-
-    restarts: float
-    hold: float
-    growth: float
-    directed: bool
-    focused: bool
-    jumps: bool
-    parabola: bool
-
-
 class _Climbers(NamedTuple):
     """Climbs that go side by side, one per row."""
 
@@ -57,7 +48,7 @@ class _Climbers(NamedTuple):
     moving: NDArray[np.bool_]  # Which variables are not held.
 
 
-def climbs(state: State, settings: Climbing) -> AskTell:
+def climbs(state: State, settings: "NSLSPlus") -> AskTell:
     """Start some climbs, give them all the same number of sweeps, and start again."""
     free = state.variables.free
     n, started = len(free), 0
@@ -82,7 +73,7 @@ def climbs(state: State, settings: Climbing) -> AskTell:
         state.local_optima = list(X)
 
 
-def _start(state: State, settings: Climbing, conflicts: Floats) -> tuple[Floats, Floats, Floats]:
+def _start(state: State, settings: "NSLSPlus", conflicts: Floats) -> tuple[Floats, Floats, Floats]:
     """A random point, or a member with one variable kicked. With its subproblem and its steps."""
     rng, variables = state.rng, state.variables
     subproblem = state.subproblem(tchebycheff=True)
@@ -115,7 +106,7 @@ def _start(state: State, settings: Climbing, conflicts: Floats) -> tuple[Floats,
 
 
 def _sweep(
-    state: State, settings: Climbing, climbers: _Climbers, part: Indices, conflicts: Floats
+    state: State, settings: "NSLSPlus", climbers: _Climbers, part: Indices, conflicts: Floats
 ) -> AskTell:
     """Move the variables `part` one at a time, then together, and go to the best point found."""
     X, records, variables = climbers.X, climbers.records, state.variables
@@ -146,16 +137,16 @@ def _sweep(
     trials = np.empty((most, X.shape[1]))
     owners, predicted = np.empty(most, np.int64), np.empty(most)
     count = _joint_moves(X, records, part, trials, owners, predicted)
-    trials, owners, values = trials[:count], owners[:count], climbers.Y[:0]
-    if len(trials):
-        if variables.has_integers:
-            _no_half_options(state, trials, X[owners], records[owners, :, BEST])
+    if count > 0:
+        trials, owners = trials[:count], owners[:count]
+        if variables.has_integers:  # Half a move between options is all of it, half of the time.
+            old, new = X[owners], records[owners, :, BEST]
+            halved = variables.is_categorical & (trials != old) & (trials != new)
+            trials[halved] = np.where(state.rng.random(trials.shape) < 0.5, old, new)[halved]
         values = yield trials
-        additive = 0.0
-        if feasible:
-            additive = _additive_share(climbers.Y, climbers.subproblems, values, owners, predicted)
-        state.separable += LEARNING * (additive - state.separable)
-    _advance(climbers, part, state.bounds, trials, values, owners)
+        additive = _record_joint_moves(climbers, trials, values, owners, predicted)
+        state.separable += LEARNING * ((additive if feasible else 0.0) - state.separable)
+    _advance(climbers, part, state.bounds)
     state.offer(X, climbers.Y, CLIMBS)
 
 
@@ -325,22 +316,19 @@ def _joint_moves(
     return count
 
 
-def _no_half_options(state: State, trials: Floats, old: Floats, new: Floats) -> None:
-    """Half of a move between options is the whole of it, half of the time."""
-    halved = state.variables.is_categorical & (trials != old) & (trials != new)
-    np.copyto(trials, np.where(state.rng.random(trials.shape) < 0.5, old, new), where=halved)
-
-
 @loop
-def _additive_share(
-    Y: Floats, subproblems: Floats, values: Floats, owners: Indices, predicted: Floats
+def _record_joint_moves(
+    climbers: _Climbers, trials: Floats, values: Floats, owners: Indices, predicted: Floats
 ) -> float:
-    """The share of climbs in which moves did together what they did apart."""
+    """Keep each climb's best. Returns the share of climbs whose moves added up as predicted."""
     tried = additive = 0
     last_tried = last_additive = -1  # A climb's trials are adjacent, and it counts once.
     for row, climb in enumerate(owners):
-        subproblem = subproblems[climb]
-        delta = _objective_sum(values[row], subproblem) - _objective_sum(Y[climb], subproblem)
+        old, new, subproblem = climbers.Y[climb], values[row], climbers.subproblems[climb]
+        if _better(new, climbers.best_Y[climb], subproblem):
+            copy(trials[row], climbers.best_X[climb])
+            copy(new, climbers.best_Y[climb])
+        delta = _objective_sum(new, subproblem) - _objective_sum(old, subproblem)
         if climb != last_tried:
             tried, last_tried = tried + 1, climb
         if climb != last_additive and abs(delta - predicted[row]) < 0.1 * abs(predicted[row]):
@@ -349,27 +337,16 @@ def _additive_share(
 
 
 @loop
-def _advance(
-    climbers: _Climbers,
-    part: Indices,
-    bounds: Floats,
-    joint: Floats,
-    values: Floats,
-    owners: Indices,
-) -> None:
+def _advance(climbers: _Climbers, part: Indices, bounds: Floats) -> None:
     """Go to the best point of the sweep. A step follows its variable's move, or shrinks."""
-    X, Y, subproblems, records, best_X, best_Y, _ = climbers
-    for row, climb in enumerate(owners):
-        if _better(values[row], best_Y[climb], subproblems[climb]):
-            copy(joint[row], best_X[climb])
-            copy(values[row], best_Y[climb])
+    X = climbers.X
     for climb in range(len(X)):
         for k in part:
-            record = records[climb, k]
+            record = climbers.records[climb, k]
             if record[BEST] != X[climb, k]:
                 move = abs(record[BEST] - X[climb, k])
                 record[STEP] = min(move / (bounds[1, k] - bounds[0, k]), 0.5)
             elif not record[JUMPED]:
                 record[STEP] *= 0.3
-        copy(best_X[climb], X[climb])
-        copy(best_Y[climb], Y[climb])
+        copy(climbers.best_X[climb], X[climb])
+        copy(climbers.best_Y[climb], climbers.Y[climb])

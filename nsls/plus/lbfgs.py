@@ -61,14 +61,15 @@ def _descend(state: State, x: Floats, subproblem: Subproblem, patience: int) -> 
     state.offer(X, Y, DESCENTS)
     history, best_known = [scores(Y, subproblem)[0]], state.best(subproblem)[1]
     past, last = np.zeros((2, MEMORY, len(u))), np.zeros((2, len(u)))
-    scratch, direction = np.empty((2, MEMORY)), np.empty(len(u))
+    scratch = np.empty((2, MEMORY))
     steps, neighbours = np.empty(len(u)), np.empty((len(u), len(u)))
     for step in count():
         _neighbours(u, differences, steps, neighbours)
         values = yield variables.embedded(neighbours, x, moving)
         # From a feasible point, a neighbour that violates a constraint still shows the slope.
         found = scores(values, subproblem, constrained=history[-1] >= INFEASIBLE)
-        if not _direction(u, steps, history[-1], found, past, last, step, scratch, direction):
+        direction = (history[-1] - found) / steps
+        if not _quasi_newton(direction, u, past, last, step, scratch):
             break
         for lengths in LENGTHS if step < 3 else LENGTHS[:2]:  # The first steps' size is a guess.
             U = np.empty((len(lengths), len(u)))
@@ -113,28 +114,19 @@ def _along(u: Floats, direction: Floats, lengths: Floats, U: Floats) -> None:
 
 
 @loop
-def _direction(
-    u: Floats,
-    steps: Floats,
-    value: float,
-    values: Floats,
-    past: Floats,
-    last: Floats,
-    step: int,
-    scratch: Floats,
-    direction: Floats,
+def _quasi_newton(
+    direction: Floats, u: Floats, past: Floats, last: Floats, step: int, scratch: Floats
 ) -> bool:
-    """Fill in the next direction by the two-loop recursion. Returns whether there is one.
+    """Turn the steepest descent at u into the next direction, by the two-loop recursion.
 
-    `value` is the score at u, and `values` those with each variable in turn moved by its `steps`.
     `past` holds the moves and the changes of slope that came with them, and `last` the point and
-    the slope before.
+    the slope before. Returns whether there is a direction.
     """
     n, newest = len(u), step % MEMORY
     moves, changes = past[0], past[1]
     curvatures, alphas = scratch[0], scratch[1]
     for k in range(n):
-        slope = (values[k] - value) / steps[k]
+        slope = -direction[k]
         if (u[k] <= 0 and slope > 0) or (u[k] >= 1 and slope < 0):
             slope = 0.0  # The way down leads out of the box.
         moves[newest, k] = u[k] - last[0, k] if step > 0 else 0.0

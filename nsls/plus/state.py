@@ -81,7 +81,8 @@ class State:
 
     def offer(self, X: Floats, Y: Floats, search: int) -> None:
         """Offer points to the archive, and credit a search with what they gain."""
-        self.gains[search] += self.archive.offer(X, Y)[1]
+        # Added in order, since sum() would round in another way and so change a seed's run.
+        self.gains[search] += np.add.accumulate(self.archive.offer(X, Y))[-1]
 
     def join(self, X: Floats, Y: Floats) -> None:
         """Let points compete for the population."""

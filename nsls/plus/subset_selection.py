@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nsls.base.arrays import Floats, Indices
+from nsls.compiled.arrays import copy
 from nsls.compiled.kernels import inline, kernel, loop
 from nsls.plus.scalarisation import REFERENCE, scale_of
 from nsls.selection.ordering import columns_of
@@ -183,12 +184,10 @@ def contribution(Z: Floats, point: int, others: Indices, boxes: Floats, lists: I
             total += whole - most
             continue
         rest = boxes[-1]
-        for j in range(2 * m):
-            rest[j] = box[j]
+        copy(box, rest)
         for j in range(m):
             if Z[pivot, j] > rest[j]:
-                for i in range(2 * m):
-                    boxes[top, i] = rest[i]
+                copy(rest, boxes[top])
                 boxes[top, m + j], boxes[top, -2], boxes[top, -1] = Z[pivot, j], end, filled
                 rest[j] = Z[pivot, j]
                 top += 1

@@ -51,7 +51,7 @@ def children(state: State) -> AskTell:
             rows = _without_duplicates(state, X)
             X, operators = X[rows], operators[rows]
         Y = yield X
-        gains = state.archive.offer(X, Y)[0]
+        gains = state.archive.offer(X, Y)
         state.gains[CHILDREN:] += np.bincount(operators, gains, minlength=len(shares))
         state.costs[CHILDREN:] += np.bincount(operators, minlength=len(shares))
         state.join(X, Y)

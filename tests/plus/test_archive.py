@@ -52,7 +52,7 @@ def test_the_gains_with_two_objectives_add_up_to_the_hypervolume(seed):
     archive, ends = archive_of(2, 100), np.array([[0.0, 1], [1, 0]])
     archive.offer(ends, values(ends))
     F = np.random.default_rng(seed).random((40, 2))
-    gained = archive.offer(F, values(F))[1]
+    gained = archive.offer(F, values(F)).sum()
     assert gained == pytest.approx(1.01**2 * moocore.hypervolume(F, ref=[1, 1]), rel=0.01)
 
 

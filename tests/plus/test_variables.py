@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import nsls
 from nsls.engine.search import Search
 from nsls.plus.cmaes import samples
-from nsls.plus.coordinate_search import Climbing, climbs
+from nsls.plus.coordinate_search import climbs
 from nsls.plus.lbfgs import descents
 from nsls.plus.state import State, diverse_rows
 from nsls.plus.variables import Variables
@@ -147,9 +147,7 @@ def test_choices_come_close_to_the_exact_front_in_any_order(shuffled):
     assert share_of(exact_front(costs), F) > 0.97
 
 
-@pytest.mark.parametrize(
-    "start", [descents, samples, lambda s: climbs(s, Climbing(0.4, 0.5, 0.1, *[True] * 4))]
-)
+@pytest.mark.parametrize("start", [descents, samples, lambda s: climbs(s, nsls.NSLSPlus(hold=0.5))])
 def test_no_search_asks_for_a_point_between_two_options(start):
     problem, _ = recorded(bowls(2), [nsls.Choice(list(range(30)))] * 3 + [nsls.Real(0, 1)])
     state = State(Search(problem, 1), 10, 10)
