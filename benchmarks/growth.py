@@ -68,7 +68,7 @@ def sizes() -> pd.DataFrame:
 
 def draw(data: pd.DataFrame) -> None:
     with journal_style():
-        figure, axes = panels(6, 3)
+        figure, axes = panels(6)
         for i, ax in enumerate(axes):
             panel, y = list(PANELS)[i % 3], "ms" if i < 3 else "MiB"
             x = panel[-1]

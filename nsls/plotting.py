@@ -27,7 +27,7 @@ def draw_front(
     Parameters
     ----------
     ax : Axes
-        With the `projection` for this number of objectives.
+        With the projection "3d" for three objectives.
     F : ndarray
         A row for each point. Every point is drawn.
     reference : ndarray or None
@@ -37,7 +37,7 @@ def draw_front(
     names : sequence of str, optional
         Of the objectives.
     limits : ndarray, optional
-        From `extent`. Panels that are given the same have the same axes.
+        From `extent`, for parallel coordinates. Panels that are given the same have the same axes.
 
     Examples
     --------
@@ -50,8 +50,8 @@ def draw_front(
     objectives = F.shape[1]
     labels = axis_names(names, objectives)
     behind = np.empty((0, objectives)) if reference is None else np.asarray(reference)
-    span = extent(F, behind) if limits is None else limits
     if objectives not in (2, 3):
+        span = extent(F, behind) if limits is None else limits
         _parallel_coordinates(ax, F, behind, colour, marker, labels, span)
         return
     size = 2 if objectives == 2 else 0.8
@@ -63,11 +63,8 @@ def draw_front(
         size = float(np.clip(30 / np.sqrt(len(F) + 1), 0.5, 2.5))
         ax.plot(*F.T, marker, markersize=size, rasterized=len(F) > 2000, **hollow)
         _style_3d_axes(ax, labels)
-    for axis, label, least, most in zip("xyz", labels, *span, strict=False):
+    for axis, label in zip("xyz", labels, strict=False):
         getattr(ax, f"set_{axis}label")(label)
-        if limits is not None:
-            room = 0.05 * (most - least)
-            getattr(ax, f"set_{axis}lim")(least - room, most + room)
 
 
 def _style_3d_axes(ax: Any, labels: list[str]) -> None:
@@ -109,11 +106,6 @@ def _parallel_coordinates(
     ax.set(xlim=(-0.4, len(places) - 0.6), ylim=(-0.13, 1.13), yticks=[])
     ax.tick_params(axis="x", length=0)
     ax.set_frame_on(False)
-
-
-def projection(objectives: int) -> str | None:
-    """The kind of matplotlib axes that `draw_front` needs for this many objectives."""
-    return "3d" if objectives == 3 else None
 
 
 def extent(*fronts: Floats) -> Floats:

@@ -176,10 +176,10 @@ class Result:
         """
         from matplotlib import pyplot
 
-        from nsls.plotting import draw_front, projection
+        from nsls.plotting import draw_front
 
         if ax is None:
-            ax = pyplot.figure().add_subplot(projection=projection(self.F.shape[1]))
+            ax = pyplot.figure().add_subplot(projection="3d" if self.F.shape[1] == 3 else None)
         reference = by_name("reference", reference, self._objective_names(), others=True)
         reference = None if reference is None else as_floats("reference", reference)
         draw_front(ax, self.F, reference, names=self.objective_names)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.base.files import as_text, read_bytes
 from nsls.base.labels import labels_of, listing
@@ -61,10 +60,6 @@ def read_designs(what: str, source: Any, problem: Problem) -> list[Design]:
         values = [math.inf] * (len(f) + 1) if failed else point_values(problem, np.array(x), f, g)
         designs.append(Design(where, x, values, failed, tuple(g) if has_separate else None))
     return designs
-
-
-def arrays_of(designs: Sequence[Design]) -> tuple[Floats, Floats]:
-    return np.array([d.x for d in designs]), np.array([d.values for d in designs])
 
 
 def _rows(what: str, source: Any, names: Sequence[str]) -> list[_Row]:

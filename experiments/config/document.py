@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from nsls.base.checks import InputError
-from nsls.base.files import read_text
+from nsls.base.files import as_text, read_bytes
 
 MAX_BYTES = 2 * 2**20
 MAX_DEPTH = 20
@@ -69,7 +69,8 @@ def key_named_by(error: InputError) -> str:
 
 
 def read_document(path: Path) -> tuple[Any, Place]:
-    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # From web pages.
+    text = as_text(path, read_bytes(path, MAX_BYTES))
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # From web pages.
     place, documents = Place(path, {}), []
     try:
         reader = _Reader(text, place)

@@ -10,7 +10,6 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from numba.core import event
 
@@ -19,6 +18,7 @@ from nsls import inferred
 from nsls.base.checks import InputError
 from nsls.base.files import write_files
 from nsls.bridges.custom import Custom
+from nsls.compiled.precompiling import on_compile
 from nsls.engine.advice import advice
 from nsls.engine.algorithm import Algorithm, generations_of
 from nsls.engine.route import Options
@@ -195,27 +195,17 @@ def _snapshot(result: Result) -> Snapshot:
     return Snapshot(result.generations, result.evaluations, result.F[result.violation == 0])
 
 
-class _CompileListener(event.Listener):
-    def __init__(self, scratch: Scratch | None) -> None:
-        self._scratch = scratch
-
-    def on_start(self, started: Any) -> None:
-        if self._scratch and started.data["dispatcher"].py_func.__module__.startswith("nsls."):
-            with suppress(OSError):
-                (self._scratch.folder / COMPILING).touch()
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
 @contextmanager
 def _compiling(scratch: Scratch | None) -> Iterator[list[float]]:
     """Gives the seconds spent on compiling and loading kernels, which are not the run's own."""
+
+    def announce() -> None:
+        if scratch:
+            with suppress(OSError):
+                (scratch.folder / COMPILING).touch()
+
     seconds: list[float] = []
-    with (
-        event.install_listener("numba:compile", _CompileListener(scratch)),
-        event.install_timer("numba:compiler_lock", seconds.append),
-    ):
+    with on_compile(announce), event.install_timer("numba:compiler_lock", seconds.append):
         yield seconds
 
 

@@ -111,12 +111,9 @@ def folded(text: str, inches: float = 2.1) -> str:
     return literal("\n".join(textwrap.wrap(text, int(inches / LETTER), break_on_hyphens=False)))
 
 
-def panels(
-    count: int, columns: int | None = None, size: tuple[float, float] = (2.4, 1.9)
-) -> tuple[Figure, list[Any]]:
+def panels(count: int, size: tuple[float, float] = (2.4, 1.9)) -> tuple[Figure, list[Any]]:
     """A figure and its `count` axes, each of about `size` inches."""
-    if not columns:
-        columns = min(count, 3) if count <= 9 else 4
+    columns = min(count, 3) if count <= 9 else 4
     rows = math.ceil(count / columns)
     inches = (4.4, max(3.2, size[1])) if count == 1 else (size[0] * columns, size[1] * rows + 0.3)
     figure = Figure(inches, layout="constrained")

@@ -66,11 +66,6 @@ def read_unpacked(path: Path, limit: int) -> bytes:
     return data
 
 
-def read_text(path: Path, limit: int) -> str:
-    """A file's text, as `as_text` gives it."""
-    return as_text(path, read_bytes(path, limit))
-
-
 def as_text(path: Path, data: bytes, fallback: str | None = None) -> str:
     """From UTF-8, UTF-16, UTF-32 or else `fallback`, with \\n ending the lines.
 

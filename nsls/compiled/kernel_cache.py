@@ -15,7 +15,7 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
@@ -28,7 +28,7 @@ import numpy as np
 from nsls.base.files import user_cache, write_files
 from nsls.compiled import checked_once
 
-_OUR_IMPORTS = re.compile(rb"^from (nsls\.[\w.]+) import", re.M)
+_OUR_IMPORTS = re.compile(rb"^from (nsls[\w.]*) import (\([^)]*\)|.*)", re.M)
 _KERNELS = re.compile(rb"^(@(inline|loop|kernel)|from numba)\b", re.M)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -60,10 +60,17 @@ def source_digest(module: str) -> str:
     """Of a module, and of each module with kernels that it imports, however indirectly."""
     found = [module]
     for name in found:  # It grows as imports are found.
-        for other in map(bytes.decode, _OUR_IMPORTS.findall(_source(name))):
+        for other in _imported_by(name):
             if other not in found and other in sys.modules and _KERNELS.search(_source(other)):
                 found.append(other)
     return hashlib.sha256(b"".join(map(_source, found))).hexdigest()
+
+
+def _imported_by(module: str) -> Iterator[str]:
+    """Each of our modules that it imports from, and each name that it takes, which may be one."""
+    for origin, names in _OUR_IMPORTS.findall(_source(module)):
+        yield origin.decode()
+        yield from (f"{origin.decode()}.{name}" for name in re.findall(r"\w+", names.decode()))
 
 
 def kept_on_disk(dispatcher: Any) -> Any:

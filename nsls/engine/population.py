@@ -8,7 +8,7 @@ from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import InputError
 from nsls.compiled.arrays import take_of_two
 from nsls.compiled.kernels import inline
-from nsls.problems.designs import arrays_of, read_designs
+from nsls.problems.designs import read_designs
 from nsls.problems.problem import Problem
 from nsls.problems.space import as_points
 from nsls.selection.sorting import rank
@@ -45,7 +45,9 @@ def starting_points(initial: Any, problem: Problem, size: int) -> Floats | None:
 
 def known_points(known: Any, problem: Problem) -> Population | None:
     designs = [] if known is None else read_designs("known", known, problem)
-    return arrays_of(designs) if designs else None
+    if not designs:
+        return None
+    return np.array([d.x for d in designs]), np.array([d.values for d in designs])
 
 
 @inline

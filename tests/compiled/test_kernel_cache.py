@@ -23,6 +23,9 @@ from nsls.trial_inner import factor
 def scaled(x):
     return factor() * x
 """
+BY_MODULE = OUTER.replace("nsls.trial_inner import factor", "nsls import trial_inner").replace(
+    "factor()", "trial_inner.factor()"
+)
 
 
 @pytest.fixture
@@ -30,15 +33,16 @@ def fresh(tmp_path, monkeypatch):
     """Imports a kernel as a new process would."""
 
     def forget():
-        for name in ("nsls.trial_inner", "nsls.trial_outer"):
-            sys.modules.pop(name, None)
+        for name in ("trial_inner", "trial_outer"):
+            sys.modules.pop(f"nsls.{name}", None)
+            vars(nsls).pop(name, None)
         for cached in ("cache_folder", "_source", "source_digest"):
             getattr(kernel_cache, cached).cache_clear()
         importlib.invalidate_caches()
 
-    def load(factor=2):
+    def load(factor=2, outer=OUTER):
         (tmp_path / "trial_inner.py").write_text(INNER.format(factor))
-        (tmp_path / "trial_outer.py").write_text(OUTER)
+        (tmp_path / "trial_outer.py").write_text(outer)
         forget()
         return importlib.import_module("nsls.trial_outer").scaled
 
@@ -53,13 +57,10 @@ def answer_and_hits(kernel):
     return kernel(5), sum(kernel.stats.cache_hits.values())
 
 
-def test_a_kernel_is_kept_until_a_function_inlined_into_it_changes(fresh):
-    assert [answer_and_hits(fresh(factor)) for factor in (2, 2, 3, 2)] == [
-        (10, 0),
-        (10, 1),
-        (15, 0),
-        (10, 1),
-    ]
+@pytest.mark.parametrize("outer", [OUTER, BY_MODULE], ids=["by name", "by module"])
+def test_a_kernel_is_kept_until_a_function_inlined_into_it_changes(fresh, outer):
+    found = [answer_and_hits(fresh(factor, outer)) for factor in (2, 2, 3, 2)]
+    assert found == [(10, 0), (10, 1), (15, 0), (10, 1)]
 
 
 @pytest.mark.parametrize(

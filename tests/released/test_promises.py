@@ -6,6 +6,8 @@ Each file here was written by the commit or format in its name.
 import pickle
 import runpy
 import shutil
+import subprocess
+import sys
 import warnings
 
 import cloudpickle
@@ -121,3 +123,8 @@ def test_the_error_of_a_crashed_worker_opens_with_its_result():
 def test_a_module_that_cloudpickle_stored_with_a_function_still_imports(module):
     """As it does for a function that uses `problems` and has a global called `model`."""
     assert cloudpickle.cloudpickle.subimport(module).__name__ == module
+
+
+def test_the_plain_nsls_is_there_without_an_import_of_its_own():
+    code = "import nsls; nsls.NSLS; nsls.local_search.reference.nsls"
+    subprocess.run([sys.executable, "-c", code], check=True)
