@@ -20,7 +20,7 @@ from nsls.engine.algorithm import Algorithm, Members
 from nsls.engine.population import REPAIRS, Population, repaired
 from nsls.engine.search import Search
 from nsls.selection.ordering import HUGE
-from nsls.selection.thinning import by_farthest
+from nsls.selection.survival import by_farthest
 
 ZERO_WEIGHT = 1e-4  # What a weight of zero counts as.
 MAX_NEIGHBOURS = 1000

@@ -15,8 +15,7 @@ from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, taken
 from nsls.engine.search import Search
 from nsls.selection.ordering import columns_of
-from nsls.selection.survival import leading_fronts
-from nsls.selection.thinning import least_crowded
+from nsls.selection.survival import leading_fronts, least_crowded
 
 RANK, CROWDING = 0, 1  # The columns of `fitness`.
 

@@ -18,7 +18,7 @@ import yaml
 import nsls
 from nsls import problems
 from nsls.configs import bundled
-from nsls.experiments.config.recipes import algorithm_class
+from nsls.experiments.config.study import algorithm_class
 from nsls.experiments.figures.style import STYLES, add_legend, journal_style, panels
 from nsls.experiments.names import ALGORITHMS
 

@@ -199,20 +199,20 @@ def score(
     score_files(files, problem, reference, hypervolume_point, columns, metrics, normalize, maximize)
 
 
-@fronts.command()
+@fronts.command("download")
 @_plain_errors()
-def download(
+def download_fronts(
     base_url: Annotated[
         str | None,
         typer.Option(metavar="URL", envvar="NSLS_FRONTS_URL", help="Download from this mirror."),
     ] = None,
 ) -> None:
     """Download Q. Zhang's original front files, and score with them from now on."""
-    from nsls.reference_fronts import originals
+    from nsls.reference_fronts import BASE_URL, DownloadError, download
 
     try:
-        print(f"Checked and kept in {originals.download(base_url or originals.BASE_URL)}")
-    except originals.DownloadError as error:
+        print(f"Checked and kept in {download(base_url or BASE_URL)}")
+    except DownloadError as error:
         _stop(f"Error: {error}", FAILED)
 
 

@@ -19,14 +19,13 @@ import numpy as np
 from nsls.base.checks import InputError, check_switch, check_whole
 from nsls.bridges.from_pymoo import as_problem
 from nsls.compiled.precompiling import precompiling
-from nsls.engine.advice import advice
 from nsls.engine.algorithm import Algorithm, check_algorithm, check_setting, generations_of
 from nsls.engine.journal import chosen_seed, journal_path
 from nsls.engine.population import best_points, known_points, starting_points
 from nsls.engine.route import Options
 from nsls.engine.search import Search
 from nsls.local_search import NSLS
-from nsls.result import Result, result_at, result_so_far
+from nsls.result import Result, advice, result_at, result_so_far
 
 REDRAW_SECONDS = 0.1
 BAR_WIDTH = 20

@@ -19,11 +19,10 @@ from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
 from nsls.bridges import pymoo_algorithms
 from nsls.bridges.from_pymoo import known_front, known_source
-from nsls.experiments.config import recipes, schema
+from nsls.experiments.config import schema, study
 from nsls.experiments.config.document import Place, Quoted
-from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
 from nsls.experiments.config.schema import AlgorithmSection, ProblemSection, typed
-from nsls.experiments.config.study import Case, Contender
+from nsls.experiments.config.study import AlgorithmRecipe, Case, Contender, ProblemRecipe
 from nsls.experiments.config.user_code import Code, digest, load, read_code, user_path
 from nsls.experiments.names import ALGORITHMS, official
 from nsls.experiments.tables.table import counted
@@ -127,7 +126,7 @@ def _pymoo_algorithm(name: str, options: dict[str, Any], place: Place) -> Algori
 
 def _builtin_algorithm(family: str, settings: dict[str, Any], place: Place) -> AlgorithmRecipe:
     builtin = ALGORITHMS[family]
-    kind = recipes.algorithm_class(builtin.kind)
+    kind = study.algorithm_class(builtin.kind)
     fields = {field.name: field for field in dataclasses.fields(kind)}
     valid = [*fields, "preset"] if builtin.presets else fields
     schema.check_keys(settings, [*valid, *AlgorithmSection.model_fields], place)
@@ -295,7 +294,7 @@ def _with_shape(recipe: ProblemRecipe, section: ProblemSection, place: Place) ->
     elif section.objective_names:
         arguments["objectives"] = len(section.objective_names)
     else:
-        raise InputError(recipes.INCOMPLETE_PROBLEM)
+        raise InputError(study.INCOMPLETE_PROBLEM)
     if section.vectorized:
         arguments["vectorized"] = True
     constraints = typed(section.constraints)
@@ -309,7 +308,7 @@ def _with_shape(recipe: ProblemRecipe, section: ProblemSection, place: Place) ->
 def _bounds(section: ProblemSection) -> dict[str, Any]:
     lower, upper = section.lower, section.upper
     if lower is None or upper is None:
-        raise InputError(recipes.INCOMPLETE_PROBLEM)
+        raise InputError(study.INCOMPLETE_PROBLEM)
     if n := section.variables or len(section.variable_names):
         lower, upper = (bound * n if len(bound) == 1 else bound for bound in (lower, upper))
     if section.variables not in (None, len(lower)):
@@ -342,7 +341,7 @@ def _variable(name: str, data: Any, place: Place) -> dict[str, Any]:
         raise (place / kind).error(f"{kind} takes two bounds, as in [lower, upper].")
     entry = {kind: values, "log": True} if section.log else {kind: values}
     with (place / kind).blamed():
-        recipes.variable_of(entry)  # Making it checks the values.
+        study.variable_of(entry)  # Making it checks the values.
     return entry
 
 

@@ -16,9 +16,8 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
 from nsls.experiments.config.document import Place
-from nsls.experiments.config.recipes import AlgorithmRecipe
 from nsls.experiments.config.schema import ResultsSection, parse
-from nsls.experiments.config.study import Budget, Case, Contender, Imported, Study
+from nsls.experiments.config.study import AlgorithmRecipe, Budget, Case, Contender, Imported, Study
 from nsls.experiments.config.user_code import user_path
 from nsls.experiments.names import METRICS
 from nsls.reference_fronts.columns import entries

@@ -10,8 +10,15 @@ from typing import Any
 from joblib import cpu_count
 
 from nsls.base.arrays import Floats
-from nsls.experiments.config.recipes import AlgorithmRecipe, ProblemRecipe
-from nsls.experiments.config.study import Budget, Case, Contender, Study, size_for
+from nsls.experiments.config.study import (
+    AlgorithmRecipe,
+    Budget,
+    Case,
+    Contender,
+    ProblemRecipe,
+    Study,
+    size_for,
+)
 from nsls.experiments.config.user_code import Code, input_digests
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS

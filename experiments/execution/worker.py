@@ -19,18 +19,17 @@ from nsls.base.checks import InputError
 from nsls.base.files import write_files
 from nsls.bridges.custom import Custom
 from nsls.compiled.precompiling import on_compile
-from nsls.engine.advice import advice
 from nsls.engine.algorithm import Algorithm, generations_of
 from nsls.engine.route import Options
 from nsls.engine.search import Search
-from nsls.experiments.config.recipes import ProblemRecipe
+from nsls.experiments.config.study import ProblemRecipe
 from nsls.experiments.config.user_code import changed_files, hosted, portable
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.plan import Run
 from nsls.experiments.execution.store import Note, Snapshot, StoredRun, encode, facts_of
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
-from nsls.result import Result, result_at
+from nsls.result import Result, advice, result_at
 
 HISTORY_GROWTH = 1.1  # A history keeps the early generations, then one each time they grow by this.
 REPORT_SECONDS = 0.5  # Between two reports of a run's progress.

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from nsls.experiments.config.recipes import pymoo_version
-from nsls.experiments.config.study import Case, Contender, Study
+from nsls.experiments.config.study import Case, Contender, Study, pymoo_version
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.names import METRICS

@@ -15,8 +15,8 @@ MOVED = {
     "nsls.engine.evaluation.batch": "nsls.engine.journal",
     "nsls.engine.evaluation.journal": "nsls.engine.journal",
     "nsls.engine.evaluation.records": "nsls.engine.journal",
-    "nsls.engine.workers.errors": "nsls.engine.remote",
-    "nsls.engine.workers.pool": "nsls.engine.remote",
+    "nsls.engine.workers.errors": "nsls.engine.executors",
+    "nsls.engine.workers.pool": "nsls.engine.executors",
     "nsls.experiments.execution.store.run_file": "nsls.experiments.execution.store",
     "nsls.problems.benchmarks": "nsls.problems.families.classic",
     "nsls.problems.checks": "nsls.base.checks",
@@ -27,6 +27,7 @@ MOVED = {
     "nsls.problems.own.space": "nsls.problems.space",
     "nsls.problems.true_fronts": "nsls.problems.families.true_fronts",
     "nsls.pymoo_adapter": "nsls.bridges.to_pymoo",
+    "nsls.reference_fronts.originals": "nsls.reference_fronts",
 }
 # These load as empty packages. `problems.own` has modules in MOVED. The others held nothing that is
 # pickled, but cloudpickle stores a function with any submodule whose name occurs in its code.

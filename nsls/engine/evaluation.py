@@ -6,8 +6,8 @@
 4. Check what the function returns, where it ran (problems/calling.py).
 5. Record: the journal, the failures, progress, and the best so far.
 
-Where steps 1, 2 and 5 have nothing to do, kernels may call the function themselves (bypass.py).
-route.py decides that, once for a run.
+Where steps 1, 2 and 5 have nothing to do, kernels may call the function themselves. route.py
+decides that, once for a run.
 """
 
 import math
@@ -23,12 +23,11 @@ from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.compiled.direct_calls import CallMemory
 from nsls.compiled.model import Model, callback_model, evaluate_rows
-from nsls.engine.bypass import bypass_for
 from nsls.engine.executors import Constraints, Job, Outcome, cause_of
 from nsls.engine.journal import Journal, Record, Records, key_of
 from nsls.engine.population import Population, best_of
 from nsls.engine.recheck import Probe, ProbeSample
-from nsls.engine.route import Batches, Direct, Options, executor_for, route_for, settled
+from nsls.engine.route import Batches, Direct, Options, bypass_for, executor_for, route_for, settled
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.calling import by_point
 from nsls.problems.problem import Problem

@@ -31,8 +31,8 @@ from numba import types
 from nsls import inferred
 from nsls.base.checks import InputError
 from nsls.compiled.kernels import is_compiled
-from nsls.engine.executors import Executor, Finished, Job
-from nsls.engine.remote import Reply, after_a_crash, caller_of, outcome_of, packed, reply_to
+from nsls.engine import executors
+from nsls.engine.executors import Executor, Finished, Job, Reply
 from nsls.problems.problem import Problem
 
 __path__: list[str] = []  # Released pickles name modules below this one. See base/moved.py.
@@ -75,7 +75,7 @@ class LocalWorkers(Executor):
                 worker, job = self._busy.pop(future)
                 if not isinstance(future.exception(), futures.BrokenExecutor):
                     self._idle.append(worker)
-                    yield job, outcome_of(future.result())
+                    yield job, executors.outcome_of(future.result())
                     continue
                 worker.kill()
                 code = worker.close()
@@ -84,7 +84,7 @@ class LocalWorkers(Executor):
                     waiting.appendleft(job)
                 else:
                     how = f" with exit code {code}"
-                    yield from after_a_crash(self._problem, job, how, waiting.append)
+                    yield from executors.after_a_crash(self._problem, job, how, waiting.append)
 
     def _hand_out(self, waiting: deque[Job]) -> None:
         source: Problem | bytes | None = None
@@ -107,7 +107,7 @@ class LocalWorkers(Executor):
                 with suppress(Exception):  # The call will raise it again, in the usual way.
                     function.compile((types.float64[::1],))
         # Ask again, since compiling with parallel=True starts threads.
-        return problem if can_fork(problem) else packed(problem, self._remake)
+        return problem if can_fork(problem) else executors.packed(problem, self._remake)
 
     def around(self, callback: Callable[[], object]) -> object:
         before = self._snapshot()
@@ -118,7 +118,7 @@ class LocalWorkers(Executor):
 
     def _snapshot(self) -> bytes | None:
         with suppress(InputError):
-            return packed(self._problem)
+            return executors.packed(self._problem)
         return None
 
     def close(self) -> None:
@@ -262,11 +262,11 @@ def _start(
         multiprocessing.set_start_method(None, force=True)
     else:
         _prepare_a_fork(limits)
-    _in_worker.update(watched=watched, caller=cache(partial(caller_of, source)))
+    _in_worker.update(watched=watched, caller=cache(partial(executors.caller_of, source)))
 
 
 def _work(job: Job) -> Reply:
-    return reply_to(job, _in_worker["caller"])
+    return executors.reply_to(job, _in_worker["caller"])
 
 
 def _prepare_a_fork(limits: dict[str, str]) -> None:

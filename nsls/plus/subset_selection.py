@@ -8,7 +8,7 @@ from nsls.compiled.arrays import copy
 from nsls.compiled.kernels import inline, kernel, loop
 from nsls.plus.scalarisation import REFERENCE, scale_of
 from nsls.selection.ordering import columns_of
-from nsls.selection.thinning import by_farthest
+from nsls.selection.survival import by_farthest
 
 MOST_IN_PATH, MOST_CHOSEN, MOST_OBJECTIVES = 1000, 500, 6  # Beyond these, only the spread counts.
 MOST_BOXES = 200  # That wait to be split, in working out a contribution.

@@ -1,4 +1,8 @@
-"""Survival: whole fronts while they fit, then well-spread points of the next."""
+"""Survival: whole fronts while they fit, then well-spread points of the next.
+
+That front is thinned by the paper's farthest-candidate method, by crowding, or by vicinity. Each
+method takes the front's `columns`, and ties go to the earlier point.
+"""
 
 from collections.abc import Callable
 
@@ -7,17 +11,19 @@ from numpy.typing import ArrayLike
 
 from nsls.base.arrays import Floats, Indices, as_rows
 from nsls.base.checks import check_choice, check_whole
-from nsls.compiled.kernels import loop
-from nsls.selection.ordering import columns_of
+from nsls.compiled.kernels import at, inline, kernel, loop, signed, unsigned
+from nsls.selection.ordering import HUGE, columns_of, order_by
 from nsls.selection.sorting import rank
-from nsls.selection.thinning import by_farthest, by_vicinity, least_crowded
 
-METHODS: dict[str, Callable[[Floats, int], Indices]] = {
-    "farthest": by_farthest,
-    "crowding": lambda columns, count: least_crowded(columns, count, authors=False)[0],
-    "vicinity": by_vicinity,
-    "authors-crowding": lambda columns, count: least_crowded(columns, count, authors=True)[0],
-}
+STRIDE = 8  # The points by which the window around a pick widens at a time.
+
+LEFT, RIGHT = 0, 1  # The rows of `links`, which has each remaining point's neighbours in f_1.
+END = -1  # The neighbour of a point that has none on that side.
+
+SCORE, POINT = 0, 1  # The rows of a tournament tree.
+ROOT = 1  # The node that holds the top score.
+OUT = -1  # The score of a point that no longer takes part.
+TOP_SCORE = 2**63 - 2  # The largest whose differences in `_set_score` cannot overflow.
 
 
 def thin(F: ArrayLike, count: int, method: str = "farthest") -> Indices:
@@ -90,3 +96,238 @@ def _by_front(ranks: Indices, count: int, rows: Indices, starts: Indices) -> int
             rows[starts[front + 1]] = row
             starts[front + 1] += 1
     return fronts
+
+
+def by_farthest(columns: Floats, count: int, start: Indices | None = None) -> Indices:
+    """Section II-B: `count` points in the order of picking, from `start` or else the extremes.
+
+    It picks the same points as `reference.farthest_candidates`. A tournament tree finds the
+    farthest candidate, and a pick updates only the candidates near it. Without the first, a run of
+    NSLS takes up to a fifth longer, and without the second a tenth.
+
+    The numbers in the comments, here and in `_pick`, are the lines of the paper's pseudocode.
+    """
+    if start is None:
+        start = _extremes(columns)  # 5-7
+    size, given = columns.shape[1], min(len(start), count)
+    picked = np.empty(count, np.int64)
+    picked[:given] = start[:given]
+    order = order_by(columns[0], np.empty((0, 0)))
+    place = np.empty(size, np.int64)
+    place[order] = np.arange(size)
+    D = np.full(size, np.inf)
+    _pick(columns.take(order, axis=1), place, given, picked, D, np.empty(size), _empty_tree(size))
+    return picked
+
+
+def _extremes(columns: Floats) -> Indices:
+    """Each objective's minimum point, then each one's maximum, without repeats."""
+    found = columns.argmin(axis=1).tolist() + columns.argmax(axis=1).tolist()
+    return np.array(list(dict.fromkeys(found)), np.int64)
+
+
+@loop
+def _pick(
+    columns: Floats,
+    place: Indices,
+    given: int,
+    picked: Indices,
+    D: Floats,
+    squares: Floats,
+    tree: Indices,
+) -> None:
+    """Fill `picked` after its first `given` points.
+
+    D is each point's squared distance to the nearest pick. It and `columns` are sorted by f_1, and
+    point j is at place[j] in them. `squares` is working memory.
+    """
+    for step in range(given):  # 8-10
+        _update_distances(columns, place[picked[step]], np.inf, D, squares)
+    for point in range(len(place)):
+        _set_score(tree, point, _as_score(D[at(place[point])]))
+    for step in range(given):
+        _set_score(tree, picked[step], signed(OUT))
+    # The tree's scores may be out of date, but distances only fall. So it is enough to update the
+    # top score until it stays on top.
+    step = given
+    while step < len(picked):  # 11
+        point = tree[POINT, ROOT]
+        here = place[at(point)]
+        score = _as_score(D[at(here)])
+        is_farthest = score == tree[SCORE, ROOT]  # 12
+        _set_score(tree, point, OUT if is_farthest else score)
+        if is_farthest:
+            _update_distances(columns, here, D[at(here)], D, squares)  # 13, 14
+            picked[step] = point  # 15
+            step += 1
+
+
+@inline
+def _update_distances(columns: Floats, here: int, reach: float, D: Floats, squares: Floats) -> None:
+    """Lower D where the pick at `here` is nearer.
+
+    No candidate's D is above `reach`. So only the window of points whose squared gap in f_1 is
+    within `reach` needs a look.
+    """
+    f1, size = columns[0], len(D)
+    first = last = here
+    while first > 0 and (f1[at(here)] - f1[at(first)]) ** 2 <= reach:
+        first -= STRIDE
+    while last < size and (f1[at(here)] - f1[at(last)]) ** 2 <= reach:
+        last += STRIDE
+    window = range(unsigned(max(first, 0)), unsigned(min(last, size)))
+    for j in window:
+        squares[j] = 0.0
+    for i in range(len(columns)):
+        own = columns[i, at(here)]
+        for j in window:
+            squares[j] += (own - columns[i, j]) * (own - columns[i, j])
+    for j in window:
+        D[j] = min(D[j], squares[j])
+
+
+@kernel
+def least_crowded(columns: Floats, count: int, authors: bool) -> tuple[Indices, Floats]:
+    """The `count` points with the largest crowding distances, and every point's distance.
+
+    In NSGA-II both ends of an objective are infinite, unless it is flat. The authors' C++ adds raw
+    gaps, and only each objective's first minimum is infinite. If all points fit, they keep their
+    order.
+    """
+    size = columns.shape[1]
+    no_ties = np.empty((0, 0))
+    distance = np.empty(size)
+    for j in range(size):  # Loops compile sooner than np.zeros and arithmetic on arrays.
+        distance[j] = 0.0
+    for i in range(len(columns)):
+        values = columns[i]
+        order = order_by(values, no_ties)
+        extent = 1.0 if authors else values[order[-1]] - values[order[0]]
+        if extent > 0:
+            distance[order[0]] = np.inf
+            if not authors:
+                distance[order[-1]] = np.inf
+            for j in range(1, size - 1):
+                distance[order[j]] += (values[order[j + 1]] - values[order[j - 1]]) / extent
+    keys = np.empty(size)  # By position if all fit, or else by falling distance.
+    for j in range(size):
+        keys[j] = j if count >= size else -distance[j]
+    return order_by(keys, no_ties)[:count], distance
+
+
+def by_vicinity(columns: Floats, count: int) -> Indices:
+    """NSLS-V, after Kukkonen and Deb (2006): keep dropping the point nearest to m others."""
+    objectives, size = columns.shape
+    protected = _extremes(columns)
+    if count <= len(protected):
+        return protected[:count]
+    order = order_by(columns[0], np.empty((0, 0)))
+    links = np.full((2, size), END, np.int64)
+    links[LEFT, order[1:]] = order[:-1]
+    links[RIGHT, order[:-1]] = order[1:]
+    tree = _empty_tree(size)
+    _prune(columns, links, protected, size - count, tree, np.empty(objectives))
+    remains = tree[SCORE, tree.shape[1] // 2 :] != OUT  # By the leaves.
+    remains[protected] = True
+    return np.flatnonzero(remains)
+
+
+@loop
+def _prune(
+    columns: Floats, links: Indices, protected: Indices, drops: int, tree: Indices, squares: Floats
+) -> None:
+    """Drop the most crowded point, `drops` times. One that is protected or dropped is OUT.
+
+    Dropping a point can only make others less crowded. So an old score is an upper bound, and it
+    is enough to update the top one until it stays on top.
+    """
+    for point in range(columns.shape[1]):
+        _set_score(tree, point, _crowdedness(columns, links, point, squares))
+    for point in protected:
+        _set_score(tree, point, signed(OUT))
+    while drops > 0:
+        point = tree[POINT, ROOT]
+        score = _crowdedness(columns, links, point, squares)
+        if score == tree[SCORE, ROOT]:
+            left, right = links[LEFT, point], links[RIGHT, point]
+            if left != END:
+                links[RIGHT, left] = right
+            if right != END:
+                links[LEFT, right] = left
+            score = OUT
+            drops -= 1
+        _set_score(tree, point, score)
+
+
+@loop
+def _crowdedness(columns: Floats, links: Indices, point: int, squares: Floats) -> int:
+    """A score that falls with the product of the squared distances to the m nearest points.
+
+    Those are gathered in `squares`, smallest first, by walking away from the point on both sides.
+    """
+    for i in range(len(squares)):
+        squares[i] = np.inf
+    left, right = links[LEFT, point], links[RIGHT, point]
+    while left != END or right != END:
+        left = _visit(columns, links[LEFT], point, left, squares)
+        right = _visit(columns, links[RIGHT], point, right, squares)
+    product = 1.0
+    for square in squares:
+        if product > 0:  # Zero times infinity would be NaN.
+            product = min(product * square, HUGE**2)
+    return TOP_SCORE - _as_score(product)
+
+
+@inline
+def _visit(columns: Floats, onward: Indices, point: int, other: int, squares: Floats) -> int:
+    """Enter `other` among the nearest. Returns the next to visit, or END if none can be nearer."""
+    if other == END or (columns[0, at(other)] - columns[0, at(point)]) ** 2 >= squares[-1]:
+        return END
+    square = 0.0
+    for i in range(len(columns)):
+        square += (columns[i, at(point)] - columns[i, at(other)]) ** 2
+    if square < squares[-1]:
+        for i in range(len(squares)):  # Insert it in order, which pushes the largest out.
+            squares[i], square = min(square, squares[i]), max(square, squares[i])
+    return onward[at(other)]
+
+
+def _empty_tree(size: int) -> Indices:
+    """A tournament tree for `size` points, which finds the top score again after one changes.
+
+    Node i holds the winner of nodes 2i and 2i + 1, which in a tie is the earlier point. The second
+    half of the nodes are the leaves, one for each point.
+    """
+    leaves = 2 ** (size - 1).bit_length()  # The next power of two.
+    return np.full((2, 2 * leaves), OUT, np.int64)
+
+
+@inline
+def _as_score(value: float) -> int:
+    """The bits of a float that is not negative. As whole numbers, they are in the same order."""
+    return np.float64(value).view(np.int64)  # type: ignore[return-value]
+
+
+@inline
+def _set_score(tree: Indices, point: int, score: int) -> None:
+    """Give a point a score, and replay its matches up to the root."""
+    node = tree.shape[1] // 2 + point
+    while node >= ROOT:
+        tree[SCORE, at(node)], tree[POINT, at(node)] = score, point
+        sibling = at(node ^ 1)
+        rival, rival_score = tree[POINT, sibling], tree[SCORE, sibling]
+        # If the rival wins, it and its score go on. With an `if`, which is mispredicted, a run of
+        # NSLS takes up to 15% longer. So `lost` is a mask: all ones if the difference is negative.
+        handicap = node & 1  # An odd node holds the later point, which loses a tie.
+        lost = (score - handicap - rival_score) >> 63
+        point ^= (point ^ rival) & lost
+        score ^= (score ^ rival_score) & lost
+        node >>= 1
+
+
+METHODS: dict[str, Callable[[Floats, int], Indices]] = {
+    "farthest": by_farthest,
+    "crowding": lambda columns, count: least_crowded(columns, count, authors=False)[0],
+    "vicinity": by_vicinity,
+    "authors-crowding": lambda columns, count: least_crowded(columns, count, authors=True)[0],
+}

@@ -14,8 +14,7 @@ from scipy.stats import qmc
 
 from nsls.base.arrays import Floats, Indices
 from nsls.selection.sorting import rank
-from nsls.surrogate.gaussian_process import has_floor
-from nsls.surrogate.models import HUGE, History, Models
+from nsls.surrogate.models import HUGE, History, Models, has_floor
 from nsls.surrogate.space import Space
 
 GENERATIONS, CHILDREN, PARENTS = 10, 96, 24

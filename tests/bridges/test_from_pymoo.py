@@ -16,7 +16,7 @@ from support import EVOLUTIONARY
 import nsls
 from nsls import metrics
 from nsls.bridges.from_pymoo import as_problem, known_front, known_source
-from nsls.experiments.config.recipes import algorithm_class
+from nsls.experiments.config.study import algorithm_class
 
 EVERY = re.findall(r'^ +"([^"]+)": \w+,$', inspect.getsource(get_problem), re.MULTILINE)
 

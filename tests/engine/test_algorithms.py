@@ -10,7 +10,7 @@ from support import EVOLUTIONARY
 
 import nsls
 from nsls import metrics, problems
-from nsls.experiments.config.recipes import algorithm_class
+from nsls.experiments.config.study import algorithm_class
 from nsls.selection.sorting import nondominated
 
 VARIANTS = {name: (builtin.kind, builtin.settings) for name, builtin in EVOLUTIONARY.items()} | {

@@ -14,7 +14,7 @@ from support import box, slope
 
 import nsls
 from nsls import baselines
-from nsls.engine.remote import packed_error, unpacked_error
+from nsls.engine.executors import packed_error, unpacked_error
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(failed and|one point at a time)")
 

@@ -8,7 +8,6 @@ import pytest
 from support import SMALL, contents, frame, nsls_here, run_config, stored
 
 from nsls import InputError, reference_fronts
-from nsls.reference_fronts import originals
 
 TABLE_I = dict.fromkeys(["ZDT1", "ZDT2", "ZDT4", "ZDT6"], 1001) | {
     **{f"LZ07_F{i}": 500 for i in range(1, 10)},
@@ -35,7 +34,7 @@ def test_the_shipped_files_are_what_the_recipes_give(tmp_path):
 @pytest.mark.parametrize("name", TABLE_I)
 def test_fronts_match_zhangs_row_for_row(name, original_fronts):
     (path,) = original_fronts.glob(f"{name}.*")
-    assert hashlib.sha256(path.read_bytes()).hexdigest() == originals.checksums()[path.name]
+    assert hashlib.sha256(path.read_bytes()).hexdigest() == reference_fronts.checksums()[path.name]
     theirs = np.loadtxt(path)
     np.testing.assert_array_equal(reference_fronts.read(path), theirs)
     np.testing.assert_allclose(reference_fronts.load(name), theirs, atol=5e-5, rtol=0)
@@ -50,7 +49,7 @@ def mirror(tmp_path, monkeypatch):
     for name, data in files.items():
         (served / name).write_bytes(data)
     sums = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
-    monkeypatch.setattr(originals, "checksums", lambda: sums)
+    monkeypatch.setattr(reference_fronts, "checksums", lambda: sums)
     monkeypatch.setenv("NSLS_FRONTS", str(tmp_path / "kept"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     server = ThreadingHTTPServer(

@@ -9,8 +9,7 @@ from hypothesis.extra.numpy import arrays
 from nsls import InputError
 from nsls.selection.ordering import columns_of, order_by
 from nsls.selection.sorting import fronts, nondominated
-from nsls.selection.survival import METHODS, survivors, thin
-from nsls.selection.thinning import least_crowded
+from nsls.selection.survival import METHODS, least_crowded, survivors, thin
 
 TIED = st.integers(0, 4).map(float)
 SPREAD = st.integers(-(10**6), 10**6).map(lambda i: i / 997)

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 
 import nsls
 from nsls.engine.search import Search
-from nsls.surrogate.gaussian_process import GaussianProcess, warps_for
+from nsls.surrogate.models import GaussianProcess, warps_for
 from nsls.surrogate.space import Space
 
 
