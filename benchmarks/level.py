@@ -11,7 +11,7 @@ from timing import row
 import nsls
 from nsls import baselines, metrics, problems, reference_fronts
 from nsls.base.arrays import Floats
-from nsls.selection.sorting import nondominated
+from nsls.metrics.indicators import nondominated_rows
 
 SEEDS = range(1, 21)
 
@@ -36,7 +36,7 @@ def both(moead: bool, name: str, seed: int) -> tuple[float, float]:
     ours = baselines.MOEADDE(size) if moead else baselines.NSGA2(size)
     F = run_pygmo(ForPygmo(name), moead, size, 250, seed)
     result = nsls.minimize(problem, ours, generations=250, seed=seed)
-    return metrics.igd(result.F, front), metrics.igd(F[nondominated(F)], front)
+    return metrics.igd(result.F, front), metrics.igd(F[nondominated_rows(F)], front)
 
 
 def main() -> None:

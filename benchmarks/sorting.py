@@ -15,14 +15,14 @@ import pygmo
 
 from nsls.base.arrays import Floats
 from nsls.baselines.nsga2 import select
-from nsls.selection.sorting import fronts
+from nsls.selection.sorting import rank
 from nsls.selection.survival import survivors
 
 
 def milliseconds(F: Floats) -> dict[str, float]:
     Y, half = np.column_stack([F, np.zeros(len(F))]), len(F) // 2
     calls: dict[str, Callable[[int], object]] = {
-        "sort": lambda _: fronts(F),
+        "sort": lambda _: rank(np.column_stack([F, np.zeros(len(F))]), len(F)),
         "moocore": lambda _: moocore.pareto_rank(F),
         "crowding": lambda _: select(Y, half, False),
         "farthest": lambda _: survivors(Y, half, "farthest"),

@@ -285,7 +285,7 @@ def is_affordable(points: int, objectives: int) -> bool:
 def nondominated_rows(F: Floats) -> NDArray[np.bool_]:
     """True for each row that no other dominates, duplicates included.
 
-    It is for reading files, which must not wait for a compiler as `nsls.selection` would.
+    It is for files and pooled fronts, which must not wait for a compiler as `nsls.selection` would.
     """
     import moocore
 

@@ -20,11 +20,11 @@ from nsls.experiments.config.schema import ResultsSection, parse
 from nsls.experiments.config.study import AlgorithmRecipe, Budget, Case, Contender, Imported, Study
 from nsls.experiments.config.user_code import user_path
 from nsls.experiments.names import METRICS
+from nsls.metrics.indicators import nondominated_rows
 from nsls.reference_fronts.columns import entries
 from nsls.reference_fronts.formats import value
 from nsls.reference_fronts.reader import FrontFile, passed_over, read_runs
 from nsls.reference_fronts.table import find
-from nsls.selection.sorting import nondominated
 
 _PLACEHOLDER = re.compile(r"\{(\w*)\}")
 _PLACEHOLDERS = ("problem", "run", "objectives", "variables", "budget")
@@ -151,7 +151,7 @@ def _fronts(
             remarks.append(f"{shown.as_posix()}: {file.how.rstrip('.')}.{last}")
         skipped_before = skipped_before or skipped
         for number, F in _numbered(file, run, path).items():
-            best = F[nondominated(F * file.signs)] if len(F) else F
+            best = F[nondominated_rows(F * file.signs)]
             fronts[number] = best * file.signs * case.signs
     if not fronts:
         raise InputError(f"there is no run of {case.label}: {path} and its like are empty.")

@@ -17,9 +17,9 @@ from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.execution.store import Note, Store
 from nsls.experiments.names import METRICS
 from nsls.experiments.terminal import progress
+from nsls.metrics.indicators import nondominated_rows
 from nsls.metrics.statistics import ALPHA, holm, rank_sum
 from nsls.result import Result
-from nsls.selection.sorting import nondominated
 
 STATISTICS = ("best", "worst", "mean", "std")
 RUNS_PER_JOB = 20
@@ -61,9 +61,9 @@ def _pooled(case: Case, fronts: Iterable[Floats]) -> Floats:
     for F in fronts:
         front = np.concatenate([front, F[np.isfinite(F).all(axis=1)] * case.signs])
         if len(front) > limit:
-            front = front[nondominated(front)]
+            front = front[nondominated_rows(front)]
             limit = max(limit, 2 * len(front))
-    return np.unique(front[nondominated(front)], axis=0)
+    return np.unique(front[nondominated_rows(front)], axis=0)
 
 
 def score(

@@ -7,10 +7,8 @@ dominates a later one exactly if it is no worse in every objective after the fir
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from nsls.base.arrays import Floats, Indices, as_floats, as_rows
-from nsls.base.checks import InputError
+from nsls.base.arrays import Floats, Indices
 from nsls.compiled.kernels import at, inline, kernel, loop, signed
 from nsls.selection.ordering import order_by
 
@@ -31,68 +29,6 @@ def compare(a: Floats, b: Floats) -> int:
     if better == worse:
         return INCOMPARABLE
     return DOMINATES if better else DOMINATED
-
-
-def fronts(F: ArrayLike, violation: ArrayLike | None = None) -> Indices:
-    """Nondominated sorting.
-
-    Parameters
-    ----------
-    F : array_like
-        One row of objectives per point, all minimised.
-    violation : array_like, optional
-        How far each point is from feasible. Less violation dominates, whatever the objectives.
-
-    Returns
-    -------
-    ndarray of int
-        The number of each row's front, from 0.
-
-    Examples
-    --------
-    >>> fronts([[1, 2], [2, 1], [2, 2], [1, 2]])
-    array([0, 0, 1, 0])
-    """
-    Y = _values(F, violation)
-    return rank(Y, len(Y))
-
-
-def nondominated(F: ArrayLike, violation: ArrayLike | None = None) -> Indices:
-    """The points that no other dominates, duplicates kept.
-
-    Parameters
-    ----------
-    F : array_like
-        One row of objectives per point, all minimised.
-    violation : array_like, optional
-        How far each point is from feasible. Less violation dominates, whatever the objectives.
-
-    Returns
-    -------
-    ndarray of int
-        Their rows, in order.
-
-    Examples
-    --------
-    >>> nondominated([[1, 2], [2, 1], [2, 2], [1, 2]])
-    array([0, 1, 3])
-    """
-    return np.flatnonzero(rank(_values(F, violation), 1) == 0)
-
-
-def _values(F: ArrayLike, violation: ArrayLike | None) -> Floats:
-    """A user's objectives and violations, checked and joined as Y."""
-    objectives = as_rows("F", F)
-    Y = np.zeros((len(objectives), objectives.shape[1] + 1))
-    Y[:, :-1] = objectives
-    if violation is not None:
-        extra = as_floats("violation", violation)
-        if extra.shape != (len(Y),):
-            raise InputError(
-                f"violation needs one value per row of F, but has shape {extra.shape}."
-            )
-        Y[:, -1:] = as_rows("violation", extra[:, None])
-    return Y
 
 
 def rank(Y: Floats, needed: int) -> Indices:

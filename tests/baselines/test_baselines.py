@@ -9,7 +9,7 @@ from support import constrained
 import nsls
 from nsls import baselines, metrics, problems, reference_fronts
 from nsls.baselines import moead, nsga2, variation
-from nsls.selection.sorting import nondominated
+from nsls.metrics.indicators import nondominated_rows
 
 
 @pytest.mark.parametrize("problem", [problems.get("UF1", 5), constrained()])
@@ -102,7 +102,7 @@ def test_baselines_are_level_with_pygmos(ours, name):
         theirs = pg.zdt(1, 30) if name == "ZDT1" else pg.cec2009(int(name[2:]), False, 30)
         F = pg.algorithm(peer).evolve(pg.population(theirs, 100, seed=seed + 1000)).get_f()
         result = nsls.minimize(problem, ours, generations=250, seed=seed)
-        scores.append([metrics.igd(result.F, front), metrics.igd(F[nondominated(F)], front)])
+        scores.append([metrics.igd(result.F, front), metrics.igd(F[nondominated_rows(F)], front)])
     assert mannwhitneyu(*np.transpose(scores)).pvalue > 0.05 / 6
 
 

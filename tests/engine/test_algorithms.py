@@ -11,7 +11,7 @@ from support import EVOLUTIONARY
 import nsls
 from nsls import metrics, problems
 from nsls.experiments.config.study import algorithm_class
-from nsls.selection.sorting import nondominated
+from nsls.metrics.indicators import nondominated_rows
 
 VARIANTS = {name: (builtin.kind, builtin.settings) for name, builtin in EVOLUTIONARY.items()} | {
     "NSLS in batches": ("NSLS", {"donors": "old", "repair": "redraw"}),
@@ -56,7 +56,7 @@ def test_invariants(make, box, objectives, population, budget, seed):
     assert len(seen) == result.evaluations == budget
     assert ((lower <= seen) & (seen <= upper)).all()  # So equal bounds hold a variable fixed.
     assert result.F.tolist() == [function(x) for x in result.X]
-    assert 1 <= len(result.F) == len(nondominated(result.F)) <= population
+    assert 1 <= len(result.F) == nondominated_rows(result.F).sum() <= population
     again = nsls.minimize(problem, make(population), evaluations=budget, seed=seed, history=True)
     assert again.X.tobytes() == result.X.tobytes()
 

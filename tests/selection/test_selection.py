@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 from nsls import InputError
 from nsls.selection.ordering import columns_of, order_by
-from nsls.selection.sorting import fronts, nondominated
+from nsls.selection.sorting import rank
 from nsls.selection.survival import METHODS, least_crowded, survivors, thin
 
 TIED = st.integers(0, 4).map(float)
@@ -31,6 +31,10 @@ def with_violation(F, violation=0.0):
     return np.column_stack([F, np.broadcast_to(violation, len(F))])
 
 
+def fronts(F, violation=0.0):
+    return rank(with_violation(F, violation), len(F))
+
+
 @given(points(TIED, SPREAD, HOSTILE))
 def test_ordering_equals_numpy(A):
     np.testing.assert_array_equal(order_by(A[:, 0].copy(), A), np.lexsort(A.T[::-1]))
@@ -44,7 +48,7 @@ def test_sorting_equals_moocore_with_ties_and_duplicates(objectives, levels):
     expected = moocore.pareto_rank(F)
     np.testing.assert_array_equal(fronts(F), expected - expected.min())
     kept = np.flatnonzero(moocore.is_nondominated(F, keep_weakly=True))
-    np.testing.assert_array_equal(nondominated(F), kept)
+    np.testing.assert_array_equal(np.flatnonzero(rank(with_violation(F), 1) == 0), kept)
 
 
 @pytest.mark.slow
@@ -99,11 +103,9 @@ def test_flat_single_and_empty_sets(method):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: fronts([1.0, 2.0]),
-        lambda: fronts(np.empty((3, 0))),
-        lambda: fronts([[1.0, np.nan]]),
-        lambda: fronts([[1, 2], [2, 1]], [0.0]),
-        lambda: fronts([[1, 2], [2, 1]], [0.0, np.nan]),
+        lambda: thin([1.0, 2.0], 1),
+        lambda: thin(np.empty((3, 0)), 1),
+        lambda: thin([[1.0, np.nan]], 1),
         lambda: thin([[1, 2], [2, 1]], -1),
     ],
 )

@@ -10,7 +10,7 @@ from support import SMALL, contents, frame, nsls_here, nsls_process, run_config,
 import nsls
 from nsls import metrics, problems, reference_fronts
 from nsls.experiments.execution.store import read_run
-from nsls.selection.sorting import nondominated
+from nsls.metrics.indicators import nondominated_rows
 
 FUNCTIONS = """\
 import helper
@@ -119,7 +119,7 @@ def test_without_a_front_the_runs_are_pooled_and_the_table_says_so(own):
         if np.array_equal(r.result.F[:, 1], 1 - r.result.X[:, 0] + r.result.X[:, 1])
     ]
     pooled = np.unique(np.vstack(fronts), axis=0)
-    expected = sorted(metrics.igd(F, pooled[nondominated(pooled)]) for F in fronts)
+    expected = sorted(metrics.igd(F, pooled[nondominated_rows(pooled)]) for F in fronts)
     assert sorted(frame(own).query("problem == 'first'")["IGD"]) == pytest.approx(expected)
 
 

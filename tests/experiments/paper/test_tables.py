@@ -6,7 +6,7 @@ from support import frame, run_config
 
 from nsls import configs
 from nsls.experiments.paper.tables import farthest_candidates, first_front
-from nsls.selection.sorting import nondominated
+from nsls.metrics.indicators import nondominated_rows
 from nsls.selection.survival import thin
 
 
@@ -78,6 +78,9 @@ def test_the_programs_scores_are_the_recorded_ones(shared):
 @pytest.mark.parametrize("objectives", [2, 3, 8])
 def test_the_counted_pseudocode_selects_as_the_kernels_do(objectives):
     F = np.random.default_rng(objectives).random((60, objectives))
-    assert first_front(F) == (nondominated(F).tolist(), 60 * 59 // 2 * objectives)
+    assert first_front(F) == (
+        np.flatnonzero(nondominated_rows(F)).tolist(),
+        60 * 59 // 2 * objectives,
+    )
     F = np.random.default_rng(1).dirichlet(np.ones(objectives), 60)  # All on one front.
     assert set(farthest_candidates(F, 30)[0]) == set(thin(F, 30).tolist())
