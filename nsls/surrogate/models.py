@@ -141,7 +141,7 @@ class Models:
 
     def _fitted(
         self, name: Hashable, U: Floats, y: Floats, **kind: bool
-    ) -> "GaussianProcess" | None:
+    ) -> "GaussianProcess | None":
         """None for a quantity that has not varied."""
         if not varies(y[:POINTS]):
             return None
