@@ -58,16 +58,16 @@ def either_start(request, monkeypatch):
 
 @pytest.fixture
 def module(tmp_path, monkeypatch):
-    """Imports a text as the user's module `mine`, beside one called `late`."""
+    """Imports a text as the user's module `own_model`, beside one called `late`."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "late.py").write_text("import numpy\nrng = numpy.random.default_rng(0)")
 
     def make(text):
-        (tmp_path / "mine.py").write_text(text)
+        (tmp_path / "own_model.py").write_text(text)
         importlib.invalidate_caches()
-        return importlib.import_module("mine")
+        return importlib.import_module("own_model")
 
     yield make
-    for name in ("mine", "late"):
+    for name in ("own_model", "late"):
         sys.modules.pop(name, None)
