@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nsls import reference_fronts
+import nsls  # Its `reference_fronts` are slow to import, and load on first use.
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.problems.calling import Misstated, Rng, arranged
@@ -151,9 +151,9 @@ def known_front(name: str, pymoo_problem: Any) -> Floats | None:
     if m < 2:
         return None
     if twin := _built_in_twin(name):
-        return reference_fronts.load(twin, m)
+        return nsls.reference_fronts.load(twin, m)
     if name == "DTLZ1^-1":
-        return 0.5 - reference_fronts.load("DTLZ1", m)
+        return 0.5 - nsls.reference_fronts.load("DTLZ1", m)
     if name in _FROM_POINTS:
         return pymoo_problem._calc_pareto_front(n_points=1000)
     if name not in _ALONG_DIRECTIONS:
@@ -166,7 +166,7 @@ def known_front(name: str, pymoo_problem: Any) -> Floats | None:
 def known_source(name: str, objectives: int) -> str:
     """Where `known_front` has its points from, as `reference_fronts.source` says it, or "pymoo"."""
     twin = _built_in_twin(name)
-    return reference_fronts.source(twin, objectives) if twin else "pymoo"
+    return nsls.reference_fronts.source(twin, objectives) if twin else "pymoo"
 
 
 def _built_in_twin(name: str) -> str | None:
