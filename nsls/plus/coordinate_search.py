@@ -295,7 +295,7 @@ def _joint_moves(
     count = 0
     for climb in range(len(X)):
         moved_before = 0
-        for kind in range(3):
+        for kind in (ALL_MOVES, DOMINANT_MOVES, HALF_MOVES):
             copy(X[climb], trials[count])
             moved, predicted[count] = 0, 0.0
             for k in part:
