@@ -8,6 +8,7 @@ Gain: with NumPy's own calls, NSLS takes 1.2 times as long on a built-in problem
 """
 
 import ctypes
+from functools import cached_property
 from importlib import import_module
 from math import exp, log1p
 
@@ -42,11 +43,16 @@ class Draws:
         return out
 
     def normal(self, mean: float, deviation: float, out: Floats) -> Floats:
+        """Not as NumPy's `normal`, which on some processors multiplies and adds in one rounding."""
         if self._state is None or not normal_works():
-            out[...] = self._rng.normal(mean, deviation, out.shape)
+            out[...] = mean + deviation * self._rng.standard_normal(out.shape)
         else:
-            _fill_normal(self._state, *_layers(), mean, deviation, out.reshape(-1))
+            _fill_normal(self._state, *self._layers, mean, deviation, out.reshape(-1))
         return out
+
+    @cached_property
+    def _layers(self) -> tuple[Floats, Words, Floats]:
+        return _layers()
 
 
 def _state_of(rng: np.random.Generator) -> Words:
@@ -79,7 +85,7 @@ def normal_works() -> bool:
     ours, theirs = _equal_generators()
     out = np.empty(20_000)  # Enough to reach the tail.
     _fill_normal(_state_of(ours), *_layers(), 0.5, 0.1, out)
-    expected = theirs.normal(0.5, 0.1, len(out))
+    expected = 0.5 + 0.1 * theirs.standard_normal(len(out))
     return np.array_equal(out, expected) and ours.random() == theirs.random()
 
 

@@ -88,7 +88,7 @@ def local_search(
     """Section II-A: each member tries a step up and a step down in each variable."""
     N, n, lower, upper = len(P), problem.variables, problem.lower, problem.upper
     # All of a generation's random numbers are drawn first, in the order that the kernels have.
-    normal = rng.normal(mu, sigma, (N, n))
+    normal = mu + sigma * rng.standard_normal((N, n))
     first, second, coin = rng.random((3, N, n))
 
     new = list(P)
