@@ -122,7 +122,7 @@ def minimize(
     kept: list[Result] = []
     next_kept = 0  # The evaluations at which the history next gains a result.
     generation, members = 0, None
-    with precompiling(algorithm, problem.objectives):
+    with precompiling(algorithm, problem):
         search = Search(
             problem, seed, evaluations, generations, initial=initial, known=known, options=options
         )

@@ -46,15 +46,15 @@ class BuiltIn(Problem):
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the addresses, which are this process's."""
-        return {name: value for name, value in vars(self).items() if name != "_small_model"}
+        return {name: value for name, value in vars(self).items() if name != "_kept_model"}
 
-    def _model(self, for_a_run: bool = True) -> tuple[Model, object]:
-        """The problem as kernels see it, and an object to keep for as long as that is used."""
+    def _model(self) -> Model:
+        """The problem as kernels see it, with working memory of its own."""
         raise NotImplementedError
 
     @cached_property
-    def _small_model(self) -> Model:
-        return self._model(for_a_run=False)[0]
+    def _kept_model(self) -> Model:
+        return self._model()
 
     def _pointwise(self) -> bool:
         return False
@@ -63,6 +63,6 @@ class BuiltIn(Problem):
         self, X: Floats, constraints: list[Any] | None = None, rng: Rng = None
     ) -> tuple[Floats, Errors]:
         Y = np.empty((len(X), self._objectives + 1))
-        memory, *others = self._small_model
+        memory, *others = self._kept_model
         evaluate_rows(Model(memory.copy(), *others), X, Y)  # A copy for each call and thread.
         return Y, {}

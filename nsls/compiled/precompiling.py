@@ -31,7 +31,7 @@ Call = tuple[str, str, tuple[Any, ...]]  # A kernel's module and name, and its a
 
 
 @contextmanager
-def precompiling(algorithm: Any, objectives: int) -> Iterator[None]:
+def precompiling(algorithm: Any, problem: Any) -> Iterator[None]:
     """The helper starts when the first kernel has to be compiled, and ends with the block."""
     with ExitStack() as stack:
 
@@ -39,7 +39,8 @@ def precompiling(algorithm: Any, objectives: int) -> Iterator[None]:
         def start() -> None:
             with suppress(OSError):
                 if _can_help():
-                    helper = stack.enter_context(_helper(algorithm, objectives))
+                    by_terms = getattr(problem, "_termwise", False)
+                    helper = stack.enter_context(_helper(algorithm, problem.objectives, by_terms))
                     stack.callback(helper.kill)
 
         if type(algorithm).__module__.startswith(OURS):
@@ -69,16 +70,19 @@ def _can_help() -> bool:
     return is_python and (cores or 1) > 1 and cache_folder() is not None
 
 
-def _helper(algorithm: Any, objectives: int) -> "subprocess.Popen[bytes]":
+def _helper(algorithm: Any, objectives: int, by_terms: bool) -> "subprocess.Popen[bytes]":
+    """It rehearses on a built-in problem that needs the same kernels of the algorithm."""
+    name = ("UF1" if objectives == 2 else "UF8") if by_terms else "DTLZ2"
+    arguments = pickle.dumps(algorithm).hex(), name, str(max(2, objectives))
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, pickle.dumps(algorithm).hex(), str(objectives)],
+        [sys.executable, "-P", "-m", __name__, *arguments],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
 
 
-def _rehearse(pickled: bytes, objectives: int) -> list[Call]:
+def _rehearse(pickled: bytes, name: str, m: int) -> list[Call]:
     """The kernels that a small run calls from Python, in order. None may have been imported."""
     from nsls.compiled import kernels
 
@@ -101,18 +105,17 @@ def _rehearse(pickled: bytes, objectives: int) -> list[Call]:
     kernels.kernel = kernels.loop = recording
     nsls = import_module("nsls")
     algorithm = pickle.loads(pickled)
-    m = max(2, objectives)
     small = replace(algorithm, population=max(POPULATION, algorithm.least_population(m)))
-    problem = nsls.problems.get("DTLZ2", m + 1, objectives=m)
+    problem = nsls.problems.get(name, 2 * m - 1, objectives=m)
     generations = GENERATIONS_OF_PLUS if type(small).__name__ == "NSLSPlus" else GENERATIONS
     nsls.minimize(problem, small, generations=generations, seed=1)
     return list(calls)
 
 
-def _main(pickled: str, objectives: str) -> None:
+def _main(pickled: str, problem: str, objectives: str) -> None:
     warnings.simplefilter("ignore")
     numba.config.DISABLE_JIT = True
-    calls = pickle.dumps(_rehearse(bytes.fromhex(pickled), int(objectives)))
+    calls = pickle.dumps(_rehearse(bytes.fromhex(pickled), problem, int(objectives)))
     numba.config.DISABLE_JIT = False
     for name in [name for name in sys.modules if name.partition(".")[0] == "nsls"]:
         del sys.modules[name]  # To import them again, now for the compiler.

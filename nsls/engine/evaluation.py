@@ -94,8 +94,7 @@ class Evaluator:
         self._keep_alive: object  # What the model has the address of.
         if self._route.direct is not Direct.NEVER:
             if isinstance(problem, BuiltIn):
-                model, self._keep_alive = problem._model()
-                return model
+                return problem._model()
             if bypass := bypass_for(by_point(problem), self._failed_in_bypass):
                 model, self._bypass = bypass
                 return model

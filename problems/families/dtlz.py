@@ -7,6 +7,7 @@ distance from it.
 from math import cos, pi, sin
 
 from nsls.base.arrays import Floats
+from nsls.compiled.elementary import cos_pi, power, sin_pi
 from nsls.compiled.kernels import inline, loop
 
 
@@ -30,11 +31,11 @@ def _g(number: int, distances: Floats) -> float:
     total = 0.0
     if number in (1, 3):
         for x in distances:
-            total += (x - 0.5) * (x - 0.5) - cos(20 * pi * (x - 0.5))
+            total += (x - 0.5) * (x - 0.5) - cos_pi(20 * (x - 0.5))
         return 100 * (len(distances) + total)
     if number == 6:
         for x in distances:
-            total += x**0.1
+            total += power(x, 0.1)
         return total
     if number == 7:
         for x in distances:
@@ -65,7 +66,7 @@ def _sphere(number: int, x: Floats, g: float, f: Floats) -> None:
             position = position**100.0
         elif number in (5, 6) and i > 0:
             position = (1 + 2 * g * position) / (2 * (1 + g))
-        angle = position * pi / 2
+        angle = position * pi / 2  # Not cos_pi: its exact 0 would alter dominance at the edges.
         f[last - i] = rest * sin(angle)
         rest *= cos(angle)
     f[0] = rest
@@ -77,5 +78,5 @@ def _patches(x: Floats, g: float, f: Floats) -> None:
     last, total = len(f) - 1, 0.0
     for i in range(last):
         f[i] = x[i]
-        total += x[i] * (1 + sin(3 * pi * x[i]))
+        total += x[i] * (1 + sin_pi(3 * x[i]))
     f[last] = (1 + g) * len(f) - total

@@ -25,11 +25,11 @@ class Scalable(BuiltIn):
     def true_front(self) -> Floats:
         return scalable_fronts.front(self._official, self.objectives).copy()
 
-    def _model(self, for_a_run: bool = True) -> tuple[Model, object]:
+    def _model(self) -> Model:
         data = np.zeros((2, self.variables))
         data[0, :2] = int(self._official[-1]), self.positions  # The problem's number, and k.
         fill = wfg.fill if self._is_wfg else dtlz.fill
-        return Model(data, self.variables, native=native_address(fill)), fill
+        return Model(data, self.variables, native=native_address(fill))
 
 
 def make(

@@ -1,214 +1,163 @@
-"""Evaluating ZDT, LZ07 and UF: in full, or only the term that one variable changes.
+"""How ZDT, LZ07 and UF are written, and how they run.
 
-The terms are added up by folding their row in half, again and again, until one sum is left per
-objective. Every level is kept: the one of width w is at w, ..., 2w - 1. Changing a variable redoes
-one addition per level, the same ones as a full evaluation, so both give the same bits.
-
-NSLS drops a dominated neighbour whatever its values, and most neighbours are far worse than their
-member. So cheap lower bounds are tried first. Where one settles the matter by more than rounding
-could undo, the sines and cosines are never worked out.
+Variables are counted from 1, as in the sources. The first one or two are positions, which choose a
+point of the front. Every other x_j adds one term to one objective, which grows with it. So a
+problem is two plain functions: its term, and its objectives from the sums of the terms. A run
+compiles the loops around them for its own problem alone.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isnan, nan
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nsls.base.arrays import Floats
+from nsls.compiled.arrays import copy
 from nsls.compiled.kernels import at, inline, loop, signed, unsigned
-from nsls.problems.families.formulas import (
-    Centre,
-    Penalty,
-    centre,
-    factor,
-    least_wave,
-    penalty,
-    shape,
-    zdt_f2,
-)
-
-# The rows of Model.memory. These describe the problem, and WAVE is its entry of formulas.WAVES.
-LAYOUT, WEIGHTS, TARGETS, PHASES, ROOTS, WAVE = range(6)
-# These belong to the point that was evaluated last.
-BASE, CENTRES, SUMS, PRODUCTS, RIVAL, ROOM = range(6, 12)
-# Two rows each: a value of each variable for either neighbour, and what it would give.
-VALUES, TERMS, FACTORS, DOUBTFUL = range(12, 20, 2)
-# From here on, a row for each slot has the centres for some x_1. Those x_1 follow, 8 to a row.
-KNOWN = 19
-
-SCATTER = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing.
-MARGIN = 1e-10  # Per variable. No term exceeds 150, so rounding moves a sum of n by under 1e-12 n.
+from nsls.compiled.model import Fill
 
 
-class Layout(NamedTuple):
-    shape: int
-    centre: int
-    penalty: int
-    positions: int
-    width: int  # Of the row of terms, padding included.
-    groups: int  # The sums left after folding. Sum g is part of objective TARGETS[g].
-    scale: float  # A variable stands for scale * (x - offset).
-    offset: float
-    slots: int  # For centres that were worked out before. With 0, none is used again.
+class Terms(NamedTuple):
+    size: float  # Of an index set.
+    sum: float  # Of its terms.
+    product: float  # Of their factors, if the problem has a product.
 
 
-@inline
-def layout_of(memory: Floats) -> Layout:
-    m = memory[LAYOUT]
-    return Layout(at(m[0]), at(m[1]), at(m[2]), at(m[3]), at(m[4]), at(m[5]), m[6], m[7], at(m[8]))
+Positions = tuple[float, ...]  # x[1] and x[2].
+# J[1] has the odd j from 3, and J[2] the even. With three objectives J[1] has 4, 7, ..., J[2] has
+# 5, 8, ... and J[3] has 3, 6, ... In ZDT, J[1] has all from 2.
+Sets = tuple[Terms, ...]
+Objectives = tuple[float, ...]
+Term = Callable[[Positions, float, int, int], float]  # Of x, x_j, j and n.
+
+# A problem's memory has a row of settings, and three rows of each other kind: one for each of two
+# neighbours, and the point's OWN. A row of SUMS has each set's sum, and then each one's product.
+SETTINGS, POINTS, TERMS, FACTORS, SUMS, END = 0, 1, 4, 7, 10, 13
+OWN = 2
+SCALE, OFFSET, UNDEFINED, STARTS, SIZES = 0, 1, 2, 3, 6  # The settings. The last two are by set.
+LANES = 8  # The floats in the widest vector instruction.
 
 
-@inline
-def objective(
-    layout: Layout, memory: Floats, i: int, total: float, product: float, n: int
-) -> float:
-    """Objective i, from the sum and product of its terms."""
-    if layout.centre == Centre.ZERO:
-        return zdt_f2(layout.shape, memory[BASE, 0], memory[BASE, 1], total, n)
-    if layout.penalty == Penalty.SQUARE_AND_PRODUCT:
-        total = 4 * total - 2 * product + 2
-    return memory[BASE, i] + memory[WEIGHTS, i] * total
+@dataclass(frozen=True)
+class Formula:
+    """A problem as its source, or some program, defines it."""
+
+    variables: int  # The usual n.
+    bounds: tuple[float, float]  # Of the variables after the positions, which are in [0, 1].
+    front: Callable[[], Floats]
+    starts: tuple[int, ...]  # The least j of each index set.
+    has_product: bool
+    fill: Fill
+    for_three: Fill
+    scale: float = 1.0  # A variable after the positions stands for scale * (x_j - offset).
+    offset: float = 0.0
+
+    def memory(self, n: int) -> Floats:
+        memory = np.zeros((END, n + 4 * LANES))  # Vector loops need rows to be that far apart.
+        memory[SETTINGS, :UNDEFINED] = self.scale, self.offset
+        for which, start in enumerate(self.starts):
+            memory[SETTINGS, STARTS + which] = start
+            memory[SETTINGS, SIZES + which] = len(range(start, n + 1, len(self.starts)))
+        return memory
 
 
-@inline
-def _find_centres(layout: Layout, memory: Floats, x: Floats) -> bool:
-    """Returns False, early, once x is sure to be worse than the RIVAL in every objective.
+def formula(
+    term: Term,
+    n: int,
+    bounds: tuple[float, float],
+    front: Callable[[], Floats],
+    sets: int = 2,
+    factor: Term | None = None,
+) -> Callable[[Callable[[Positions, Sets], Objectives]], Formula]:
+    """Make a Formula of a function for the objectives. A few also have a product of factors."""
 
-    Centres are most of the cost and depend on x_1 alone, which a child often has from a parent.
-    """
-    hashed = (np.float64(x[0]).view(np.uint64) * SCATTER) >> np.uint64(32)
-    slot = signed(hashed) * layout.slots >> 32
-    known, label = memory[at(KNOWN + slot)], memory[at(KNOWN + layout.slots + 1 + (slot >> 3))]
-    centres, room, n = memory[CENTRES], memory[ROOM], len(x)
-    variables = range(unsigned(layout.positions), unsigned(n))
-    stretch = 2 * x[1] if layout.centre == Centre.SHEET else 1.0
-    if label[slot & 7] != x[0]:
-        # A penalty is at least `steepness` y^2, and a product of at most 1 only adds to that.
-        steepness = 4.0 if layout.penalty == Penalty.SQUARE_AND_PRODUCT else memory[WAVE, 0]
-        bounded, group = (memory[RIVAL, 0] < np.inf) & (steepness > 0), 0
-        for g in range(layout.groups * bounded):
-            i = at(memory[TARGETS, g])
-            room[g] = (memory[RIVAL, i] - memory[BASE, i]) / memory[WEIGHTS, i] + MARGIN * n
-        for k in variables:
-            centres[k] = centre(layout.centre, k + unsigned(1), memory[PHASES, k], x[0])
-            if bounded:
-                y = layout.scale * (x[k] - layout.offset) - stretch * centres[k]
-                room[at(group)] -= steepness * y * y
-                if (room[0] < 0) & (room[1] < 0) & (room[at(layout.groups - 1)] < 0):
-                    return False
-                group = (group + 1) * (group + 1 < layout.groups)
-        label[slot & 7] = x[0] if layout.slots else np.nan
-        for k in variables:
-            known[k] = centres[k]
-    for k in variables:
-        centres[k] = stretch * known[k]
-    return True
+    def decorate(objectives: Callable[[Positions, Sets], Objectives]) -> Formula:
+        kernels = _kernels(inline(term), factor and inline(factor), inline(objectives), sets)
+        for kernel in kernels:  # A kernel is kept on disk under its name and its module's digest.
+            kernel.__module__ = objectives.__module__
+            kernel.__qualname__ = f"{objectives.__name__}.{kernel.__name__}"
+        fill, for_three = map(loop, kernels)
+        starts = {1: (2,), 2: (3, 2), 3: (4, 5, 3)}[sets]
+        return Formula(n, bounds, front, starts, factor is not None, fill, for_three)
+
+    return decorate
 
 
-@loop
-def fill(x: Floats, values: Floats, memory: Floats) -> bool:
-    """A full evaluation, which leaves all terms of x in `memory`.
+def _kernels(term: Any, factor: Any, objectives: Any, sets: int) -> tuple[Fill, Fill]:
+    # LLVM works on several vectors at once only in a loop that counts something. So these count
+    # the terms that are NaN. Without that, the terms of UF5 take up to 1.7 times as long.
+    positions, has_product = max(1, sets - 1), factor is not None
 
-    While the row RIVAL has finite objectives, a point that they dominate may get an infinite
-    violation in place of its values.
-    """
-    layout, n = layout_of(memory), len(x)
-    memory[BASE, 0], memory[BASE, 1], memory[BASE, 2] = shape(layout.shape, x[0], x[1])
-    if layout.centre != Centre.ZERO and not _find_centres(layout, memory, x):
-        values[-1] = np.inf
+    def fill(point: Floats, values: Floats, memory: Floats) -> bool:
+        """A full evaluation."""
+        x, n, undefined = (nan, point[0], point[1]), len(point), 0
+        scale, offset = memory[SETTINGS, SCALE], memory[SETTINGS, OFFSET]
+        copy(point, memory[POINTS + OWN])
+        for k in _padded(positions, n):
+            xj, j = scale * (memory[POINTS + OWN, k] - offset), at(k + unsigned(1))
+            memory[TERMS + OWN, k] = term(x, xj, j, n)
+            if has_product:
+                memory[FACTORS + OWN, k] = factor(x, xj, j, n)
+            if isnan(memory[TERMS + OWN, k]):
+                undefined += 1
+        memory[SETTINGS, UNDEFINED] = undefined
+        for which in range(sets):
+            add_up(memory, signed(OWN), which, n, signed(sets), has_product)
+        _write(objectives(x, _sets(memory, signed(OWN))), values)
         return True
-    sums, products, width, first = memory[SUMS], memory[PRODUCTS], layout.width, layout.positions
-    variables, shift = range(unsigned(first), unsigned(n)), unsigned(width - first)
-    is_square = layout.penalty == Penalty.SQUARE
-    for k in variables:  # It calls nothing, and so is vectorised.
-        y = layout.scale * (x[k] - layout.offset) - memory[CENTRES, k]
-        sums[shift + k] = y * (y if is_square else 1.0)
-    if not is_square and layout.penalty != Penalty.LINEAR:
-        for k in variables:
-            if layout.penalty == Penalty.SQUARE_AND_PRODUCT:
-                products[shift + k] = factor(sums[shift + k], memory[ROOTS, k])
-            sums[shift + k] = penalty(layout.penalty, sums[shift + k])
-    while width > layout.groups:
-        half = width >> 1
-        for node in range(half, width):
-            sums[at(node)] = sums[at(node + half)] + sums[at(node + width)]
-            if layout.penalty == Penalty.SQUARE_AND_PRODUCT:
-                products[at(node)] = products[at(node + half)] * products[at(node + width)]
-        width = half
-    values[0], values[-1] = memory[BASE, 0], 0.0  # ZDT's f_1 has no terms.
-    for group in range(width):
-        i, root = at(memory[TARGETS, group]), at(width + group)
-        values[i] = objective(layout, memory, i, sums[root], products[root], n)
-    return True
+
+    def for_three(point: Floats, values: Floats, memory: Floats) -> bool:
+        """For three points with its positions: their terms, or else `values` from their SUMS."""
+        x, n, undefined = (nan, point[0], point[1]), len(point), 0
+        scale, offset = memory[SETTINGS, SCALE], memory[SETTINGS, OFFSET]
+        if len(values) > 0:
+            for row in range(3):
+                _write(objectives(x, _sets(memory, row)), values[row * len(values) // 3 :])
+            return True
+        for k in _padded(positions, n):  # What the three have in common is worked out once.
+            a, b = scale * (memory[POINTS, k] - offset), scale * (memory[POINTS + 1, k] - offset)
+            c, j = scale * (memory[POINTS + OWN, k] - offset), at(k + unsigned(1))
+            memory[TERMS, k], memory[TERMS + 1, k] = term(x, a, j, n), term(x, b, j, n)
+            memory[TERMS + OWN, k] = term(x, c, j, n)
+            if has_product:
+                memory[FACTORS, k], memory[FACTORS + 1, k] = factor(x, a, j, n), factor(x, b, j, n)
+                memory[FACTORS + OWN, k] = factor(x, c, j, n)
+            if isnan(memory[TERMS + OWN, k]):
+                undefined += 1
+        memory[SETTINGS, UNDEFINED] = undefined
+        return True
+
+    return fill, for_three
 
 
 @inline
-def _up(width: int, place: int) -> tuple[int, int, int]:
-    """Where a node's partner is kept, and the width and place of their sum."""
-    half = width >> 1
-    partner = place + half if place < half else place - half
-    return at(width + partner), half, min(place, partner)
+def _padded(first: int, n: int) -> range:  # To whole vectors, so that no scalar remainder is left.
+    return range(unsigned(first), unsigned(first + (n - first + LANES - 1) // LANES * LANES))
 
 
 @inline
-def find_terms(layout: Layout, memory: Floats, n: int, side: int) -> None:
-    """The TERMS and FACTORS of one row of VALUES. A term that is sure to be worse is infinite.
-
-    That stays true while other variables of x improve.
-    """
-    values, terms, doubtful = memory[VALUES + side], memory[TERMS + side], memory[DOUBTFUL]
-    first, with_product = layout.positions, layout.penalty == Penalty.SQUARE_AND_PRODUCT
-    a, b, c, d = memory[WAVE, 0], memory[WAVE, 1], memory[WAVE, 2], memory[WAVE, 3]
-    margin, variables = MARGIN * n, range(unsigned(first), unsigned(n))
-    if with_product:  # The product could rise to 1.
-        margin += max(
-            memory[SUMS, 2] + 0.5 * (1 - memory[PRODUCTS, 2]),
-            memory[SUMS, 3] + 0.5 * (1 - memory[PRODUCTS, 3]),
-        )
-    for k in variables:
-        y = layout.scale * (values[k] - layout.offset) - memory[CENTRES, k]
-        own = memory[SUMS, unsigned(layout.width - first) + k]
-        is_worse = least_wave(a, b, c, d, y) > own + margin
-        terms[k] = np.inf if is_worse else y * (y if layout.penalty == Penalty.SQUARE else 1.0)
-    if layout.penalty == Penalty.SQUARE or layout.penalty == Penalty.LINEAR:
-        return
-    count = 0
-    for k in variables:  # Listing them first saves a mispredicted branch for each.
-        doubtful[at(count)] = at(k)
-        count += terms[k] < np.inf
-    for turn in range(count):
-        k = at(doubtful[turn])
-        if with_product:
-            memory[FACTORS + side, k] = factor(terms[k], memory[ROOTS, k])
-        terms[k] = penalty(layout.penalty, terms[k])
+def add_up(memory: Floats, row: int, which: int, n: int, sets: int, has_product: bool) -> None:
+    """Enter one set's OWN terms into a row of SUMS."""
+    total, product, k = 0.0, 1.0, int(memory[SETTINGS, STARTS + which]) - 1
+    while k < n:
+        total += memory[TERMS + OWN, at(k)]
+        if has_product:
+            product *= memory[FACTORS + OWN, at(k)]
+        k += sets
+    memory[SUMS + row, which], memory[SUMS + row, 3 + which] = total, product
 
 
 @inline
-def try_terms(layout: Layout, memory: Floats, n: int, k: int) -> tuple[int, float, float]:
-    """The objective that x[k] is part of, and its value with either neighbour's term."""
-    sum_a, sum_b = memory[TERMS, k], memory[TERMS + 1, k]
-    product_a, product_b = memory[FACTORS, k], memory[FACTORS + 1, k]
-    width, place = layout.width + 0, k - layout.positions
-    while width > layout.groups:
-        partner, width, place = _up(width, place)
-        sum_a, sum_b = sum_a + memory[SUMS, partner], sum_b + memory[SUMS, partner]
-        if layout.penalty == Penalty.SQUARE_AND_PRODUCT:
-            product_a *= memory[PRODUCTS, partner]
-            product_b *= memory[PRODUCTS, partner]
-    i = at(memory[TARGETS, at(place)])
-    return (
-        i,
-        objective(layout, memory, i, sum_a, product_a, n),
-        objective(layout, memory, i, sum_b, product_b, n),
-    )
+def _sets(memory: Floats, row: int) -> Sets:
+    sizes, sums = memory[SETTINGS, SIZES:], memory[SUMS + row]
+    J1, J2 = Terms(sizes[0], sums[0], sums[3]), Terms(sizes[1], sums[1], sums[4])
+    return J1, J1, J2, Terms(sizes[2], sums[2], sums[5])  # Nothing uses J[0].
 
 
 @inline
-def keep_term(layout: Layout, memory: Floats, k: int, side: int) -> None:
-    total, product = memory[at(TERMS + side), k], memory[at(FACTORS + side), k]
-    width, place = layout.width + 0, k - layout.positions
-    while width > layout.groups:
-        node = at(width + place)
-        partner, width, place = _up(width, place)
-        memory[SUMS, node], total = total, total + memory[SUMS, partner]
-        if layout.penalty == Penalty.SQUARE_AND_PRODUCT:
-            memory[PRODUCTS, node], product = product, product * memory[PRODUCTS, partner]
+def _write(objectives: Objectives, values: Floats) -> None:
+    for i in range(len(objectives)):
+        values[i] = objectives[i]
+    values[len(objectives)] = 0.0  # The violation.

@@ -10,6 +10,7 @@ from math import cos, pi, sin
 import numpy as np
 
 from nsls.base.arrays import Floats
+from nsls.compiled.elementary import cos_pi, power
 from nsls.compiled.kernels import inline, loop
 
 _OPTIMUM = 0.35  # Of every distance variable, after its bias.
@@ -59,7 +60,7 @@ def _transform(number: int, y: Floats, k: int) -> int:
             y[i] = _s_linear(y[i])
     if number == 1:  # Then WFG1's b_flat and b_poly, or the pairs of WFG2 and WFG3.
         for i in range(n):
-            y[i] = (y[i] if i < k else _b_flat(y[i])) ** 0.02
+            y[i] = power(y[i] if i < k else _b_flat(y[i]), 0.02)
     elif number in (2, 3):
         pairs = (n - k) // 2
         for i in range(pairs):
@@ -135,7 +136,7 @@ def _s_decept(y: float) -> float:
 @inline
 def _s_multi(y: float, hill: float) -> float:
     away = _s_linear(y) / 2
-    return _unit((1 + cos(122 * pi * (0.5 - away)) + 4 * hill * away * away) / (hill + 2))
+    return _unit((1 + cos_pi(122 * (0.5 - away)) + 4 * hill * away * away) / (hill + 2))
 
 
 @inline

@@ -114,7 +114,7 @@ def test_the_helper_compiles_what_a_run_then_finds(tmp_path):
             (tmp_path / "kernels" / path.name).symlink_to(path)
     script = """
 import nsls, nsls.compiled.precompiling, nsls.compiled.arrays
-assert nsls.compiled.precompiling._helper(nsls.NSLS(), 2).wait() == 0
+assert nsls.compiled.precompiling._helper(nsls.NSLS(), 2, True).wait() == 0
 nsls.minimize(nsls.problems.get("UF1"), generations=1)
 stats = nsls.compiled.arrays.take_of_two.stats
 assert stats.cache_hits and not stats.cache_misses

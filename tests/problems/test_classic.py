@@ -1,4 +1,7 @@
+import os
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -6,9 +9,11 @@ import pytest
 
 import nsls
 from nsls import problems
+from nsls.local_search.sweep import LARGEST_TERM
 from nsls.problems.catalogue import FAMILIES
-from nsls.problems.families.classic import RECIPES
-from nsls.problems.families.formulas import WAVES, least_wave, penalty
+from nsls.problems.families import lz07, uf, zdt
+from nsls.problems.families.classic import DEFINITIONS
+from nsls.problems.families.terms import OWN, TERMS, Formula
 
 LZ07_AS_UF = {"LZ07_F2": (1, 30), "LZ07_F5": (2, 30), "LZ07_F6": (8, 10), "LZ07_F8": (3, 10)}
 
@@ -71,37 +76,6 @@ def test_printed_definition_at_a_known_point(name, expected):
     np.testing.assert_allclose(problem.evaluate([x])[0], expected, atol=1e-10)
 
 
-@pytest.mark.parametrize(
-    ("name", "variables", "definition"),
-    [(name, n, "printed") for name in FAMILIES["classic"] for n in (None, 5, 35)]
-    + [(name, None, "cpp") for name in FAMILIES["classic"] if "LZ" in name]
-    + [("ZDT1", 2, "printed"), ("UF6", 3, "printed")],
-)
-def test_termwise_evaluation_has_the_bits_of_a_full_one(name, variables, definition):
-    fast, full = (
-        problems.get(name, variables, definition=definition, termwise=termwise)
-        for termwise in (True, False)
-    )
-    a, b = (nsls.minimize(p, nsls.NSLS(12), generations=8, seed=1) for p in (fast, full))
-    assert a.X.tobytes() == b.X.tobytes()
-    assert a.F.tobytes() == b.F.tobytes() == fast.evaluate(a.X).tobytes()
-
-
-@pytest.mark.parametrize("name", FAMILIES["classic"])
-def test_lower_bounds_change_no_decision_even_when_steps_are_down_to_rounding(name):
-    fast, full = (problems.get(name, 7, termwise=termwise) for termwise in (True, False))
-    for algorithm in (nsls.NSLS(5), nsls.NSLS(12, neighbours=1, repair="redraw")):
-        a, b = (nsls.minimize(p, algorithm, evaluations=15_001, seed=2) for p in (fast, full))
-        assert (a.X.tobytes(), a.F.tobytes()) == (b.X.tobytes(), b.F.tobytes())
-
-
-@pytest.mark.parametrize("kind", WAVES)
-def test_each_lower_bound_is_one_and_is_close(kind):
-    least, exact = (getattr(f, "py_func", f) for f in (least_wave, penalty))
-    gaps = [exact(kind, y) - least(*WAVES[kind], y) for y in np.linspace(-6, 6, 2401).tolist()]
-    assert -1e-12 < min(gaps) <= max(gaps) <= 0.3 * WAVES[kind][1] + 1e-12
-
-
 @pytest.mark.parametrize("name", ["UF6", "WFG4"])
 def test_evaluate_keeps_nothing_that_threads_share_or_a_pickle_holds(name):
     problem = problems.get(name)
@@ -112,8 +86,50 @@ def test_evaluate_keeps_nothing_that_threads_share_or_a_pickle_holds(name):
     assert np.vstack(rows).tobytes() == pickle.loads(before).evaluate(X.tolist()).tobytes()
 
 
-def test_the_command_line_lists_the_problems_that_exist():
-    assert tuple(RECIPES) == FAMILIES["classic"]
+def test_every_formula_has_a_name_to_be_got_by():
+    written = {f for m in (zdt, lz07, uf) for f in vars(m).values() if isinstance(f, Formula)}
+    assert written <= {formula for named in DEFINITIONS.values() for formula in named.values()}
+
+
+@pytest.mark.parametrize("name", FAMILIES["classic"])
+def test_no_term_is_larger_than_the_sweep_assumes(name):
+    problem = problems.get(name, 12)
+    formula, values = problem._formula, np.empty(problem.objectives + 1)
+    memory, rng = formula.memory(12), np.random.default_rng(1)
+    corners = np.where(rng.random((200, 12)) < 0.5, problem.lower, problem.upper)
+    corners[:, 0] = rng.random(200)
+    for x in (*corners, *random_points(problem)):
+        formula.fill(x, values, memory)
+        assert abs(memory[TERMS + OWN, :12]).max() <= LARGEST_TERM
+
+
+PRINT_VALUES_AND_RUNS = """
+import sys, numpy as np, nsls
+for name in sys.argv[1:]:
+    problem = nsls.problems.get(name, 11)
+    X = np.random.default_rng(1).uniform(problem.lower, problem.upper, (5, 11))
+    print(*problem.evaluate([*X, problem.lower, problem.upper]).flat)
+    print(*nsls.minimize(problem, nsls.NSLS(6), generations=3, seed=1).F.flat)
+"""
+
+
+def values_and_runs(names, **environment):
+    command = [sys.executable, "-W", "error", "-c", PRINT_VALUES_AND_RUNS, *names]
+    output = subprocess.check_output(command, env=os.environ | environment, text=True)
+    return np.array(output.split(), float)
+
+
+@pytest.mark.slow
+def test_a_processor_without_wide_vectors_gives_the_same_bits():
+    names = ["LZ07_F8", "UF4"]
+    generic = values_and_runs(names, NUMBA_CPU_NAME="generic")
+    assert generic.tobytes() == values_and_runs(names).tobytes()
+
+
+@pytest.mark.slow
+def test_the_formulas_and_the_sweep_run_as_plain_python():
+    plain = values_and_runs(FAMILIES["classic"], NUMBA_DISABLE_JIT="1")
+    np.testing.assert_allclose(plain, values_and_runs(FAMILIES["classic"]), rtol=1e-12, atol=1e-14)
 
 
 @pytest.mark.parametrize("spelling", ["lz07_f1", "LZ09_F1", "LZ09-F1", "lz07f1", "LZ1"])
