@@ -14,7 +14,7 @@ from nsls.base.checks import check_choice, check_number, check_switch, check_who
 from nsls.baselines.variation import check_mutation, mutate, mutation_rate
 from nsls.compiled.arrays import copy, pick
 from nsls.compiled.draws import Draws
-from nsls.compiled.kernels import at, inline, loop
+from nsls.compiled.kernels import at, inline, loop, unsigned
 from nsls.compiled.model import Model, evaluate
 from nsls.engine.algorithm import Algorithm, Members
 from nsls.engine.population import REPAIRS, Population, repaired
@@ -31,6 +31,8 @@ POOL, FIRST_DONOR, SECOND_DONOR, FORCED, REPLACEMENTS = range(5)
 # Its draws for each variable. The last is drawn only if crossover_rate is below 1.
 REPAIR, MUTATION, CROSSOVER = 0, 1, -1
 
+Gaps = tuple[float, float, float, float]
+
 
 class _Operators(NamedTuple):
     neighbour_probability: float
@@ -43,11 +45,12 @@ class _Operators(NamedTuple):
 
 
 class _Subproblems(NamedTuple):
-    weights: Floats
+    weights: Floats  # A row for each objective.
     neighbours: Indices
     everyone: Indices
     ideal: Floats  # The least value of each objective among the feasible points so far.
     scores: Floats  # Each subproblem's value for its own solution.
+    violations: Floats  # Of those solutions.
     # Working memory: a child, its values, and the subproblems that it improves.
     child: Floats
     values: Floats
@@ -175,11 +178,12 @@ class MOEADDE(Algorithm):
         unscaled = np.where(is_zero, ZERO_WEIGHT, weights)
         extent = np.ones(m)
         subproblems = _Subproblems(
-            unscaled.copy(),
+            unscaled.T.copy(),
             neighbourhoods(weights, min(self.neighbours, size)),
             np.arange(size),
             ideal=Y[Y[:, -1] == 0, :-1].min(axis=0, initial=HUGE).clip(-HUGE),
             scores=np.empty(size),
+            violations=np.empty(size),
             child=np.empty(n),
             values=np.empty(m + 1),
             improved=np.empty(size, np.int64),
@@ -204,7 +208,7 @@ class MOEADDE(Algorithm):
             yield members
             if self.normalize:
                 extent = _extent(Y, subproblems.ideal, extent)
-                subproblems.weights[:] = unscaled / extent
+                subproblems.weights[:] = (unscaled / extent).T
             order = rng.permutation(size)[: search.left]
             source.uniform(draws)
             source.uniform(per_variable)
@@ -288,7 +292,35 @@ def _generation(
             if values[-1] == 0 and finite < ideal[objective]:
                 ideal[objective] = finite
                 _rescore(subproblems, Y)
-        _replace(X, Y, subproblems, pool, draw[REPLACEMENTS:])
+        if local or _may_improve_any(subproblems):
+            _replace(X, Y, subproblems, pool, draw[REPLACEMENTS:])
+
+
+@inline
+def _may_improve_any(subproblems: _Subproblems) -> bool:
+    """This loop is vectorised, and spares most children a scan of the whole population."""
+    gaps, count = _gaps(subproblems), 0
+    for j in range(len(subproblems.scores)):
+        if _may_improve(subproblems, unsigned(j), gaps):
+            count += 1
+    return count > 0
+
+
+@inline
+def _gaps(subproblems: _Subproblems) -> Gaps:
+    """From the ideal point to the child in the first, middle and last objective; its violation."""
+    values, ideal = subproblems.values, subproblems.ideal
+    b, c = len(ideal) // 2, len(ideal) - 1
+    return values[0] - ideal[0], values[b] - ideal[b], values[c] - ideal[c], values[c + 1]
+
+
+@inline
+def _may_improve(subproblems: _Subproblems, j: int, gaps: Gaps) -> bool:
+    """Three objectives give a lower bound of `_tchebycheff` without a loop. It rules out most."""
+    weights = subproblems.weights
+    b, c = at(len(weights) // 2), at(len(weights) - 1)
+    bound = max(weights[0, j] * gaps[0], weights[b, j] * gaps[1], weights[c, j] * gaps[2])
+    return (bound < subproblems.scores[j]) | (gaps[3] < subproblems.violations[j])
 
 
 @inline
@@ -298,23 +330,16 @@ def _replace(X: Floats, Y: Floats, subproblems: _Subproblems, pool: Indices, dra
     That is the same as scanning the pool in random order, for fewer random numbers.
     """
     values, improved, scores = subproblems.values, subproblems.improved, subproblems.scores
-    last = at(len(values) - 1)
-    violation = values[last]
-    # The first, middle and last objectives give a lower bound of `_tchebycheff` without a loop. It
-    # rules out nearly every subproblem, which saves a tenth of a run on UF9.
-    weights, ideal = subproblems.weights, subproblems.ideal
-    b, c = at(len(ideal) // 2), at(len(ideal) - 1)
-    gap_a, gap_b, gap_c = values[0] - ideal[0], values[b] - ideal[b], values[c] - ideal[c]
+    violation, violations, gaps = values[-1], subproblems.violations, _gaps(subproblems)
     count = 0
     for member in pool:
-        j = at(member)
-        bound = max(weights[j, 0] * gap_a, weights[j, b] * gap_b, weights[j, c] * gap_c)
-        if bound >= scores[j] and violation >= Y[j, last]:
+        j = unsigned(member)
+        if not _may_improve(subproblems, j, gaps):
             continue
-        if violation == Y[j, last]:
+        if violation == violations[j]:
             improves = _tchebycheff(subproblems, member, values) < scores[j]
         else:
-            improves = violation < Y[j, last]
+            improves = violation < violations[j]
         if improves:
             improved[at(count)] = member
             count += 1
@@ -324,13 +349,14 @@ def _replace(X: Floats, Y: Floats, subproblems: _Subproblems, pool: Indices, dra
         improved[slot] = improved[count - turn - 1]  # So that none is drawn twice.
         copy(subproblems.child, X[member])
         copy(values, Y[member])
-        scores[member] = _tchebycheff(subproblems, member, values)
+        scores[member], violations[member] = _tchebycheff(subproblems, member, values), violation
 
 
 @inline
 def _rescore(subproblems: _Subproblems, Y: Floats) -> None:
     for j in range(len(Y)):
         subproblems.scores[j] = _tchebycheff(subproblems, j, Y[j])
+        subproblems.violations[j] = Y[j, -1]
 
 
 @inline
@@ -339,5 +365,5 @@ def _tchebycheff(subproblems: _Subproblems, j: int, values: Floats) -> float:
     worst = 0.0
     for i, best in enumerate(subproblems.ideal):
         # The ideal point is finite, so an infinite objective makes no NaN.
-        worst = max(worst, subproblems.weights[at(j), i] * (values[at(i)] - best))
+        worst = max(worst, subproblems.weights[i, at(j)] * (values[at(i)] - best))
     return worst

@@ -8,16 +8,14 @@ import numpy as np
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_choice, check_number
 from nsls.baselines import variation
-from nsls.compiled.arrays import pick
+from nsls.compiled.arrays import copy, pick
 from nsls.compiled.draws import Draws
 from nsls.compiled.kernels import kernel, loop
 from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population, taken
 from nsls.engine.search import Search
-from nsls.selection.ordering import columns_of
-from nsls.selection.survival import leading_fronts, least_crowded
-
-RANK, CROWDING = 0, 1  # The columns of `fitness`.
+from nsls.selection.ordering import columns_of, order_by
+from nsls.selection.survival import crowding, leading_fronts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,52 +96,58 @@ class NSGA2(Algorithm):
         tournament_draws = np.empty((2 * pairs, 2))
         crossover_draws = np.empty((pairs, 2 * n + 1))
         winners = np.empty(2 * pairs, np.int64)
-        # Working memory of the tournaments, the crossover and the mutation.
-        deck, chosen, cells = np.empty(size, np.int64), np.empty(n, np.int64), np.arange(size * n)
+        # Working memory of the tournaments and the mutation.
+        deck, cells = np.empty(size, np.int64), np.arange(size * n)
         children = search.first_points(size)
         X, Y = np.empty((0, n)), np.empty((0, search.problem.objectives + 1))  # No parents yet.
         while True:
             values = search.evaluate(children)
-            rows, fitness = select(np.concatenate((Y, values)), size, authors)
+            rows, ranks, distance = select(np.concatenate((Y, values)), size, authors)
             X, Y = taken((X, Y), (children, values), rows)
             yield X, Y
             if self.tournament == "rank":
-                fitness[:, CROWDING] = 0
-            tournaments(fitness, source.uniform(tournament_draws), winners, deck)
+                distance[:] = 0
+            tournaments(ranks, distance, source.uniform(tournament_draws), winners, deck)
             children = X.take(winners, axis=0)
             source.uniform(crossover_draws)
-            variation.cross_pairs(children, bounds, crossover, crossover_draws, chosen)
+            variation.cross_pairs(children, bounds, crossover, crossover_draws)
             mutation_draws = rng.random((rng.binomial(len(cells), rate), 2))
             variation.mutate_cells(children, bounds, self.mutation_index, mutation_draws, cells)
             children = children[: min(size, search.left)]
 
 
-def select(Y: Floats, size: int, authors: bool) -> tuple[Indices, Floats]:
+def select(Y: Floats, size: int, authors: bool) -> tuple[Indices, Indices, Floats]:
     """The surviving rows, and the rank and crowding distance of each."""
-    chosen, fitness = np.empty(size, np.int64), np.empty((size, 2))
-    _crowd(Y, *leading_fronts(Y, size), authors, chosen, fitness)
-    return chosen, fitness
+    rows, starts = leading_fronts(Y, size)
+    columns, ranks = _columns_and_ranks(Y, rows, starts)
+    distance = crowding(columns, ranks, starts, authors)
+    if len(rows) > size:  # The last front keeps its least crowded.
+        last = starts[-2]
+        kept = order_by(-distance[last:])[: size - last]
+        rows[last:size], distance[last:size] = rows[last:][kept], distance[last:][kept]
+    return rows[:size], ranks[:size], distance[:size]
 
 
 @kernel
-def _crowd(
-    Y: Floats, rows: Indices, starts: Indices, authors: bool, chosen: Indices, fitness: Floats
-) -> None:
-    """Fill `chosen` and `fitness` front by front, with the least crowded of the last."""
+def _columns_and_ranks(Y: Floats, rows: Indices, starts: Indices) -> tuple[Floats, Indices]:
+    """The columns of the fronts, side by side, and the front of each point."""
+    columns, ranks = np.empty((Y.shape[1] - 1, len(rows))), np.empty(len(rows), np.int64)
     for front in range(len(starts) - 1):
-        start = starts[front]
-        members = rows[start : starts[front + 1]]
-        kept, distance = least_crowded(columns_of(Y, members), len(chosen) - start, authors)
-        for place in range(len(kept)):
-            chosen[start + place] = members[kept[place]]
-            fitness[start + place, RANK] = front
-            fitness[start + place, CROWDING] = distance[kept[place]]
+        start, end = starts[front], starts[front + 1]
+        its_columns = columns_of(Y, rows[start:end])
+        for i in range(len(columns)):
+            copy(its_columns[i], columns[i, start:end])
+        for j in range(start, end):
+            ranks[j] = front
+    return columns, ranks
 
 
 @loop
-def tournaments(fitness: Floats, draws: Floats, winners: Indices, deck: Indices) -> None:
+def tournaments(
+    ranks: Indices, distance: Floats, draws: Floats, winners: Indices, deck: Indices
+) -> None:
     """One winner per row of draws. As in Deb's code, entrants come from shuffled decks."""
-    size = len(fitness)
+    size = len(ranks)
     for i in range(size):
         deck[i] = i
     top = 0
@@ -155,7 +159,7 @@ def tournaments(fitness: Floats, draws: Floats, winners: Indices, deck: Indices)
             deck[top], deck[other] = deck[other], deck[top]
             top += 1
         a, b = deck[top - 2], deck[top - 1]
-        if fitness[a, RANK] != fitness[b, RANK]:
-            winners[i] = a if fitness[a, RANK] < fitness[b, RANK] else b
+        if ranks[a] != ranks[b]:
+            winners[i] = a if ranks[a] < ranks[b] else b
         else:  # The entrants' order is random, so a tie needs no coin.
-            winners[i] = a if fitness[a, CROWDING] >= fitness[b, CROWDING] else b
+            winners[i] = a if distance[a] >= distance[b] else b

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from nsls.base.arrays import Floats, Indices
 from nsls.base.checks import check_number
 from nsls.compiled.arrays import pick
-from nsls.compiled.kernels import at, inline, loop
+from nsls.compiled.kernels import at, inline, kernel, loop
 from nsls.engine.population import clip
 
 MAX_INDEX = 10_000  # The largest distribution index.
@@ -30,19 +32,18 @@ def mutation_rate(probability: float | None, variables: int) -> float:
     return 1 / variables if probability is None else probability
 
 
-@loop
-def cross_pairs(
-    X: Floats, bounds: Floats, crossover: Crossover, draws: Floats, chosen: Indices
-) -> None:
-    """Turn each pair of rows into its two children. `chosen` is working memory.
+@kernel
+def cross_pairs(X: Floats, bounds: Floats, crossover: Crossover, draws: Floats) -> None:
+    """Turn each pair of rows into its two children.
 
     Of a pair's draws, n choose and swap variables, n spread them, and the last decides whether the
     pair is crossed at all.
 
-    The variables are listed first, with `&` for `and`, and `_spread` has no `if`. Branches there
-    would be mispredicted, and a run of NSGA-II would take up to a tenth longer.
+    Each step is a loop of its own, without a branch to mispredict, so that the processor works on
+    several variables at once. In one loop, a run of NSGA-II takes a fifth longer.
     """
-    n, index, bounded = X.shape[1], crossover.eta, crossover.bounded
+    n, index = X.shape[1], crossover.eta
+    chosen, betas, listed = np.empty(n, np.int64), np.empty(2 * n), np.empty(2 * n, np.int64)
     for pair in range(len(draws)):
         a, b, draw = X[2 * pair], X[2 * pair + 1], draws[pair]
         if draw[-1] >= crossover.probability:
@@ -53,11 +54,30 @@ def cross_pairs(
             differs = abs(a[k] - b[k]) > SAME * (bounds[1, k] - bounds[0, k])
             if differs & (draw[k] < crossover.variable_probability):
                 count += 1
+
+        # Deb's spread factor beta_q, for the lower child and the upper. Far from both bounds the
+        # two are the same, which saves a pow.
+        distinct = 0
         for turn in range(count):
             k = at(chosen[turn])
             small, large = min(a[k], b[k]), max(a[k], b[k])
-            low, high = bounds[0, k], bounds[1, k]
-            below, above = _sbx(small, large, low, high, index, bounded, draw[n + k])
+            lower = _beta_base(large - small, small - bounds[0, k], crossover, draw[at(n + k)])
+            upper = _beta_base(large - small, bounds[1, k] - large, crossover, draw[at(n + k)])
+            betas[at(distinct)], betas[at(distinct + 1)] = lower, upper
+            listed[2 * turn] = distinct
+            if upper != lower:
+                distinct += 1
+            listed[2 * turn + 1] = distinct
+            distinct += 1
+        for i in range(distinct):
+            betas[i] **= 1 / (index + 1)
+
+        for turn in range(count):
+            k = at(chosen[turn])
+            small, large, low, high = min(a[k], b[k]), max(a[k], b[k]), bounds[0, k], bounds[1, k]
+            gap, lower, upper = large - small, at(listed[2 * turn]), at(listed[2 * turn + 1])
+            below = clip(0.5 * (small + large - betas[lower] * gap), low, high)
+            above = clip(0.5 * (small + large + betas[upper] * gap), low, high)
             # Each child stays on its own parent's side, unless the two are swapped.
             swapped = draw[k] < crossover.variable_probability * crossover.swap_probability
             a_is_above = (a[k] > b[k]) != swapped
@@ -66,29 +86,13 @@ def cross_pairs(
 
 
 @inline
-def _sbx(
-    small: float, large: float, low: float, high: float, index: float, bounded: bool, draw: float
-) -> tuple[float, float]:
-    """Simulated binary crossover of two unequal values: the lower child and the upper."""
-    gap = large - small
-    alpha_low = alpha_high = 2.0
-    if bounded:
-        alpha_low -= _power(gap / (gap + 2 * (small - low)), index + 1)
-        alpha_high -= _power(gap / (gap + 2 * (high - large)), index + 1)
-    beta_low = _spread(alpha_low, index, draw)
-    # Far from both bounds the two sides are alike, which saves a pow.
-    beta_high = beta_low if alpha_high == alpha_low else _spread(alpha_high, index, draw)
-    below = clip(0.5 * (small + large - beta_low * gap), low, high)
-    above = clip(0.5 * (small + large + beta_high * gap), low, high)
-    return below, above
-
-
-@inline
-def _spread(alpha: float, index: float, draw: float) -> float:
-    """Deb's spread factor beta_q: the children's distance over the parents'."""
+def _beta_base(gap: float, room: float, crossover: Crossover, draw: float) -> float:
+    """beta_q to the power of eta + 1, for parents that are `gap` apart and `room` from a bound."""
+    alpha = 2.0
+    if crossover.bounded:
+        alpha -= _power(gap / (gap + 2 * room), crossover.eta + 1)
     scaled = draw * alpha
-    base = min(scaled, 1.0) / min(2 - scaled, 1.0)  # `scaled` up to 1, and 1 / (2 - scaled) above.
-    return base ** (1 / (index + 1))
+    return min(scaled, 1.0) / min(2 - scaled, 1.0)  # `scaled` up to 1, and 1 / (2 - scaled) above.
 
 
 @inline

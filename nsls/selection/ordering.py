@@ -1,12 +1,13 @@
-"""What sorting and thinning work with: a front's columns, and a stable sort for kernels."""
+"""What sorting and thinning work with: a front's columns, and a quick stable sort."""
 
 import numpy as np
 
 from nsls.base.arrays import Floats, Indices
-from nsls.compiled.kernels import at, inline, kernel
+from nsls.compiled.kernels import at, inline, kernel, loop
 
 HUGE = 1e150  # Values from here on count as infinite. Its square is finite.
-FULL_BUCKET = 12  # A fuller one is merge sorted, which keeps the worst case at O(N log N).
+NO_TIES = np.empty((0, 0))
+MOST_MOVES = 16  # For each item, in the insertion sort. That keeps the worst case at O(N log N).
 
 
 @kernel
@@ -32,74 +33,51 @@ def columns_of(Y: Floats, rows: Indices) -> Floats:
     return columns
 
 
-@kernel
-def order_by(keys: Floats, ties: Floats) -> Indices:
+def order_by(keys: Floats, ties: Floats = NO_TIES) -> Indices:
     """The stable order of `keys`. Equal keys go by each column of `ties` in turn, if it has any.
 
-    It is a bucket sort, which leaves few comparisons for the processor to mispredict. With a
-    merge sort alone, a run of NSLS takes up to 15% longer.
+    NumPy sorts whole numbers on vector instructions, ten times as fast as it finds a stable order.
+    So each key is cut short to make room for its position, and what that spoils is mended after.
     """
-    size = len(keys)
-    low, high = np.inf, -np.inf
-    for i in range(size):
-        if abs(keys[i]) < np.inf:
-            low, high = min(low, keys[i]), max(high, keys[i])
-    scale = size / (high - low)
+    order = np.empty(len(keys), np.int64)
+    position_mask = 2 ** len(keys).bit_length() - 1
+    _pack(keys, position_mask, order)
+    order.sort()
+    if _unpack(keys, ties, position_mask, order):
+        return order
+    return np.lexsort((*ties.T[::-1], keys))
 
-    # A counting sort into buckets of equal width. As bucket b fills, ends[b] moves to its end.
-    order, bucket = np.empty(size, np.int64), np.empty(size, np.int64)
-    ends = np.empty(size + 1, np.int64)
-    for b in range(size + 1):
-        ends[b] = 0
-    for i in range(size):
-        position = (keys[i] - low) * scale if 0 < scale < np.inf else 0.0
-        bucket[i] = int(min(max(position, 0.0), size - 1.0))
-        ends[at(bucket[i] + 1)] += 1
-    for b in range(size):
-        ends[b + 1] += ends[b]
-    for i in range(size):
-        order[at(ends[at(bucket[i])])] = i
-        ends[at(bucket[i])] += 1
 
-    start = 0
-    for b in range(size):
-        if ends[b] - start > FULL_BUCKET:
-            _merge_sort(keys, ties, order[start : ends[b]], spare=bucket)
-        start = ends[b]
-    for i in range(1, size):  # An insertion sort, in which no item leaves its bucket.
-        item, place = order[i], i
+@loop
+def _pack(keys: Floats, position_mask: int, packed: Indices) -> None:
+    """Whole numbers in the order of the keys, whose last bits are the keys' positions."""
+    for i in range(len(keys)):
+        size = np.float64(abs(keys[i])).view(np.int64)  # A larger float has larger bits.
+        packed[i] = (-size if keys[i] < 0 else size) & ~position_mask | i
+
+
+@loop
+def _unpack(keys: Floats, ties: Floats, position_mask: int, order: Indices) -> bool:
+    """Leave the positions, in their true order, by an insertion sort. False if that takes long."""
+    moves_left = MOST_MOVES * len(order)
+    for i in range(len(order)):
+        item, place = order[i] & position_mask, i
         while place > 0 and _precedes(keys, ties, item, order[at(place - 1)]):
             order[at(place)] = order[at(place - 1)]
             place -= 1
         order[at(place)] = item
-    return order
+        moves_left -= i - place
+        if moves_left < 0:
+            return False
+    return True
 
 
 @inline
 def _precedes(keys: Floats, ties: Floats, a: int, b: int) -> bool:
-    if keys[at(a)] != keys[at(b)]:
-        return keys[at(a)] < keys[at(b)]
+    a, b = at(a), at(b)
+    if keys[a] != keys[b]:
+        return keys[a] < keys[b]
     for k in range(ties.shape[1]):
         if ties[a, k] != ties[b, k]:
             return ties[a, k] < ties[b, k]
     return False
-
-
-@inline
-def _merge_sort(keys: Floats, ties: Floats, order: Indices, spare: Indices) -> None:
-    """Sort `order` in place. The left run of each merge is first moved into `spare`."""
-    size, width = len(order), 1
-    while width < size:
-        for start in range(0, size - width, 2 * width):
-            for i in range(width):
-                spare[i] = order[at(start + i)]
-            left, right, end = 0, start + width, min(start + 2 * width, size)
-            while left < width:
-                out = at(left + right - width)
-                if right < end and _precedes(keys, ties, order[at(right)], spare[at(left)]):
-                    order[out] = order[at(right)]
-                    right += 1
-                else:
-                    order[out] = spare[at(left)]
-                    left += 1
-        width *= 2

@@ -5,13 +5,14 @@ method takes the front's `columns`, and ties go to the earlier point.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nsls.base.arrays import Floats, Indices, as_rows
 from nsls.base.checks import check_choice, check_whole
-from nsls.compiled.kernels import at, inline, kernel, loop, signed, unsigned
+from nsls.compiled.kernels import at, inline, loop, signed, unsigned
 from nsls.selection.ordering import HUGE, columns_of, order_by
 from nsls.selection.sorting import rank
 
@@ -112,7 +113,7 @@ def by_farthest(columns: Floats, count: int, start: Indices | None = None) -> In
     size, given = columns.shape[1], min(len(start), count)
     picked = np.empty(count, np.int64)
     picked[:given] = start[:given]
-    order = order_by(columns[0], np.empty((0, 0)))
+    order = order_by(columns[0])
     place = np.empty(size, np.int64)
     place[order] = np.arange(size)
     D = np.full(size, np.inf)
@@ -186,33 +187,52 @@ def _update_distances(columns: Floats, here: int, reach: float, D: Floats, squar
         D[j] = min(D[j], squares[j])
 
 
-@kernel
-def least_crowded(columns: Floats, count: int, authors: bool) -> tuple[Indices, Floats]:
-    """The `count` points with the largest crowding distances, and every point's distance.
+def by_crowding(columns: Floats, count: int, authors: bool = False) -> Indices:
+    """The `count` points with the largest crowding distances, largest first."""
+    size = columns.shape[1]
+    distance = crowding(columns, np.zeros(size, np.int64), np.array([0, size]), authors)
+    return order_by(-distance)[:count]
+
+
+def crowding(columns: Floats, ranks: Indices, starts: Indices, authors: bool) -> Floats:
+    """Each point's crowding distance within its front. Front i is from starts[i] to starts[i + 1].
 
     In NSGA-II both ends of an objective are infinite, unless it is flat. The authors' C++ adds raw
-    gaps, and only each objective's first minimum is infinite. If all points fit, they keep their
-    order.
+    gaps, and only each objective's first minimum is infinite.
     """
-    size = columns.shape[1]
-    no_ties = np.empty((0, 0))
-    distance = np.empty(size)
-    for j in range(size):  # Loops compile sooner than np.zeros and arithmetic on arrays.
-        distance[j] = 0.0
-    for i in range(len(columns)):
-        values = columns[i]
-        order = order_by(values, no_ties)
-        extent = 1.0 if authors else values[order[-1]] - values[order[0]]
+    distance, in_order = np.zeros(len(ranks)), np.empty(len(ranks), np.int64)
+    for values in columns:
+        _add_gaps(values, order_by(values), ranks, starts.copy(), authors, in_order, distance)
+    return distance
+
+
+@loop
+def _add_gaps(
+    values: Floats,
+    order: Indices,
+    ranks: Indices,
+    ends: Indices,
+    authors: bool,
+    in_order: Indices,
+    distance: Floats,
+) -> None:
+    """One objective's part. `ends` has the fronts' starts until their points are dealt out."""
+    for point in order:
+        front = at(ranks[at(point)])
+        in_order[at(ends[front])] = point
+        ends[front] += 1
+    first = 0
+    for front in range(len(ends) - 1):
+        last = ends[front] - 1
+        extent = 1.0 if authors else values[in_order[last]] - values[in_order[first]]
         if extent > 0:
-            distance[order[0]] = np.inf
+            distance[in_order[first]] = np.inf
             if not authors:
-                distance[order[-1]] = np.inf
-            for j in range(1, size - 1):
-                distance[order[j]] += (values[order[j + 1]] - values[order[j - 1]]) / extent
-    keys = np.empty(size)  # By position if all fit, or else by falling distance.
-    for j in range(size):
-        keys[j] = j if count >= size else -distance[j]
-    return order_by(keys, no_ties)[:count], distance
+                distance[in_order[last]] = np.inf
+            for j in range(first + 1, last):
+                gap = values[at(in_order[at(j + 1)])] - values[at(in_order[at(j - 1)])]
+                distance[at(in_order[at(j)])] += gap / extent
+        first = last + 1
 
 
 def by_vicinity(columns: Floats, count: int) -> Indices:
@@ -221,7 +241,7 @@ def by_vicinity(columns: Floats, count: int) -> Indices:
     protected = _extremes(columns)
     if count <= len(protected):
         return protected[:count]
-    order = order_by(columns[0], np.empty((0, 0)))
+    order = order_by(columns[0])
     links = np.full((2, size), END, np.int64)
     links[LEFT, order[1:]] = order[:-1]
     links[RIGHT, order[:-1]] = order[1:]
@@ -327,7 +347,7 @@ def _set_score(tree: Indices, point: int, score: int) -> None:
 
 METHODS: dict[str, Callable[[Floats, int], Indices]] = {
     "farthest": by_farthest,
-    "crowding": lambda columns, count: least_crowded(columns, count, authors=False)[0],
+    "crowding": by_crowding,
     "vicinity": by_vicinity,
-    "authors-crowding": lambda columns, count: least_crowded(columns, count, authors=True)[0],
+    "authors-crowding": partial(by_crowding, authors=True),
 }

@@ -42,7 +42,7 @@ def test_sbx_and_mutation_equal_debs_formulas(index):
             pair[order, k] = children[::-1] if draw[k] < 0.25 else children
     bounds = np.array([lower, upper])
     crossover = variation.Crossover(0.9, index, 0.5, 0.5, True)
-    variation.cross_pairs(X, bounds, crossover, draws, np.empty(n, np.int64))
+    variation.cross_pairs(X, bounds, crossover, draws)
     np.testing.assert_allclose(X, expected, atol=1e-12)
 
     draws, deck, per_value = rng.random((150, 2)), np.arange(X.size), np.ones(X.shape)
@@ -66,12 +66,11 @@ def test_nsga2_mutates_each_value_independently():
 def test_nsga2_survival_and_tournaments():
     rng = np.random.default_rng(1)
     Y = np.column_stack([rng.random((60, 2)), np.zeros(60)])
-    rows, fitness = nsga2.select(Y, 30, False)
+    rows, ranks, _ = nsga2.select(Y, 30, False)
     assert sorted(rows) == sorted(plain.survivors(Y, 30, "crowding"))
-    np.testing.assert_array_equal(fitness[:, 0], plain.fronts(Y)[rows])
-    ranked = np.column_stack([np.arange(30) // 10, -np.arange(30.0)])
+    np.testing.assert_array_equal(ranks, plain.fronts(Y)[rows])
     winners, deck = np.empty((2, 30), np.int64)
-    nsga2.tournaments(ranked, rng.random((30, 2)), winners, deck)
+    nsga2.tournaments(np.arange(30) // 10, -np.arange(30.0), rng.random((30, 2)), winners, deck)
     wins = np.bincount(winners, minlength=30)
     assert (wins[0], wins[-1], wins.max()) == (2, 0, 2)  # Everyone plays twice.
 

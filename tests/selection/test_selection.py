@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from nsls import InputError
 from nsls.selection.ordering import columns_of, order_by
 from nsls.selection.sorting import rank
-from nsls.selection.survival import METHODS, least_crowded, survivors, thin
+from nsls.selection.survival import METHODS, crowding, survivors, thin
 
 TIED = st.integers(0, 4).map(float)
 SPREAD = st.integers(-(10**6), 10**6).map(lambda i: i / 997)
@@ -23,8 +23,9 @@ def points(*elements):
     )
 
 
-def crowding(columns):
-    return least_crowded(columns, 1, False)[1]
+def distances(columns):
+    size = columns.shape[1]
+    return crowding(columns, np.zeros(size, np.int64), np.array([0, size]), authors=False)
 
 
 def with_violation(F, violation=0.0):
@@ -38,6 +39,23 @@ def fronts(F, violation=0.0):
 @given(points(TIED, SPREAD, HOSTILE))
 def test_ordering_equals_numpy(A):
     np.testing.assert_array_equal(order_by(A[:, 0].copy(), A), np.lexsort(A.T[::-1]))
+
+
+@pytest.mark.parametrize("size", [255, 256, 257, 3000])
+@pytest.mark.parametrize("last_places", [0, 3, 10**4, 10**12])
+@pytest.mark.parametrize("centre", [1.0, -1.0, 0.0])
+def test_ordering_tells_keys_apart_that_differ_in_their_last_bits(size, last_places, centre):
+    steps = np.random.default_rng(1).integers(-last_places, last_places + 1, (size, 2))
+    A = centre + steps * np.spacing(centre)
+    np.testing.assert_array_equal(order_by(A[:, 0].copy()), A[:, 0].argsort(kind="stable"))
+    np.testing.assert_array_equal(order_by(A[:, 0].copy(), A), np.lexsort(A.T[::-1]))
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3, 5])
+def test_many_violations_and_many_words_of_points_equal_the_definition(objectives):
+    rng = np.random.default_rng(1)
+    Y = with_violation(rng.integers(6, size=(200, objectives)), rng.integers(-5, 9, 200).clip(0))
+    np.testing.assert_array_equal(rank(Y.astype(float), len(Y)), plain.fronts(Y))
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 4, 6])
@@ -84,13 +102,13 @@ def test_extreme_values_give_distinct_survivors_from_the_best_fronts(method, F, 
     chosen, ranks = survivors(with_violation(F), count, method), fronts(F)
     assert len(set(chosen)) == count
     assert sorted(ranks[chosen]) == sorted(ranks)[:count]
-    assert not np.isnan(crowding(columns_of(with_violation(F), np.arange(len(F))))).any()
+    assert not np.isnan(distances(columns_of(with_violation(F), np.arange(len(F))))).any()
 
 
 def test_crowding_equals_pygmo():
     pg = pytest.importorskip("pygmo")
     F = np.random.default_rng(1).dirichlet([1, 1, 1], 50)
-    np.testing.assert_allclose(crowding(F.T.copy()), pg.crowding_distance(F))
+    np.testing.assert_allclose(distances(F.T.copy()), pg.crowding_distance(F))
 
 
 @pytest.mark.parametrize("method", METHODS)
