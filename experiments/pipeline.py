@@ -144,7 +144,8 @@ def _score_and_write(
         workers = 1
     tables, messages = {}, {}
     with (
-        closing(pool.locally(compose, jobs, workers)) as folders,
+        # New workers, so that the memory of the figures does not come on top of the compiler's.
+        closing(pool.locally(compose, jobs, workers, pool="figures")) as folders,
         progress("Writing", len(jobs), len(jobs)) as advance,
     ):
         for folder in folders:

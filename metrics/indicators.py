@@ -3,11 +3,12 @@
 A solution with an infinite objective is infinitely far from everything. NaN, an empty set and a
 wrong shape are errors, except that an empty set has hypervolume 0.
 
-Nothing here uses numba, so that scoring a few files does not wait for a compiler.
+Nothing here loads numba, so that scoring a few files does not wait for a compiler.
 """
 
 import itertools
 import math
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Sequence
@@ -22,6 +23,9 @@ from nsls.base.checks import check_choice
 from nsls.base.labels import as_positions, by_name, labels_of
 
 _MANY_PAIRS = 10**8  # Pairs of points times objectives. A search of more may take long.
+_ALL_PAIRS = range(
+    10**5, 10**7
+)  # With fewer, a kernel is not worth compiling. With more, a tree wins.
 
 _MAX_EXACT_OBJECTIVES = 31  # moocore's limit.
 
@@ -342,12 +346,24 @@ def _finite(points: Floats) -> Floats:
 
 def _distances(sources: Floats, targets: Floats, neighbour: int = 1) -> Floats:
     """From each source to its nearest target, or with `neighbour=2` to its second nearest."""
+    pairs = len(sources) * len(targets)
+    if neighbour == 1 and sources.shape[1] <= 3 and pairs in _ALL_PAIRS and _has_compiler():
+        from nsls.metrics.all_pairs import nearest
+
+        return nearest(sources, targets)
+
     from scipy.spatial import KDTree
 
     def search() -> Floats:
         return KDTree(targets).query(sources, [neighbour])[0][:, 0]
 
     return search() if sources.size * len(targets) <= _MANY_PAIRS else _interruptibly(search)
+
+
+def _has_compiler() -> bool:
+    """Whether this process has loaded it already, as a study's has."""
+    kernels = sys.modules.get("nsls.compiled.kernels")
+    return kernels is not None and not kernels.INTERPRETED
 
 
 def _volume(

@@ -22,9 +22,9 @@ Done = TypeVar("Done")
 
 
 def locally(
-    work: Callable[[Job], Done], jobs: Iterable[Job], workers: int
+    work: Callable[[Job], Done], jobs: Iterable[Job], workers: int, pool: str = "runs"
 ) -> Generator[Done, None, None]:
-    """Results as they finish. Later calls reuse the same worker processes."""
+    """Results as they finish. The next call reuses the workers, if it names the same `pool`."""
     if workers == 1:
         yield from map(work, jobs)
         return
@@ -35,7 +35,7 @@ def locally(
         batch_size=1,
         max_nbytes=None,
         initializer=_start_worker,
-        initargs=(os.getpid(),),
+        initargs=(os.getpid(), pool),  # joblib starts new workers when these change.
     )
     with warnings.catch_warnings(), parallel, ExitStack() as stack:
         warnings.filterwarnings("ignore", module="joblib")  # It warns of jobs left after an error.
@@ -64,7 +64,7 @@ def isolated(
         executor.shutdown()
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, pool: str = "") -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     die_with_parent(parent)
