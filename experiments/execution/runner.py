@@ -72,16 +72,25 @@ def _by_label(runs: list[Run], messages: dict[str, str]) -> dict[str, list[Run]]
 
 
 def _unlike_first(runs: list[Run]) -> list[Run]:
-    """A run compiles the kernels that it calls, so unlike runs at the start share that work."""
-    turns = {}  # The first variant of every algorithm goes first, then the second, and so on.
-    variants: dict[str, list[object]] = defaultdict(list)
-    for run in runs:
-        algorithm = run.setting.algorithm
-        variant = algorithm.settings.get("selection"), min(run.objectives, 4)
-        if variant not in variants[algorithm.kind]:
-            turns[run.key] = len(variants[algorithm.kind])
-            variants[algorithm.kind].append(variant)
-    return sorted(runs, key=lambda run: turns.get(run.key, len(runs)))
+    """A run compiles the kernels that it calls, so unlike runs at the start share that work.
+
+    First come runs whose algorithm and problem are both new, and then those where either is.
+    """
+    first: dict[str, Run] = {}
+    seen: set[object] = set()
+    for least_new in (3, 2, 1):
+        for run in runs:
+            algorithm, problem = run.setting.algorithm, run.setting.problem
+            variant = algorithm.kind, algorithm.settings.get("selection"), min(run.objectives, 4)
+            needs = {
+                algorithm.kind,
+                variant,
+                (problem.builtin, problem.arguments.get("definition")),
+            }
+            if len(needs - seen) >= least_new:
+                first[run.key] = run
+                seen |= needs
+    return [*first.values(), *(run for run in runs if run.key not in first)]
 
 
 @contextmanager
