@@ -41,6 +41,10 @@ class AlgorithmRecipe:
     code: Code | None = None
     pymoo: str | None = None
 
+    @property
+    def builtin(self) -> bool:
+        return self.kind not in ("Custom", "Pymoo", "Imported")
+
     def revision_on(self, integers: bool) -> int:
         """The revision on a problem with whole variables, or without any."""
         return 0 if self.kind == "Imported" else algorithm_class(self.kind).revision_for(integers)

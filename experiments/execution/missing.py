@@ -37,6 +37,8 @@ def missing_runs(runs: list[Run], store: Store, force: bool, scheduler: str | No
     usable = {run.key for run in stored if not _falls_short(run, notes[run.key])}
     _recheck_problems(runs, usable, store, scheduler)
     missing = [run for run in runs if run.key not in usable or _is_outdated(run, store)]
+    reused = usable - {run.key for run in missing}
+    _warn_of_edits([run for run in stored if run.key in reused], store)
     with_X = {key for key, note in notes.items() if note.get("has_X")}  # Others may need X.
     return [replace(run, keeps_X=True) if run.key in with_X else run for run in missing]
 
@@ -72,6 +74,24 @@ def _falls_short(run: Run, note: Note) -> bool:
     would_have_raised = bool(note.get("failures")) and not run.rejects
     lacks_X = run.keeps_X and not note["has_X"]
     return would_have_raised or lacks_X or (run.history and not note["has_history"])
+
+
+def _warn_of_edits(reused: list[Run], store: Store) -> None:
+    """Once, for all the costly runs that were made by other source of ours than today's."""
+    ours = [run for run in reused if run.setting.source and not run.setting.is_all_ours]
+    notes = {run.key: store.notes.get(run.key) for run in ours}
+    # A release's runs have no digest. Today's stands in, so that a later edit is seen.
+    if unknown := [run for run in ours if "source" not in notes[run.key]]:
+        store.notes.put({r.key: notes[r.key] | {"source": r.setting.source} for r in unknown})
+    edited = [run for run in ours if store.notes.get(run.key)["source"] != run.setting.source]
+    if edited:
+        labels = list(dict.fromkeys(run.label for run in edited))
+        which = ", ".join(labels[:3]) + (" and others" if labels[3:] else "")
+        runs = f"{counted(len(edited), 'stored run')} of {which}"
+        say(
+            f"Warning: the source of nsls has been edited since it made {runs}. Such runs are "
+            "costly, so they are used as they are. --force does them again."
+        )
 
 
 def _recheck_problems(

@@ -20,6 +20,7 @@ from nsls.experiments.config.study import (
     size_for,
 )
 from nsls.experiments.config.user_code import Code, input_digests
+from nsls.experiments.execution.sources import source_digest
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS
 
@@ -33,6 +34,12 @@ class Setting:
     population: int
     budget: Budget
     revision: int  # The algorithm's own.
+    source: str  # The digest of our own code that makes the run, if any does.
+
+    @property
+    def is_all_ours(self) -> bool:
+        """Such runs are cheap, so they are done again after any edit. Others only get a warning."""
+        return self.algorithm.builtin and self.problem.builtin is not None
 
     @property
     def codes(self) -> list[Code]:
@@ -46,13 +53,14 @@ class Setting:
 
     def identity(self) -> dict[str, Any]:
         """What the runs' keys are made from."""
-        return {
+        identity = {
             "revision": self.revision,
             "algorithm": self.algorithm.identity(),
             "problem": self.problem.identity(),
             "population": self.population,
             self.budget.unit: self.budget.amount,
         }
+        return identity | {"source": self.source} if self.is_all_ours else identity
 
     def run_keys(self, runs: int) -> tuple[str, ...]:
         """The store's key for each seed, from 1."""
@@ -95,7 +103,8 @@ def cells(study: Study) -> Iterator[Cell]:
     for budget, contender, case in product(study.budgets, study.contenders, study.cases):
         population = size_for(contender.population, case.objectives) or 0
         revision = contender.recipe.revision_on(case.has_integers)
-        setting = Setting(contender.recipe, case.recipe, population, budget, revision)
+        source = source_digest(contender.recipe, case.recipe)
+        setting = Setting(contender.recipe, case.recipe, population, budget, revision, source)
         if imported := contender.imported:
             found = imported.fronts[budget, case.label]
             fronts = {run: found[run] for run in sorted(found) if run < imported.first + study.runs}

@@ -60,6 +60,7 @@ class StoredRun:
     # when the command that made the run began. Format 1 and early files of format 2 have neither.
     probes: tuple[list[Any], ...] = ()
     started: int = 0
+    source: str = ""  # The digest of our own code that made it. Older files have none.
 
 
 class Store:
@@ -126,6 +127,8 @@ def facts_of(run: StoredRun) -> Note:
     }
     if run.started:
         facts["started"] = run.started
+    if run.source:
+        facts["source"] = run.source
     return facts
 
 
@@ -205,6 +208,8 @@ def encode(run: StoredRun) -> bytes:
     if result.choices:
         about["choices"] = [[k, list(map(_storable_option, v))] for k, v in result.choices.items()]
     about["inputs"] = run.inputs or {}
+    if run.source:
+        about["source"] = run.source
     if run.started:
         about |= {"probes": run.probes, "started": run.started}
     arrays = {
@@ -299,7 +304,7 @@ def _decode(arrays: dict[str, Any], version: int) -> StoredRun:
     result = Result(X, F, violation, failures=about.get("failures", 0), **fields)
     rest = {name: about[name] for name in ("seconds", "setting", "versions", "inputs")}
     rest |= {"probes": tuple(about.get("probes", ())), "started": about.get("started", 0)}
-    return StoredRun(about["key"], result, tuple(history), **rest)
+    return StoredRun(about["key"], result, tuple(history), source=about.get("source", ""), **rest)
 
 
 def _unpacked(arrays: dict[str, Any]) -> Floats:

@@ -26,6 +26,7 @@ from nsls.experiments.config.study import ProblemRecipe
 from nsls.experiments.config.user_code import changed_files, hosted, portable
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.plan import Run
+from nsls.experiments.execution.sources import source_digest
 from nsls.experiments.execution.store import Note, Snapshot, StoredRun, encode, facts_of
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Problem
@@ -132,6 +133,12 @@ def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
     problem, algorithm = setting.problem.build(), recipe.build(setting.population)
     if setting.revision != recipe.revision_on(bool(problem.integers)):
         raise InputError(f"A worker has another release of nsls ({nsls.__version__}).")
+    source = source_digest(recipe, setting.problem)
+    if setting.is_all_ours and source != setting.source:
+        raise InputError(
+            "A worker has other source files of nsls than this command. Run it again after an "
+            "edit, and give a cluster the same copy."
+        )
     history, next_snapshot = [], 0
     start = time.perf_counter()
     with (
@@ -151,7 +158,13 @@ def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
     if not run.keeps_X:
         result = replace(result, X=result.X[:, :0])
     done = StoredRun(
-        run.key, result, tuple(history), seconds, setting.identity(), package_versions()
+        run.key,
+        result,
+        tuple(history),
+        seconds,
+        setting.identity(),
+        package_versions(),
+        source=source,
     )
     if setting.codes:
         folder, started = setting.codes[0].folder, setting.codes[0].started

@@ -13,15 +13,14 @@ from support import ROOT, frame, run_config, stored
 
 import nsls
 from nsls.experiments.execution.store import read_run
+from nsls.problems.catalogue import FAMILIES
 
 HERE = ROOT / "tests/released/da29f29"
 pytestmark = pytest.mark.filterwarnings("ignore:.*failed and w")
 
 
-@pytest.fixture
-def pickled(tmp_path):
-    """The Optimizer's journal is the one path in the pickle. It is led to a copy."""
-    journal = shutil.copy(HERE / "optimizer.journal", tmp_path / "optimizer.journal")
+def unpickled(data, journal):
+    """The Optimizer's journal is the one path in the pickle. It is led to `journal`."""
 
     class Unpickler(pickle.Unpickler):
         def find_class(self, module, name):
@@ -29,7 +28,13 @@ def pickled(tmp_path):
                 return lambda *parts: journal
             return super().find_class(module, name)
 
-    return Unpickler(io.BytesIO((HERE / "objects.pickle").read_bytes())).load()
+    return Unpickler(io.BytesIO(data)).load()
+
+
+@pytest.fixture
+def pickled(tmp_path):
+    journal = shutil.copy(HERE / "optimizer.journal", tmp_path / "optimizer.journal")
+    return unpickled((HERE / "objects.pickle").read_bytes(), journal)
 
 
 def assert_same(result, kept):
@@ -44,6 +49,18 @@ def test_pickled_problems_and_algorithms_give_the_pickled_results(pickled):
         result = nsls.minimize(problem, algorithm, generations=2, seed=1, history=True)
         assert_same(result, kept)
         assert_same(result.history[0], kept.history[0])
+
+
+def test_a_pickled_problem_is_known_by_its_formula_whatever_its_name(pickled, tmp_path):
+    built_in = {p.name: p for p, _, _ in pickled["runs"] if p.name in FAMILIES["classic"]}
+    assert [problem._official for problem in built_in.values()] == list(FAMILIES["classic"])
+    renamed = (HERE / "objects.pickle").read_bytes().replace(b"\x8c\x03UF2", b"\x8c\x03abc")
+    problems = [
+        problem for problem, _, _ in unpickled(renamed, tmp_path / "optimizer.journal")["runs"]
+    ]
+    (problem,) = (problem for problem in problems if problem.name == "abc")
+    assert problem.true_front().tolist() == nsls.problems.get("UF2").true_front().tolist()
+    assert problem._official == "UF2"
 
 
 @pytest.mark.parametrize("name", ["optimizer", "optimizer with a journal"])
@@ -94,11 +111,13 @@ def test_an_unfinished_journal_resumes_without_paying_again(pickled, name, tmp_p
 
 
 @pytest.mark.slow
-def test_its_store_opens_and_needs_no_run_redone(tmp_path):
+def test_its_store_opens_and_needs_no_costly_run_redone(tmp_path):
     with zipfile.ZipFile(HERE / "study.zip") as archive:
         archive.extractall(tmp_path)
     runs, scores = stored(tmp_path / "results"), frame(tmp_path)
     assert [read_run(path).result.evaluations for path in runs] == [150] * 16
     done = run_config(tmp_path, (tmp_path / "study.yaml").read_text())
-    assert "16 stored, 0 to do" in done.stderr
+    assert "10 stored, 6 to do" in done.stderr  # Our three algorithms on our two problems.
+    assert "edited" not in done.stderr
+    assert runs.items() < stored(tmp_path / "results").items()
     pd.testing.assert_frame_equal(frame(tmp_path), scores)

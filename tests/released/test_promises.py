@@ -13,7 +13,7 @@ import warnings
 import cloudpickle
 import numpy as np
 import pytest
-from support import ROOT, run_config, stored
+from support import ROOT, contents, run_config, stored
 
 import nsls
 from nsls import problems
@@ -39,22 +39,22 @@ HERE = ROOT / "tests/released"
 REVISED = ("NSLSPlus",)  # The algorithms whose revision has risen since.
 
 
-@pytest.mark.slow
-def test_a_released_store_needs_no_run_redone(tmp_path):
-    shutil.copytree(HERE / "stores/1", tmp_path / "results/store")
-    done = run_config(tmp_path, (HERE / "stores/1/study.yaml").read_text())
-    assert f"{14 - 2 * len(REVISED)} stored, {2 * len(REVISED)} to do" in done.stderr
-
-
-def test_todays_code_gives_the_released_runs(tmp_path):
-    """If this fails, an algorithm's results have changed: raise its `revision`."""
-    run_config(tmp_path, (HERE / "stores/1/study.yaml").read_text())
-    assert len(stored(tmp_path / "results")) == 14
-    for path in stored(tmp_path / "results"):
-        run = read_run(path)
-        if run.setting["algorithm"]["kind"] not in REVISED:
-            kept = read_run(HERE / "stores/1" / path.parent.name / path.name)
-            np.testing.assert_allclose(run.result.X, kept.result.X, atol=1e-9)
+def test_todays_code_gives_the_released_runs_and_leaves_their_files_alone(tmp_path):
+    """If the runs differ, an algorithm's results have changed: raise its `revision`."""
+    store = shutil.copytree(HERE / "stores/1", tmp_path / "results/store")
+    before, released = contents(store, "*/*.npz"), stored(store.parent)
+    done = run_config(tmp_path, (store / "study.yaml").read_text())
+    assert "0 stored, 14 to do" in done.stderr  # They are built in, and their source has changed.
+    assert before.items() < contents(store, "*/*.npz").items()
+    # On UF9 the releases had sin(3 pi) = 4e-16, which decided some ties at a bound.
+    kept = [run for run in map(read_run, released) if run.setting["problem"]["builtin"] == "ZDT1"]
+    compared = 0
+    for run in map(read_run, stored(store.parent).keys() - released):
+        del run.setting["source"]
+        for old in (old for old in kept if old.setting == run.setting):
+            np.testing.assert_allclose(run.result.X, old.result.X, atol=1e-9)
+            compared += 1
+    assert compared == 7 - len(REVISED)
 
 
 @pytest.fixture(scope="module")

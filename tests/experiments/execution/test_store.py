@@ -13,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 from support import ROOT, SMALL, contents, frame, run_config, stored
 
 from nsls.experiments.config.load import load_studies, load_study
-from nsls.experiments.execution.plan import plan
+from nsls.experiments.execution.plan import Setting, plan
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.execution.scores import score_name
 from nsls.experiments.execution.store import DamagedRun, Snapshot, Store, encode, read_run
@@ -40,7 +40,8 @@ def test_a_history_comes_back_bit_for_bit(tmp_path, fronts):
     assert np.load(path)["X"].tolist() == back.result.X.tolist() == run.result.X.tolist()
 
 
-def test_the_scores_that_format_1_kept_are_not_taken_again(tmp_path):
+def test_the_scores_that_format_1_kept_are_not_taken_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(Setting, "is_all_ours", False)  # As for a costly run, whose key stays.
     store = Store(shutil.copytree(RELEASED, tmp_path / "results/store"))
     config = "{algorithms: NSLS, problems: {name: ZDT1, variables: 5}, population: 6, runs: 1, "
     (tmp_path / "study.yaml").write_text(config + "evaluations: 200}")
