@@ -1,25 +1,24 @@
 """How long people wait, as shares of what an older commit takes on the same machine.
 
-    python benchmarks/waiting.py 6704f57
+    python benchmarks/waiting.py da29f29
 
-Both sides run the older commit's list of the paper's studies, and then the report. Where today's
-readings need more runs, those count against today. Prints Markdown, and adds each timing to a file
-as soon as it is known. Run it on an idle machine: with all seeds it takes half an hour.
+The two sides take turns. Prints Markdown, and adds each timing to a file as soon as it is known.
+The targets are for da29f29. Run it on an idle machine: with all seeds it takes half an hour.
 """
 
 from timing import header, row  # isort: skip
 
 import argparse
 import os
-import re
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from commands import ROOT, Timings, checkout, measured
 
+PARTS = "first", "evaluation", "table-iv", "paper"
 FIRST_RESULTS = {
     "NSLS": "nsls.minimize(nsls.problems.get('UF1'), generations=1)",
     "NSGA-II": "nsls.minimize(nsls.problems.get('UF1'), nsls.baselines.NSGA2(), generations=1)",
@@ -29,12 +28,12 @@ FIRST_RESULTS = {
         "nsls.minimize(problem, nsls.NSLSPlus(population=20), evaluations=5000, seed=1)"
     ),
 }
-ONE_POINT = """
-import nsls, timeit
-problem = nsls.problems.get("UF1")
-x = problem.upper[None] / 3
-problem.evaluate(x)
-print(min(timeit.repeat(lambda: problem.evaluate(x), number=1000, repeat=9)) / 1000)
+IN_A_BATCH = """
+import sys, timeit, numpy, nsls
+problem = nsls.problems.get(sys.argv[1])
+X = numpy.random.default_rng(1).uniform(problem.lower, problem.upper, (1000, problem.variables))
+problem.evaluate(X)
+print(min(timeit.repeat(lambda: problem.evaluate(X), number=10, repeat=50)) / 10 / len(X))
 """
 
 
@@ -42,7 +41,6 @@ class Race:
     def __init__(self, commit: str, folder: Path, timings: Timings) -> None:
         self.trees = {commit: checkout(commit, folder / "older"), "now": ROOT}
         self.folder, self.timings = folder, timings
-        self.runs: dict[str, str] = {}
 
     def python(self, side: str, cache: str, *arguments: str) -> tuple[list[str], dict[str, str]]:
         """A command that imports one side's code, with the kernels kept under the name `cache`."""
@@ -50,52 +48,52 @@ class Race:
         environment = os.environ | {name: str(path) for name, path in places.items()}
         return [sys.executable, "-P", *arguments], environment
 
-    def seconds(self, what: str, side: str, cache: str, *arguments: str) -> float:
-        seconds, _, output = measured(*self.python(side, cache, *arguments), self.folder)
-        if planned := re.search(r"^([\d,]+) runs?:", output, re.M):
-            self.runs[side] = planned[1]
+    def measure(self, what: str, side: str, cache: str, *arguments: str) -> tuple[float, float]:
+        """A command's seconds, and the peak MiB of its largest process."""
+        seconds, peak, _ = measured(*self.python(side, cache, *arguments), self.folder)
         self.timings.add(f"{what}, {side}", seconds, "s")
-        return seconds
+        self.timings.add(f"{what}, {side}", peak, "MiB")
+        return seconds, peak
 
-    def studies(self, names: list[str], seeds: int | None) -> None:
-        configs = self.folder / "older" / "configs"
-        names = names or [p.stem for k in ("table", "figure") for p in configs.glob(f"{k}-*.yaml")]
-        fewer = ["--runs", str(seeds)] if seeds else []
-        for what, target in (("Studies, from an empty store", 2 / 3), ("Every run stored", 0.5)):
-            times = []
-            for side in self.trees:
-                results = ["--results", str(self.folder / side / "results")]
-                commands = ["run", *sorted(names), *fewer, *results], ["report", *results]
-                steps = (
-                    self.seconds(f"{what}: {command[0]}", side, "warm", "-m", "nsls", *command)
-                    for command in commands
-                )
-                times.append(sum(steps))
-            share(f"{what} ({' and '.join(self.runs.values())} runs), s", *times, target)
+    def make(self, target: str, side: str, turn: int, seeds: int | None) -> tuple[float, float]:
+        """What `make` runs after the install, with an empty store and nothing compiled."""
+        name = f"{target}-{turn}"
+        results = ["--results", str(self.folder / side / f"results-{name}")]
+        commands = [["run", target, *results, *(["--runs", str(seeds)] if seeds else [])]]
+        if target == "paper":
+            commands.append(["report", *results])
+        steps = [self.measure(f"{c[0]} {target}", side, name, "-m", "nsls", *c) for c in commands]
+        return sum(seconds for seconds, _ in steps), max(peak for _, peak in steps)
+
+    def study(self, target: str, aim: float, repeats: int, seeds: int | None) -> None:
+        turns = [[self.make(target, side, i, seeds) for side in self.trees] for i in range(repeats)]
+        seconds, peaks = np.median(turns, axis=0).T
+        share(f"`make {target}`, from nothing, s", *seconds, aim)
+        share(f"`make {target}`, its largest process, MiB", *peaks, 1)
 
     def first_results(self, repeats: int) -> None:
         for name, code in FIRST_RESULTS.items():
-            what = f"First result of {name}"
+            what, command = f"First result of {name}", ("-c", f"import nsls; {code}")
             turns = [
-                [
-                    self.seconds(what, side, f"{name[:5]}{turn}", "-c", f"import nsls; {code}")
-                    for side in self.trees
-                ]
-                for turn in range(repeats)
+                [self.measure(what, side, f"{name[:5]}{i}", *command)[0] for side in self.trees]
+                for i in range(repeats)
             ]
-            share(f"{what}, s", *map(statistics.median, zip(*turns, strict=True)), 0.5)
+            share(f"{what}, s", *np.median(turns, axis=0), 1.1)
 
-    def one_point(self) -> None:
-        times = []
-        for side in self.trees:
-            command, environment = self.python(side, "warm", "-c", ONE_POINT)
-            times.append(1e6 * float(subprocess.check_output(command, env=environment)))
-            self.timings.add(f"One point, {side}", times[-1], "µs")
-        share("`evaluate` on one point, µs", *times, 10 / times[0])
+    def evaluations(self, repeats: int) -> None:
+        def nanoseconds(name: str, side: str) -> float:
+            command, environment = self.python(side, "warm", "-c", IN_A_BATCH, name)
+            time = 1e9 * float(subprocess.check_output(command, env=environment))
+            self.timings.add(f"{name} in a batch, {side}", time, "ns")
+            return time
+
+        for name in ("UF4", "UF5", "UF10"):
+            turns = [[nanoseconds(name, side) for side in self.trees] for _ in range(repeats)]
+            share(f"An evaluation of {name} in a batch, ns", *np.median(turns, axis=0), 0.25)
 
 
 def share(what: str, older: float, now: float, target: float) -> None:
-    verdict = f"{target:.2f}" + " (missed)" * (now / older > target)
+    verdict = f"{target:.2f} (missed)" if now / older > target else f"{target:.2f}"
     row(what, f"{older:,.1f}", f"{now:,.1f}", f"{now / older:.2f}", verdict)
 
 
@@ -103,20 +101,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("commit", help="the older commit")
     parser.add_argument("--seeds", type=int, help="runs per cell, in place of 20")
-    parser.add_argument("--study", action="append", default=[], help="in place of the paper's")
-    parser.add_argument("--repeats", type=int, default=3, help="of each first result")
-    parser.add_argument("--only", choices=("first", "studies", "point"), action="append")
+    parser.add_argument("--repeats", type=int, default=3, help="of all but the paper")
+    parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--timings", type=Path, default=ROOT / "build" / "waiting.csv")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         race = Race(options.commit, Path(folder), Timings(options.timings))
         parts = {
             "first": lambda: race.first_results(options.repeats),
-            "studies": lambda: race.studies(options.study, options.seeds),
-            "point": race.one_point,
+            "evaluation": lambda: race.evaluations(options.repeats),
+            "table-iv": lambda: race.study("table-iv", 0.7, options.repeats, options.seeds),
+            "paper": lambda: race.study("paper", 0.55, 1, options.seeds),
         }
         header(1, "What", options.commit, "Now", "Share", "Target")
-        for name in options.only or parts:
+        for name in options.only or PARTS:
             parts[name]()
 
 
