@@ -1,5 +1,6 @@
 """Spreading jobs over this machine's processes, with joblib."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -40,8 +41,17 @@ def locally(
     with warnings.catch_warnings(), parallel, ExitStack() as stack:
         warnings.filterwarnings("ignore", module="joblib")  # It warns of jobs left after an error.
         with _interrupts_held():
-            results = stack.enter_context(closing(parallel(delayed(work)(job) for job in jobs)))
+            calls = (delayed(_in_worker)(work, job) for job in jobs)
+            results = stack.enter_context(closing(parallel(calls)))
         yield from results
+
+
+def _in_worker(work: Callable[[Job], Done], job: Job) -> Done:
+    """joblib collects garbage each second. It would walk through all that the compiler keeps."""
+    done = work(job)
+    gc.collect()
+    gc.freeze()
+    return done
 
 
 def isolated(
@@ -68,6 +78,7 @@ def _start_worker(parent: int, pool: str = "") -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     die_with_parent(parent)
+    gc.set_threshold(20_000)  # As in cli.py.
     # For a function with a pool of its own. A spawned child would not know loky's start method,
     # and this process would wait at its end for the children of a pool that was left open.
     multiprocessing.set_start_method(None, force=True)
