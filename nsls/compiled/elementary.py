@@ -19,9 +19,8 @@ _SINE = (
     -0.007370430505916944, 0.0821458865731029, -0.5992645293189447,
     2.5501640398773007, -5.167712780049969, 3.141592653589793,
 )  # fmt: skip
-# Taylor's series of cosh(r) and sinh(r) / r in r^2, for |r| <= log(2) / 2.
-_COSH = tuple(1 / factorial(k) for k in range(12, -1, -2))
-_SINH = tuple(1 / factorial(k) for k in range(13, 0, -2))
+# Taylor's series of exp(r), for |r| <= log(2) / 2.
+_EXP = tuple(1 / factorial(k) for k in range(12, -1, -1))
 # Taylor's series of log((1 + s) / (1 - s)) / s in s^2, for |s| <= 0.172.
 _LOG = tuple(2 / k for k in range(21, 0, -2))
 
@@ -50,7 +49,8 @@ def cos_pi(t: float) -> float:
 @inline
 def exp(x: float) -> float:
     """e^x."""
-    return _scaled_exp(0.0, min(max(x, -1000.0), 1000.0))  # Beyond those it is 0 and infinity.
+    m, k = _exp_parts(min(max(x, -709.0), 710.0))  # Those give 0 and infinity.
+    return m * _two_to(k)
 
 
 @inline
@@ -64,7 +64,8 @@ def power(x: float, p: float) -> float:
     high = np.float64(np.float32(p))
     whole = np.rint(high * e)
     fraction = (high * e - whole) + (p - high) * e
-    value = _scaled_exp(whole, fraction * _LOG2 + p * log_m)
+    rest, k = _exp_parts(fraction * _LOG2 + p * log_m)
+    value = rest * _two_to(min(max(whole + k, -1023.0), 1024.0))
     if 0 < x < inf:
         return value
     return x if x >= 0 else nan
@@ -76,19 +77,17 @@ def _sine(r: float) -> float:
 
 
 @inline
-def _scaled_exp(whole: float, x: float) -> float:
-    """2^whole e^x. Multiples of log(2) move from x to `whole`, which leaves a small r."""
+def _exp_parts(x: float) -> tuple[float, float]:
+    """m and k such that e^x = m 2^k. Taking k times log(2) off x leaves a small r."""
     k = np.rint(x * (1 / _LOG2))
     r = (x - k * _LOG2_HIGH) - k * _LOG2_LOW
-    # As two short polynomials, on which the processor works side by side.
-    return (_polynomial(_COSH, r * r) + r * _polynomial(_SINH, r * r)) * _two_to(whole + k)
+    return _polynomial(_EXP, r), k
 
 
 @inline
 def _two_to(k: float) -> float:
-    """2^k for a whole k, made from its bits. It is 0 or infinity out of the normal range."""
-    biased = min(max(k + _BIAS, 0.0), 2.0 * _BIAS + 1)
-    bits = np.float64(biased + 2.0**_FRACTION_BITS).view(np.int64)  # They end with `biased`.
+    """2^k for a whole k, made from its bits. -1023 gives 0, and 1024 infinity."""
+    bits = np.float64(k + (_BIAS + 2.0**_FRACTION_BITS)).view(np.int64)  # They end with k + _BIAS.
     return np.int64(bits << _FRACTION_BITS).view(np.float64)
 
 

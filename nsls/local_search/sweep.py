@@ -89,7 +89,7 @@ def _replacement(plus: int, minus: int, coin: float) -> int:
     """The replacement strategy of Section II-A1, whose cases the paper numbers.
 
     `plus` and `minus` are how w+ and w- compare with x: DOMINATED < INCOMPARABLE < DOMINATES. One
-    that was not tried counts as DOMINATED. With a test for each case, UF4 takes 15% longer.
+    that was not tried counts as DOMINATED.
     """
     if max(plus, minus) == DOMINATED:
         # Case 6: x dominates both, and stays.
@@ -185,7 +185,7 @@ def sweep_by_terms(
         # A term depends only on the positions and its own variable, so all can be found at once.
         for k in variables:
             differences[k] = _difference(X, X, moves.draws, i, signed(k))
-        for k in variables:  # Apart from the loop above, this one is vectorised.
+        for k in variables:  # As a loop of its own, this is vectorised.
             memory[POINTS + KEEP, k] = x[k]
             w = _neighbours(x[k], differences[k], moves, i, signed(k))
             memory[POINTS + PLUS, k], memory[POINTS + MINUS, k] = w
