@@ -2,8 +2,9 @@
 
     python benchmarks/waiting.py da29f29
 
-The two sides take turns. Prints Markdown, and adds each timing to a file as soon as it is known.
-The targets are for da29f29. Run it on an idle machine: with all seeds it takes half an hour.
+The two sides take turns. A figure is the mean of its turns, or for an evaluation the least. The
+targets are for da29f29. Prints Markdown, and adds each timing to a file as soon as it is known.
+Run it on an idle machine: with all seeds it takes half an hour.
 """
 
 from timing import header, row  # isort: skip
@@ -41,12 +42,16 @@ class Race:
     def __init__(self, commit: str, folder: Path, timings: Timings) -> None:
         self.trees = {commit: checkout(commit, folder / "older"), "now": ROOT}
         self.folder, self.timings = folder, timings
+        # joblib collects garbage otherwise if it finds psutil, which `make` does not install.
+        self.without_psutil = folder / "hidden"
+        self.without_psutil.mkdir()
+        (self.without_psutil / "psutil.py").write_text("raise ImportError\n")
 
     def python(self, side: str, cache: str, *arguments: str) -> tuple[list[str], dict[str, str]]:
         """A command that imports one side's code, with the kernels kept under the name `cache`."""
-        places = {"PYTHONPATH": self.trees[side], "NUMBA_CACHE_DIR": self.folder / side / cache}
-        environment = os.environ | {name: str(path) for name, path in places.items()}
-        return [sys.executable, "-P", *arguments], environment
+        path = f"{self.trees[side]}{os.pathsep}{self.without_psutil}"
+        places = {"PYTHONPATH": path, "NUMBA_CACHE_DIR": str(self.folder / side / cache)}
+        return [sys.executable, "-P", *arguments], os.environ | places
 
     def measure(self, what: str, side: str, cache: str, *arguments: str) -> tuple[float, float]:
         """A command's seconds, and the peak MiB of its largest process."""
@@ -67,7 +72,7 @@ class Race:
 
     def study(self, target: str, aim: float, repeats: int, seeds: int | None) -> None:
         turns = [[self.make(target, side, i, seeds) for side in self.trees] for i in range(repeats)]
-        seconds, peaks = np.median(turns, axis=0).T
+        seconds, peaks = np.mean(turns, axis=0).T
         share(f"`make {target}`, from nothing, s", *seconds, aim)
         share(f"`make {target}`, its largest process, MiB", *peaks, 1)
 
@@ -78,7 +83,7 @@ class Race:
                 [self.measure(what, side, f"{name[:5]}{i}", *command)[0] for side in self.trees]
                 for i in range(repeats)
             ]
-            share(f"{what}, s", *np.median(turns, axis=0), 1.1)
+            share(f"{what}, s", *np.mean(turns, axis=0), 1.1)
 
     def evaluations(self, repeats: int) -> None:
         def nanoseconds(name: str, side: str) -> float:
@@ -89,7 +94,7 @@ class Race:
 
         for name in ("UF4", "UF5", "UF10"):
             turns = [[nanoseconds(name, side) for side in self.trees] for _ in range(repeats)]
-            share(f"An evaluation of {name} in a batch, ns", *np.median(turns, axis=0), 0.25)
+            share(f"An evaluation of {name} in a batch, ns", *np.min(turns, axis=0), 0.25)
 
 
 def share(what: str, older: float, now: float, target: float) -> None:
