@@ -23,9 +23,8 @@ from nsls.base.checks import check_choice
 from nsls.base.labels import as_positions, by_name, labels_of
 
 _MANY_PAIRS = 10**8  # Pairs of points times objectives. A search of more may take long.
-_ALL_PAIRS = range(
-    10**5, 10**7
-)  # With fewer, a kernel is not worth compiling. With more, a tree wins.
+# With fewer pairs, a kernel is not worth compiling. With more, a tree is quicker.
+_ALL_PAIRS = range(10**5, 10**7)
 
 _MAX_EXACT_OBJECTIVES = 31  # moocore's limit.
 

@@ -82,11 +82,8 @@ def _unlike_first(runs: list[Run]) -> list[Run]:
         for run in runs:
             algorithm, problem = run.setting.algorithm, run.setting.problem
             variant = algorithm.kind, algorithm.settings.get("selection"), min(run.objectives, 4)
-            needs = {
-                algorithm.kind,
-                variant,
-                (problem.builtin, problem.arguments.get("definition")),
-            }
+            formula = problem.builtin, problem.arguments.get("definition")
+            needs = {algorithm.kind, variant, formula}
             if len(needs - seen) >= least_new:
                 first[run.key] = run
                 seen |= needs

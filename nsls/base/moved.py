@@ -35,7 +35,7 @@ MOVED = {
 EMPTIED = {
     "archive", "climbing", "diversity", "dominance", "moves", "ordering", "precompiling", "repair",
     "rows", "search", "sorting", "baselines.moead_generation", "baselines.weights",
-    "metrics.all_pairs", "metrics.dominance", "metrics.exact", "metrics.interruptible",
+    "metrics.dominance", "metrics.exact", "metrics.interruptible",
     "metrics.nearest", "problems.calls", "problems.compiling", "problems.model", "problems.own",
     "reference_fronts.files", "reference_fronts.shipped",
 }  # fmt: skip

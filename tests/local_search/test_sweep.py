@@ -26,11 +26,12 @@ def assert_terms_change_nothing(name, variables, algorithm, definition="printed"
     assert a.F.tobytes() == b.F.tobytes() == fast.evaluate(a.X).tobytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "definition"), EVERY_PROBLEM)
 def test_terms_give_the_bits_of_the_plain_nsls_until_steps_are_down_to_rounding(name, definition):
     problem = problems.get(name, 6, definition=definition)
-    result = nsls.minimize(problem, nsls.NSLS(5), generations=80, seed=2)
-    X, F, _ = map(np.array, zip(*reference.nsls(problem, 5, 80, 2), strict=True))
+    result = nsls.minimize(problem, nsls.NSLS(5), generations=200, seed=2)
+    X, F, _ = map(np.array, zip(*reference.nsls(problem, 5, 200, 2), strict=True))
     assert (result.X.tobytes(), result.F.tobytes()) == (X.tobytes(), F.tobytes())
 
 

@@ -207,3 +207,14 @@ def test_a_labelled_point_is_read_by_name(kind):
     assert metrics.hypervolume(F, kind({"yield": 10, "cost": 3}), maximize=["yield"]) == 110
     with pytest.raises(InputError, match="price"):
         metrics.hypervolume(F, kind({"yield": 10, "price": 3}))
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3])
+@pytest.mark.parametrize("scale", [1e-170, 1, 1e140])
+def test_all_pairs_give_the_bits_of_scipys_tree(objectives, scale):
+    from scipy.spatial import KDTree
+
+    from nsls.metrics.all_pairs import nearest
+
+    sources, targets = np.split(scale * np.random.default_rng(1).random((700, objectives)), [403])
+    assert nearest(sources, targets).tobytes() == KDTree(targets).query(sources)[0].tobytes()
