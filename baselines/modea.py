@@ -80,16 +80,13 @@ class MODEA(Algorithm):
     def first_cost(self) -> int:
         return 2 * self.population
 
-    def evaluates_batches(self) -> bool:
-        return True
-
     def evolve(self, search: Search) -> Iterator[Population]:
         size = self.population
         X = search.first_points(size)
         Y = search.evaluate(X)
         opposites = (search.lower + search.upper - X).clip(search.lower, search.upper)
         second = opposites, search.evaluate(opposites)
-        source = Draws(search.rng)
+        source = Draws(search.rng.bit_generator)
         draws = np.empty((size, CROSSOVER + X.shape[1]))
         donors = np.empty((size, 3), np.int64)
         repair, bounds = REPAIRS.index(self.repair), search.bounds
@@ -100,7 +97,7 @@ class MODEA(Algorithm):
             yield X, Y
             count = min(size, search.left)
             second = trials[:count], values[:count]
-            _pick_donors(source.uniform(draws), donors)
+            _pick_donors(source.fill_uniform(draws), donors)
             if search.batched:
                 _generation_in_batches(search, (X, Y), second, breeding)
             else:

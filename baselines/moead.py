@@ -165,6 +165,9 @@ class MOEADDE(Algorithm):
     def least_population(self, objectives: int) -> int:
         return max(2, objectives)  # Two donors, and a subproblem for each objective.
 
+    def evaluates_batches(self) -> bool:
+        return False
+
     def evolve(self, search: Search) -> Iterator[Population | Members]:
         size, n, m, rng = self.population, len(search.lower), search.problem.objectives, search.rng
         X = search.first_points(size)
@@ -197,7 +200,7 @@ class MOEADDE(Algorithm):
             self.mutation_index,
             search.bounds,
         )
-        source = Draws(rng)
+        source = Draws(rng.bit_generator)
         draws = np.empty((size, REPLACEMENTS + self.replacements))
         per_variable = np.empty((size, 2 if self.crossover_rate == 1 else 3, n))
         # X and Y change in place. Duplicates are dropped only when the members are asked for.
@@ -210,8 +213,8 @@ class MOEADDE(Algorithm):
                 extent = _extent(Y, subproblems.ideal, extent)
                 subproblems.weights[:] = (unscaled / extent).T
             order = rng.permutation(size)[: search.left]
-            source.uniform(draws)
-            source.uniform(per_variable)
+            source.fill_uniform(draws)
+            source.fill_uniform(per_variable)
             _generation(search.model, X, Y, subproblems, operators, order, draws, per_variable)
             search.spent += len(order)
 

@@ -76,9 +76,6 @@ class NSGA2(Algorithm):
         check_choice("tournament", self.tournament, ("crowding", "rank"))
         variation.check_mutation(self.mutation_probability, self.mutation_index)
 
-    def evaluates_batches(self) -> bool:
-        return True
-
     def evolve(self, search: Search) -> Iterator[Population]:
         size, n = self.population, len(search.lower)
         pairs = (size + 1) // 2
@@ -92,7 +89,7 @@ class NSGA2(Algorithm):
         )
         rate = variation.mutation_rate(self.mutation_probability, n)
         authors = self.selection == "authors-crowding"
-        source = Draws(rng)
+        source = Draws(rng.bit_generator)
         tournament_draws = np.empty((2 * pairs, 2))
         crossover_draws = np.empty((pairs, 2 * n + 1))
         winners = np.empty(2 * pairs, np.int64)
@@ -107,9 +104,9 @@ class NSGA2(Algorithm):
             yield X, Y
             if self.tournament == "rank":
                 distance[:] = 0
-            tournaments(ranks, distance, source.uniform(tournament_draws), winners, deck)
+            tournaments(ranks, distance, source.fill_uniform(tournament_draws), winners, deck)
             children = X.take(winners, axis=0)
-            source.uniform(crossover_draws)
+            source.fill_uniform(crossover_draws)
             variation.cross_pairs(children, bounds, crossover, crossover_draws)
             mutation_draws = rng.random((rng.binomial(len(cells), rate), 2))
             variation.mutate_cells(children, bounds, self.mutation_index, mutation_draws, cells)

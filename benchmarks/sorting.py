@@ -16,7 +16,7 @@ import pygmo
 from nsls.base.arrays import Floats
 from nsls.baselines.nsga2 import select
 from nsls.selection.sorting import rank
-from nsls.selection.survival import survivors
+from nsls.selection.survival import surviving_rows
 
 
 def milliseconds(F: Floats) -> dict[str, float]:
@@ -25,7 +25,7 @@ def milliseconds(F: Floats) -> dict[str, float]:
         "sort": lambda _: rank(np.column_stack([F, np.zeros(len(F))]), len(F)),
         "moocore": lambda _: moocore.pareto_rank(F),
         "crowding": lambda _: select(Y, half, False),
-        "farthest": lambda _: survivors(Y, half, "farthest"),
+        "farthest": lambda _: surviving_rows(Y, half, "farthest"),
     }
     slow: dict[str, Callable[[int], object]] = {
         "pygmo sort": lambda _: pygmo.fast_non_dominated_sorting(F),

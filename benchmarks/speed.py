@@ -17,6 +17,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pygmo
 from joblib import cpu_count
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -172,6 +173,28 @@ def race_peers(repeats: int) -> None:
             )  # fmt: skip
 
 
+class Cauchy(nsls.NSLS):
+    def factors(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return self.mu + self.sigma * rng.standard_cauchy(shape)
+
+
+class Normal(nsls.NSLS):
+    """By a method of the generator that nsls does not speed up."""
+
+    def factors(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return rng.normal(self.mu, self.sigma, shape)
+
+
+def variants(repeats: int) -> None:
+    header(2, "Problem", "N", "NSLS, ms", "Cauchy over NSLS", "Normal over NSLS", "At most")
+    for name, size in (("ZDT1", 100), ("LZ07_F2", 100), ("UF1", 300), ("UF9", 595)):
+        runs = {k.__name__: partial(ours(k(size), 250), name) for k in (nsls.NSLS, Cauchy, Normal)}
+        times, _ = interleaved(runs, repeats)
+        built_in, *others = map(statistics.median, times.values())
+        ratios = (f"{time / built_in:.2f}" for time in others)
+        row(name, str(size), with_range(times["NSLS"]), *ratios, "1.5")
+
+
 def command(*arguments: str, **environment: str) -> float:
     run = partial(subprocess.run, check=True, capture_output=True, env=os.environ | environment)
     return seconds(partial(run, [sys.executable, *arguments]))
@@ -209,6 +232,7 @@ def workers(repeats: int) -> None:
 def main() -> None:
     parts = {
         "peers": race_peers,
+        "variants": variants,
         "start": start_up,
         "workers": workers,
     }

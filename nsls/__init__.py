@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from nsls.base.checks import InputError
     from nsls.bridges.custom import Custom
     from nsls.bridges.to_pymoo import to_pymoo as to_pymoo
+    from nsls.engine.algorithm import Algorithm
+    from nsls.engine.population import survivors
     from nsls.local_search import NSLS
     from nsls.optimize import minimize
     from nsls.optimizer import Optimizer
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 # to_pymoo is left out so that `import *` works without pymoo.
 __all__ = [
     "NSLS",
+    "Algorithm",
     "Choice",
     "Custom",
     "InputError",
@@ -48,9 +51,11 @@ __all__ = [
     "minimize",
     "problems",
     "reference_fronts",
+    "survivors",
 ]
 
 _MODULE_OF = {
+    "Algorithm": "engine.algorithm",
     "Choice": "problems.space",
     "Custom": "bridges.custom",
     "InputError": "base.checks",
@@ -63,6 +68,7 @@ _MODULE_OF = {
     "Result": "result",
     "Surrogate": "surrogate",
     "minimize": "optimize",
+    "survivors": "engine.population",
     "to_pymoo": "bridges.to_pymoo",
 }
 

@@ -26,6 +26,7 @@ from nsls.engine.route import Options
 from nsls.engine.search import Search
 from nsls.local_search import NSLS
 from nsls.result import Result, advice, result_at, result_so_far
+from nsls.surrogate import Surrogate
 
 REDRAW_SECONDS = 0.1
 BAR_WIDTH = 20
@@ -55,7 +56,7 @@ def minimize(
         What to optimise.
     algorithm : algorithm, default `NSLS()`
         `Surrogate` for up to about 1,000 evaluations, `NSLSPlus` for more, the paper's `NSLS`, one
-        of `nsls.baselines`, or your own in `Custom`.
+        of `nsls.baselines`, or a subclass of `NSLS` or `Algorithm` of your own.
     generations, evaluations : int
         The budget. Give one of the two.
     seed : int, optional
@@ -177,7 +178,7 @@ def _check_workers(workers: Any, algorithm: Algorithm) -> None:
         )
     if not isinstance(workers, Executor) and workers != -1:
         check_whole("workers", workers, 1)
-    batch = getattr(algorithm, "batch", math.inf)  # Surrogate's.
+    batch = algorithm.batch if isinstance(algorithm, Surrogate) else math.inf
     if workers != 1 and not algorithm.evaluates_batches():
         message = (
             f"{type(algorithm).__name__} evaluates mostly one point at a time, so workers gain "

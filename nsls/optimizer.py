@@ -44,7 +44,7 @@ class Optimizer:
     problem : Problem
         Its function is never called, and may be None. If it has constraints, give their number.
     algorithm : algorithm, default `Surrogate()`
-        Any of ours. It decides how many points are asked at a time.
+        Any of ours, or your own. It decides how many points are asked at a time.
     seed : int, optional
         By default the journal's, or else a new one.
     initial, known : optional

@@ -282,7 +282,8 @@ def _ranges(F: Floats) -> Floats:
 
 
 def _unlike_ranges(search: Search, algorithm: Algorithm, first: Floats, F: Floats) -> str | None:
-    if getattr(algorithm, "normalize", None) is not False:  # Only MOEA/D-DE has that setting.
+    is_moead = any(kind.__name__ == "MOEADDE" for kind in type(algorithm).__mro__)
+    if not is_moead or getattr(algorithm, "normalize", False):
         return None
     # The middle half, so that a penalty or a pole does not count.
     start = _ranges(np.quantile(first[:, :-1] / 2, [0.25, 0.75], axis=0)).tolist()

@@ -18,6 +18,7 @@ def public():
             item = getattr(module, name)
             if inspect.isfunction(item) or inspect.isclass(item):
                 yield f"{module.__name__}.{name}", item
+    yield from (("nsls.NSLS.factors", nsls.NSLS.factors), ("nsls.NSLS.thin", nsls.NSLS.thin))
     yield "nsls.local_search.reference.nsls", reference.nsls
     for kind in (nsls.Problem, nsls.Result, nsls.Optimizer):
         for name, method in vars(kind).items():

@@ -4,7 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from nsls.engine.search import Search
 from nsls.problems.calling import Errors, Rng
 from nsls.problems.problem import Problem
 from nsls.problems.space import as_points
-from nsls.selection.survival import survivors
+from nsls.selection.survival import surviving_rows
 
 
 class BudgetSpent(InputError):
@@ -51,6 +51,8 @@ class Custom(Algorithm):
     200
     """
 
+    few_generations: ClassVar[int] = 0  # Only its author knows what it needs.
+
     run: Callable[..., Any]
     options: Mapping[str, Any] = field(default_factory=dict)
 
@@ -60,12 +62,6 @@ class Custom(Algorithm):
 
     def least_population(self, objectives: int) -> int:
         return 1
-
-    def budget_warning(self, variables: int, evaluations: int | None) -> None:
-        return None  # Only its author knows what it needs.
-
-    def evaluates_batches(self) -> bool:
-        return True
 
     def evolve(self, search: Search) -> Iterator[Population]:
         if search.initial is not None or search.known:
@@ -159,7 +155,7 @@ class _Counted(StandIn):
             y[:] = np.frombuffer(self._seen[key])
         if len(X) <= most:
             return X, Y
-        rows = survivors(Y, most, "farthest")  # More points would flatter every metric.
+        rows = surviving_rows(Y, most, "farthest")  # More points would flatter every metric.
         return X[rows], Y[rows]
 
 

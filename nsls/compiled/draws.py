@@ -4,13 +4,14 @@ NumPy reaches its generator through a pointer for each number, and mispredicts t
 other normal one. These kernels advance the same SFC64 state in place.
 
 Gain: with NumPy's own calls, NSLS takes 1.2 times as long on a built-in problem, and the baselines
-1.07 to 1.15 times.
+1.07 to 1.15 times. A variant with a Cauchy factor takes 1.3 times as long.
 """
 
 import ctypes
-from functools import cached_property
+from functools import cache
 from importlib import import_module
 from math import exp, log1p
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,31 +29,35 @@ TAIL, INVERSE_OF_TAIL = 3.6541528853610087963519472518, 0.2736612373297582720333
 _SLOWER = "Runs on quick problems take up to a fifth longer"
 
 
-class Draws:
-    """It fills arrays as the generator would. Its calls may be mixed with the generator's own."""
+class Draws(np.random.Generator):
+    """A generator that is quicker on arrays. Its calls may be mixed with another's on its bits."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng  # It owns the state.
-        is_quick = isinstance(rng.bit_generator, np.random.SFC64) and not INTERPRETED
-        self._state = _state_of(rng) if is_quick and uniform_works() else None
+    def __init__(self, bits: np.random.BitGenerator) -> None:
+        super().__init__(bits)
+        is_quick = isinstance(bits, np.random.SFC64) and not INTERPRETED
+        self._state = _state_of(self) if is_quick and uniform_works() else None
 
-    def uniform(self, out: Floats) -> Floats:
+    def fill_uniform(self, out: Floats) -> Floats:
         if self._state is None:
-            return self._rng.random(out=out)
+            return self.random(out=out)
         _fill_uniform(self._state, out.reshape(-1))
         return out
 
-    def normal(self, mean: float, deviation: float, out: Floats) -> Floats:
-        """Not as NumPy's `normal`, which on some processors multiplies and adds in one rounding."""
-        if self._state is None or not normal_works():
-            out[...] = mean + deviation * self._rng.standard_normal(out.shape)
-        else:
-            _fill_normal(self._state, *self._layers, mean, deviation, out.reshape(-1))
+    def standard_normal(self, size: Any = None, *others: Any, **options: Any) -> Any:
+        if size is None or others or options or self._state is None or not normal_works():
+            return super().standard_normal(size, *others, **options)
+        out = np.empty(size)
+        _fill_normal(self._state, *_layers(), out.reshape(-1))
         return out
 
-    @cached_property
-    def _layers(self) -> tuple[Floats, Words, Floats]:
-        return _layers()
+    def standard_cauchy(self, size: Any = None) -> Any:
+        """The ratio of two normal numbers, as in NumPy."""
+        if size is None:
+            return super().standard_cauchy()
+        out = np.empty(size)
+        pairs = self.standard_normal(2 * out.size)
+        np.divide(pairs[::2], pairs[1::2], out=out.reshape(-1))
+        return out
 
 
 def _state_of(rng: np.random.Generator) -> Words:
@@ -60,6 +65,7 @@ def _state_of(rng: np.random.Generator) -> Words:
     return np.ctypeslib.as_array(state)
 
 
+@cache
 def _layers() -> tuple[Floats, Words, Floats]:
     """NumPy's width, core and height of each layer of the ziggurat, from numba's private copy."""
     tables = import_module("numba.np.random._constants")
@@ -84,9 +90,10 @@ def uniform_works() -> bool:
 def normal_works() -> bool:
     ours, theirs = _equal_generators()
     out = np.empty(20_000)  # Enough to reach the tail.
-    _fill_normal(_state_of(ours), *_layers(), 0.5, 0.1, out)
-    expected = 0.5 + 0.1 * theirs.standard_normal(len(out))
-    return np.array_equal(out, expected) and ours.random() == theirs.random()
+    _fill_normal(_state_of(ours), *_layers(), out)
+    return (
+        np.array_equal(out, theirs.standard_normal(len(out))) and ours.random() == theirs.random()
+    )
 
 
 @inline
@@ -113,15 +120,7 @@ def _fill_uniform(state: Words, out: Floats) -> None:
 
 
 @loop
-def _fill_normal(
-    state: Words,
-    widths: Floats,
-    cores: Words,
-    heights: Floats,
-    mean: float,
-    deviation: float,
-    out: Floats,
-) -> None:
+def _fill_normal(state: Words, widths: Floats, cores: Words, heights: Floats, out: Floats) -> None:
     """Marsaglia and Tsang's ziggurat, with 256 layers. A word gives layer, sign and size."""
     now = state[0], state[1], state[2], state[3]
     filled = 0
@@ -148,6 +147,6 @@ def _fill_normal(
                 sign_bit = (size >> word(8)) & word(1)
         # 1 or -1. A branch on a random bit is what makes NumPy slow.
         sign = 1 - 2 * np.int64(sign_bit)
-        out[filled] = mean + deviation * (z * sign)
+        out[filled] = z * sign
         filled += 1
     state[0], state[1], state[2], state[3] = now

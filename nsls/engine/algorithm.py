@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
+from inspect import isdatadescriptor
+from numbers import Real
 from typing import Any, ClassVar
 
 from nsls.base.checks import MAX_POPULATION, InputError, check_whole
+from nsls.engine.checked import checked_generations
 from nsls.engine.population import Population
 from nsls.engine.search import Search
 from nsls.problems.problem import Problem
@@ -15,11 +18,39 @@ Members = Callable[[], Population]
 
 MAX_BUDGET = 10**15
 MAX_CELLS = 10**8  # Population times variables. NSLS keeps about ten such arrays.
+MAKE_IT_A_FIELD = "Give it a type, and put @dataclass(frozen=True, kw_only=True) above the class."
 
 
 @dataclass(frozen=True)
 class Algorithm:
-    """An algorithm's settings. It has no state, so one object serves any number of runs."""
+    """The base of every algorithm: a frozen dataclass of settings, with one method, `evolve`.
+
+    Each field of a subclass is a setting in configs. It has no state, so one object serves any
+    number of runs.
+
+    Parameters
+    ----------
+    population : int, default 100
+        The most points in its result. A larger population is thinned to that many.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Mine(nsls.Algorithm):
+    ...     step: float = 0.1
+    ...
+    ...     def evolve(self, search):
+    ...         X = search.first_points(self.population)
+    ...         Y = search.evaluate(X)
+    ...         while True:
+    ...             yield X, Y
+    ...             new = X + self.step * search.rng.normal(size=X.shape)
+    ...             new = new.clip(search.lower, search.upper)
+    ...             X, Y = nsls.survivors((X, Y), (new, search.evaluate(new)), self.population)
+    >>> nsls.minimize(nsls.problems.get("ZDT1"), Mine(10, step=0.2), generations=5).evaluations
+    60
+    """
 
     # Raise it whenever a change alters the algorithm's results: its stored runs are then redone.
     revision: ClassVar[int] = 1
@@ -30,11 +61,18 @@ class Algorithm:
     def __post_init__(self) -> None:
         check_whole("population", self.population, self.least_population(1), MAX_POPULATION)
         self._check()
-        # One numeric type per setting, or numba would compile a kernel for each.
-        for name, field in self.__dataclass_fields__.items():
-            value: Any = getattr(self, name)
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name, None)
+            in_class = getattr(type(self), name, field.default)
+            if in_class is not field.default and not isdatadescriptor(in_class):  # That is a slot.
+                raise InputError(f"{type(self).__name__}.{name} has no effect. {MAKE_IT_A_FIELD}")
+            # One numeric type per setting, or numba would compile a kernel for each.
             if value is not None and field.type in (int, float, float | None):
-                object.__setattr__(self, name, int(value) if field.type is int else float(value))
+                kind: type = int if field.type is int else float
+                if not isinstance(value, Real) or (kind is int and value % 1 != 0):
+                    whole = "whole " if kind is int else ""
+                    raise InputError(f"{name} must be a {whole}number, not {value!r:.100}.")
+                object.__setattr__(self, name, kind(value))
 
     @classmethod
     def revision_for(cls, integers: bool) -> int:
@@ -61,11 +99,11 @@ class Algorithm:
         return self.population
 
     def evaluates_batches(self) -> bool:
-        return False
+        return True
 
     def budget_warning(self, variables: int, evaluations: int | None) -> str | None:
         """What to tell a user whose budget is too small to be of use."""
-        if evaluations is None:
+        if evaluations is None or is_users(self.evolve):  # Then its cost is not known.
             return None
         cost = self.generation_cost(variables)
         generations = max(evaluations - self.first_cost(), 0) / cost
@@ -80,19 +118,28 @@ class Algorithm:
         )
 
     def evolve(self, search: Search) -> Iterator[Population | Members]:
-        """Yield the first population, then the one after each generation.
+        """Yield X, Y of the first population, then of the one after each generation.
 
-        It is resumed only while evaluations are left, and must not spend more than those. A
-        population that takes work to choose may be yielded as a function that gives it.
+        `search` has `lower`, `upper`, `rng`, `left`, `first_points` and `evaluate`. A population
+        that takes work to choose may be yielded as a function that gives it.
         """
         raise NotImplementedError
+
+
+def is_users(method: Any) -> bool:
+    """Only a method that is not ours needs its mistakes caught."""
+    return not str(getattr(method, "__module__", "")).startswith("nsls.")
 
 
 def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, Members]]:
     """The number and members of each generation from 0, until the budget is spent."""
     evaluator, failures = search.evaluator, search.evaluator.failures
     failures.patience = max(failures.patience, algorithm.population)
-    for generation, population in enumerate(algorithm.evolve(search)):
+    if is_users(algorithm.evolve):
+        populations: Iterator[Population | Members] = checked_generations(algorithm, search)
+    else:
+        populations = algorithm.evolve(search)
+    for generation, population in enumerate(populations):
         search.spent -= evaluator.paid_for.refund()  # Kernels count known points too.
         evaluator.end_generation(search.spent)
         yield generation, partial(_decoded, search, population)
@@ -110,6 +157,8 @@ def _decoded(search: Search, population: Population | Members) -> Population:
 def check_algorithm(algorithm: object) -> None:
     if not isinstance(algorithm, Algorithm):
         raise InputError(f"{algorithm!r:.100} is not an algorithm. Pass one such as nsls.NSLS().")
+    if type(algorithm).evolve is Algorithm.evolve:
+        raise InputError(f"{type(algorithm).__name__} needs a method evolve(self, search).")
 
 
 def check_setting(

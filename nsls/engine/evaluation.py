@@ -181,6 +181,11 @@ class Evaluator:
             record = Record(values, cause, constraints, seed, batch.first + job.rows[i])
             journal.add(job.X[i], record, outcome.seconds / len(job.rows))
 
+    def count_known(self, X: Floats) -> int:
+        """The distinct rows of X that the user gave as `known`."""
+        known = self.paid_for.known
+        return len(known.keys() & map(key_of, self.decoder.decode(X))) if known else 0
+
     def _failed_in_bypass(self, x: Floats, error: BaseException) -> None:
         self.failures.add(x, error)
         self.insist_on_a_success(self.failures.patience)
@@ -289,10 +294,10 @@ class PaidFor:
         self.replayed = self.repeats = 0  # From the journal, and from elsewhere.
         self.free = self._refunded = 0  # The known points that were met, which cost no budget.
         self._seed, self._journalled = seed, journalled
-        self._known: dict[bytes, bytes] = {}
+        self.known: dict[bytes, bytes] = {}
         if known:
             for x, values in zip(*known, strict=True):
-                self._known.setdefault(key_of(x), values.tobytes())
+                self.known.setdefault(key_of(x), values.tobytes())
         self._has_integers = bool(problem.integers)
         self._earlier: dict[bytes, bytes] = {}
         self._first_rows: dict[bytes, int] = {}  # Of the new points in the batch under way.
@@ -303,7 +308,7 @@ class PaidFor:
         new, replayed = [], []
         for row, x in enumerate(batch.X):
             key = key_of(x)
-            if key in self._known:
+            if key in self.known:
                 self._fill_known(batch, row, key)
                 self.repeats += 1
             elif self._has_integers and self._is_repeated(row, key):
@@ -321,10 +326,10 @@ class PaidFor:
         return new, replayed
 
     def _fill_known(self, batch: Batch, row: int, key: bytes) -> None:
-        batch.Y[row] = np.frombuffer(self._known[key])
+        batch.Y[row] = np.frombuffer(self.known[key])
         # A search that met only known points would never end. So at most half of all points, the
         # known ones and those asked for so far, are free.
-        if self.free < (len(self._known) + batch.first + row) / 2:
+        if self.free < (len(self.known) + batch.first + row) / 2:
             self.free += 1
 
     def _is_repeated(self, row: int, key: bytes) -> bool:

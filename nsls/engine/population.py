@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from nsls.base.arrays import Floats, Indices
-from nsls.base.checks import InputError
+from nsls.base.arrays import Floats, Indices, as_rows
+from nsls.base.checks import InputError, check_choice, check_whole
 from nsls.compiled.arrays import take_of_two
 from nsls.compiled.kernels import inline
 from nsls.problems.designs import read_designs
 from nsls.problems.problem import Problem
 from nsls.problems.space import as_points
 from nsls.selection.sorting import rank
-from nsls.selection.survival import survivors
+from nsls.selection.survival import METHODS, Thinning, surviving_rows
 
 # X, and Y: each member's objectives followed by its violation.
 Population = tuple[Floats, Floats]
@@ -70,9 +70,55 @@ def joined(old: Population, new: Population) -> Population:
     return np.concatenate((old[0], new[0])), np.concatenate((old[1], new[1]))
 
 
-def merge(old: Population, new: Population, size: int, method: str) -> Population:
-    """The `size` survivors of two populations."""
-    return taken(old, new, survivors(np.concatenate((old[1], new[1])), size, method))
+def survivors(old: Population, new: Population, count: int, method: str = "farthest") -> Population:
+    """The best members of two populations: whole fronts while they fit, then some of the next.
+
+    Parameters
+    ----------
+    old, new : (X, Y)
+        Points, and their values as `search.evaluate` gives them. Less violation comes first.
+    count : int
+        How many go on. If there are no more than that, all do.
+    method : {"farthest", "crowding", "vicinity", "authors-crowding"}, default "farthest"
+        How the front that does not fit is thinned, as the `selection` of `NSLS`.
+
+    Returns
+    -------
+    X, Y : ndarray
+        New arrays, with the best front first.
+
+    Examples
+    --------
+    >>> old, new = ([[0.1], [0.2]], [[1, 5, 0], [4, 4, 0]]), ([[0.3]], [[3, 2, 0]])
+    >>> nsls.survivors(old, new, 2)[0].tolist()
+    [[0.1], [0.3]]
+    """
+    old = as_population("old", old)
+    new = as_population("new", new, old[0].shape[1], old[1].shape[1])
+    check_whole("count", count, 1)
+    check_choice("method", method, METHODS)
+    if old[1].shape[1] < 2:
+        raise InputError("Each row of Y needs the objectives, and then the violation.")
+    total = len(old[0]) + len(new[0])
+    return merge(old, new, min(int(count), total), method) if total else old
+
+
+def as_population(
+    name: str, pair: Any, variables: int | None = None, values: int | None = None
+) -> Population:
+    """A copy that is safe to give to kernels."""
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InputError(f"{name} must be the pair X, Y, not {pair!r:.60}.")
+    X = as_rows(f"X of {name}", pair[0], variables)
+    Y = as_rows(f"Y of {name} (the objectives and the violation)", pair[1], values)
+    if len(X) != len(Y):
+        raise InputError(f"{name} has {len(X)} rows in X, but {len(Y)} in Y.")
+    return X, Y
+
+
+def merge(old: Population, new: Population, size: int, method: str | Thinning) -> Population:
+    """`survivors`, without its checks."""
+    return taken(old, new, surviving_rows(np.concatenate((old[1], new[1])), size, method))
 
 
 def taken(old: Population, new: Population, rows: Indices) -> Population:
@@ -89,7 +135,7 @@ def best_points(population: Population, most: int) -> Floats:
     rows = distinct_rows(X)
     rows = rows[Y[rows, -1] < np.inf]
     if len(rows) > most > 0:
-        rows = rows[survivors(Y[rows], most, "farthest")]
+        rows = rows[surviving_rows(Y[rows], most, "farthest")]
     return X[rows[:most]]
 
 
@@ -101,7 +147,7 @@ def best_of(batches: list[Population], most: int) -> Population:
     rows = np.flatnonzero(rank(Y, 1) == 0)
     rows = rows[distinct_rows(X[rows])]
     if len(rows) > most:
-        rows = rows[survivors(Y[rows], most, "farthest")]
+        rows = rows[surviving_rows(Y[rows], most, "farthest")]
     return X[rows], Y[rows]
 
 

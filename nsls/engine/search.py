@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nsls.base.arrays import Floats
+from nsls.base.arrays import Floats, as_rows
+from nsls.base.checks import InputError
 from nsls.compiled.model import Model
 from nsls.engine.evaluation import Evaluator
 from nsls.engine.executors import Constraints
@@ -11,6 +12,10 @@ from nsls.engine.route import Options
 from nsls.problems.problem import Problem
 
 UNLIMITED = 2**62
+
+
+class OutOfBudget(BaseException):
+    """Ends a user's algorithm that asks for too much. Its `except Exception` does not catch it."""
 
 
 class Search:
@@ -55,6 +60,7 @@ class Search:
         self.generations = generations
         self.budget = UNLIMITED if evaluations is None else evaluations
         self.spent = 0
+        self.checked_for = ""  # The name of a user's algorithm. Ours are spared the checks.
 
         self.evaluator = Evaluator(problem, seed, known, options or Options())
         decoder = self.evaluator.decoder
@@ -78,7 +84,7 @@ class Search:
         return X.clip(self.lower, self.upper)
 
     def evaluate(self, X: Floats) -> Floats:
-        """The values of a batch, which the caller keeps within the budget."""
+        """The values of a batch. One that the budget does not cover ends the run."""
         return self._counted(X, None)
 
     def evaluate_with_constraints(self, X: Floats) -> tuple[Floats, list[Constraints]]:
@@ -99,7 +105,22 @@ class Search:
         """Whether it pays to gather points into batches, even out of their usual order."""
         return self.evaluator.batched
 
+    def check_bounds(self, X: Floats) -> None:
+        outside = (self.bounds[0] > X) | (self.bounds[1] < X)
+        if np.count_nonzero(outside):
+            i, k = np.argwhere(outside)[0]
+            raise InputError(
+                f"{self.checked_for} left the bounds: X[{i}, {k}] is {X[i, k]}, outside "
+                f"{self.bounds[:, k].tolist()}. Clip X to search.lower and search.upper."
+            )
+
     def _counted(self, X: Floats, constraints: list[Constraints] | None) -> Floats:
+        if self.checked_for:
+            X = as_rows(f"The X that {self.checked_for} evaluates", X, len(self.lower))
+            self.check_bounds(X)
+            # The known points in the first batch are free.
+            if len(X) - (0 if self.spent else self.evaluator.count_known(X)) > self.left:
+                raise OutOfBudget
         self.spent += len(X)
         Y = self.evaluator.evaluate(X, constraints)
         self.spent -= self.evaluator.paid_for.refund()

@@ -117,9 +117,6 @@ class NSLSPlus(Algorithm):
         if not any(getattr(self, name) for name in SEARCHES):
             raise InputError(f"NSLS+ needs a search. Switch on one of {', '.join(SEARCHES)}.")
 
-    def evaluates_batches(self) -> bool:
-        return True
-
     def evolve(self, search: Search) -> Iterator[Members]:
         state = State(search, self.population, max(self.archive, 1) * self.population)
         searches = self._searches(state)

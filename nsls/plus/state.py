@@ -12,7 +12,7 @@ from nsls.plus.archive import Archive
 from nsls.plus.scalarisation import EXTENT, Subproblem, scale_of, scores
 from nsls.plus.subset_selection import select_subset
 from nsls.plus.variables import Evaluated, Variables
-from nsls.selection.survival import survivors
+from nsls.selection.survival import surviving_rows
 
 # A search yields the points that it wants evaluated, and is sent their values. In between, their
 # integers are rounded in place.
@@ -158,7 +158,7 @@ class State:
 def _best_rows(Y: Floats, size: int, extent: Floats) -> Indices:
     """NSLS's selection, on scaled objectives."""
     with np.errstate(over="ignore"):
-        return survivors(Y / np.append(extent, 1), size, "farthest")
+        return surviving_rows(Y / np.append(extent, 1), size, "farthest")
 
 
 def diverse_rows(designs: Floats, Y: Floats, size: int, extent: Floats, front: Floats) -> Indices:

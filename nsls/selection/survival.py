@@ -16,6 +16,8 @@ from nsls.compiled.kernels import at, inline, loop, signed, unsigned
 from nsls.selection.ordering import HUGE, columns_of, order_by
 from nsls.selection.sorting import rank
 
+Thinning = Callable[[Floats, int], Indices]  # From a front and a count to the rows that stay.
+
 STRIDE = 8  # The points by which the window around a pick widens at a time.
 
 LEFT, RIGHT = 0, 1  # The rows of `links`, which has each remaining point's neighbours in f_1.
@@ -55,17 +57,21 @@ def thin(F: ArrayLike, count: int, method: str = "farthest") -> Indices:
     rows = np.arange(len(points))
     if count == 0 or count >= len(points):
         return rows[:count]
-    Y = np.column_stack([points, np.zeros(len(points))])
+    Y = np.zeros((len(points), points.shape[1] + 1))
+    Y[:, :-1] = points
     return METHODS[method](columns_of(Y, rows), int(count))
 
 
-def survivors(Y: Floats, count: int, method: str) -> Indices:
+def surviving_rows(Y: Floats, count: int, method: str | Thinning) -> Indices:
     """The `count` rows of Y that go on, for 1 <= count <= len(Y)."""
     rows, starts = leading_fronts(Y, count)
     if len(rows) > count:
         taken = starts[-2]  # The rows of the fronts that fit whole.
         last_front = rows[taken:]
-        kept = METHODS[method](columns_of(Y, last_front), count - taken)
+        if callable(method):
+            kept = method(Y.take(last_front, axis=0)[:, :-1], int(count - taken))
+        else:
+            kept = METHODS[method](columns_of(Y, last_front), count - taken)
         rows[taken:count] = last_front[kept]
     return rows[:count]
 

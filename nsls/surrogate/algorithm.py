@@ -50,9 +50,6 @@ class Surrogate(Algorithm):
     def generation_cost(self, variables: int) -> int:
         return self.batch
 
-    def evaluates_batches(self) -> bool:
-        return True
-
     def evolve(self, search: Search) -> Iterator[Population]:
         # Imported here, since scipy's modules take longer to load than all of nsls.
         from threadpoolctl import ThreadpoolController

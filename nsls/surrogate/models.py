@@ -19,7 +19,7 @@ from nsls.base.arrays import Floats, Indices
 from nsls.engine.executors import Constraints
 from nsls.engine.population import Population
 from nsls.selection.sorting import rank
-from nsls.selection.survival import survivors
+from nsls.selection.survival import surviving_rows
 from nsls.surrogate.space import Space
 
 REMEMBERED = 1000  # Beyond twice this many points, all but the best and the latest are forgotten.
@@ -55,7 +55,7 @@ class History:
 
     def best(self, count: int) -> Indices:
         """The rows of the leading fronts, the last of them thinned evenly."""
-        return survivors(self.Y, min(count, len(self.Y)), "farthest")
+        return surviving_rows(self.Y, min(count, len(self.Y)), "farthest")
 
     def population(self) -> Population:
         """The best points."""

@@ -12,14 +12,20 @@ from nsls.local_search import reference
 @pytest.mark.parametrize("seed", [0, 1, 2**40])
 def test_the_draws_are_numpys_bit_for_bit_also_between_its_own(seed):
     ours, theirs = (np.random.Generator(np.random.SFC64(seed)) for _ in range(2))
-    source = Draws(ours)
+    source = Draws(ours.bit_generator)
     for shape in [(0,), (3, 7), (200_000,)]:  # The last reaches the tail about 50 times.
-        assert (
-            source.normal(0.5, 2, np.empty(shape)).tobytes()
-            == (0.5 + 2 * theirs.standard_normal(shape)).tobytes()
-        )
+        assert source.standard_normal(shape).tobytes() == theirs.standard_normal(shape).tobytes()
+        assert source.standard_cauchy(shape).tobytes() == theirs.standard_cauchy(shape).tobytes()
         assert ours.permutation(6).tolist() == theirs.permutation(6).tolist()
-        assert source.uniform(np.empty(shape)).tobytes() == theirs.random(shape).tobytes()
+        assert source.fill_uniform(np.empty(shape)).tobytes() == theirs.random(shape).tobytes()
+    for call in (
+        lambda rng: [rng.standard_normal(), rng.standard_cauchy(), rng.uniform(2, 3)],
+        lambda rng: rng.standard_normal(size=3, dtype=np.float32).tolist(),
+        lambda rng: rng.standard_normal(out=np.empty(3)).tolist(),
+        lambda rng: rng.standard_cauchy(size=3).tolist(),
+        lambda rng: rng.spawn(1)[0].standard_normal(3).tolist(),
+    ):
+        assert call(source) == call(theirs)
 
 
 class Fusing(np.random.Generator):

@@ -63,6 +63,7 @@ def test_every_piece_passes_its_check_here():
 def test_numpy_draws_the_same_numbers(newer, about, change):
     expected = run()
     draws.uniform_works.cache_clear(), draws.normal_works.cache_clear()
+    draws._layers.cache_clear()
     change(newer)
     assert twice_with_one_warning(run, about) == expected
 

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from nsls import InputError
 from nsls.selection.ordering import columns_of, order_by
 from nsls.selection.sorting import rank
-from nsls.selection.survival import METHODS, crowding, survivors, thin
+from nsls.selection.survival import METHODS, crowding, surviving_rows, thin
 
 TIED = st.integers(0, 4).map(float)
 SPREAD = st.integers(-(10**6), 10**6).map(lambda i: i / 997)
@@ -91,7 +91,7 @@ def test_each_selection_equals_its_pseudocode(method, F, data):
 def test_survival_equals_its_pseudocode(method, F, data):
     Y = with_violation(F, data.draw(arrays(float, len(F), elements=st.sampled_from([0.0, 1.0]))))
     count = data.draw(st.integers(1, len(F)))
-    assert list(survivors(Y, count, method)) == plain.survivors(Y, count, method)
+    assert list(surviving_rows(Y, count, method)) == plain.survivors(Y, count, method)
 
 
 @pytest.mark.slow
@@ -99,7 +99,7 @@ def test_survival_equals_its_pseudocode(method, F, data):
 @given(F=points(HOSTILE), data=st.data())
 def test_extreme_values_give_distinct_survivors_from_the_best_fronts(method, F, data):
     count = data.draw(st.integers(1, len(F)))
-    chosen, ranks = survivors(with_violation(F), count, method), fronts(F)
+    chosen, ranks = surviving_rows(with_violation(F), count, method), fronts(F)
     assert len(set(chosen)) == count
     assert sorted(ranks[chosen]) == sorted(ranks)[:count]
     assert not np.isnan(distances(columns_of(with_violation(F), np.arange(len(F))))).any()
