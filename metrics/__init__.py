@@ -5,6 +5,7 @@ Objectives are minimised, though the hypervolume takes `maximize`. The statistic
 """
 
 from nsls.metrics.indicators import (
+    epsilon,
     estimate_hypervolume,
     gd,
     gdps,
@@ -14,4 +15,13 @@ from nsls.metrics.indicators import (
     spread,
 )
 
-__all__ = ["estimate_hypervolume", "gd", "gdps", "hypervolume", "igd", "igd_plus", "spread"]
+__all__ = [
+    "epsilon",
+    "estimate_hypervolume",
+    "gd",
+    "gdps",
+    "hypervolume",
+    "igd",
+    "igd_plus",
+    "spread",
+]

@@ -106,6 +106,42 @@ def igd_plus(F: ArrayLike, reference: ArrayLike) -> float:
     return float(_interruptibly(lambda: moocore.igd_plus(found, ref=wanted)))
 
 
+def epsilon(F: ArrayLike, reference: ArrayLike) -> float:
+    """The additive epsilon indicator (Zitzler et al. 2003). Smaller is better.
+
+    The least amount to take off every objective so that each reference point is weakly dominated::
+
+        epsilon = max_r min_f max_k (f_k - r_k)
+
+    Parameters
+    ----------
+    F : array_like of shape (n, m)
+        The solutions' objectives, minimised.
+    reference : array_like of shape (r, m)
+        Points of the true front. If both are DataFrames, columns are matched by name.
+
+    Returns
+    -------
+    float
+        It is negative if the solutions beat every reference point.
+
+    Examples
+    --------
+    >>> from nsls import metrics
+    >>> metrics.epsilon([[0, 0.75], [1, 0.5]], [[0, 1], [1, 0]])
+    0.5
+    """
+    import moocore
+
+    found, wanted = _pair(F, reference)
+    found = found[(found < np.inf).all(axis=1)]
+    if not len(found):
+        return np.inf
+    if found.shape[1] == 1:
+        return float(found.min() - wanted.min())
+    return float(_interruptibly(lambda: moocore.epsilon_additive(found, ref=wanted)))
+
+
 def gd(F: ArrayLike, reference: ArrayLike) -> float:
     """Generational distance, the paper's equation 11. Smaller is better.
 

@@ -1,4 +1,7 @@
-"""Statistical tests on scores where lower is better. Small samples get exact tests."""
+"""Statistical tests on scores where lower is better. Small samples get exact tests.
+
+Scores that agree to about 12 digits are ties, since the order of a sum can move the later ones.
+"""
 
 from dataclasses import dataclass
 from itertools import permutations
@@ -10,6 +13,7 @@ from scipy.special import ndtr
 from nsls.base.arrays import Floats, Indices
 
 ALPHA = 0.05
+ROUNDING = 1e-12  # Scores that differ by no more than this share of their size are equal.
 
 _LARGE_SAMPLE = 20  # With as many runs, and distinct values, the normal approximation is good.
 _MOST_COUNTED = 10_000  # The smaller sample's size times that of both. It takes under a second.
@@ -61,7 +65,8 @@ def signed_ranks(ours: ArrayLike, theirs: ArrayLike, exact: bool = True) -> Sign
         raise ValueError(
             f"The scores must be paired, but their shapes are {a.shape} and {b.shape}."
         )
-    gains = b[a != b] - a[a != b]
+    differ = ~np.isclose(a, b, rtol=ROUNDING, atol=0)
+    gains = b[differ] - a[differ]
     if not len(gains):
         return SignedRanks(0.0, 0.0, 1.0)
     ranks = _doubled_ranks(np.abs(gains))
@@ -173,7 +178,7 @@ def friedman(scores: ArrayLike) -> tuple[Floats, float]:
     """
     from scipy import stats
 
-    ranks = stats.rankdata(_scores(scores), axis=1)
+    ranks = np.array([_doubled_ranks(row) for row in _scores(scores)]) / 2
     if ranks.shape[1] < 3:
         return ranks.mean(axis=0), np.nan
     doubled = (2 * ranks).astype(np.int64)
@@ -281,6 +286,16 @@ def quartiles(values: ArrayLike) -> Floats:
         return np.where(np.isnan(between), infinite, between)
 
 
+def without_rounding(values: Floats) -> Floats:
+    """The values, with those that differ only by rounding set to the least of them."""
+    order = np.argsort(values)
+    ordered = values[order]
+    is_new = np.append(True, ~np.isclose(ordered[1:], ordered[:-1], rtol=ROUNDING, atol=0))
+    equal = np.empty_like(values)
+    equal[order] = ordered[is_new][is_new.cumsum() - 1]
+    return equal
+
+
 def _scores(values: ArrayLike) -> Floats:
     scores = np.asarray(values, dtype=np.float64)
     if np.isnan(scores).any():
@@ -293,6 +308,7 @@ def _doubled_ranks(values: Floats) -> Indices:
 
     scipy.stats takes a second to import, and is slow on so few.
     """
+    values = without_rounding(values)
     ordered = np.sort(values)
     return ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1
 

@@ -33,7 +33,8 @@ _NOT_READ = {
 }
 _REMEDY = "Save the points as CSV, JSON, .xlsx or .npy, one to a row"
 
-_SPREADSHEET_ERROR = r"N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|INF|IND|QNAN"
+UNSAVED = "#UNSAVED"  # Our cell for a formula that has never been calculated.
+_SPREADSHEET_ERROR = r"N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|INF|IND|QNAN|UNSAVED"
 NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?|inf(inity)?)", re.I | re.A)
 NO_VALUE = re.compile(rf"[+-]?(nan?|n/a|null|none|#({_SPREADSHEET_ERROR})!?)", re.I)
 # The start of a word, but not of a mistyped number such as O.5.
@@ -149,12 +150,15 @@ def _sheet(data: bytes) -> str:
         raise ValueError("Excel files need the extra nsls[excel]: pip install '.[excel]'") from None
     sheets = {}
     with warnings.catch_warnings(action="ignore"):  # Of styles that it does not know.
-        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        saved = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        typed = load_workbook(io.BytesIO(data), read_only=True)
+        for sheet, formulas in zip(saved.worksheets, typed.worksheets, strict=True):
             sheet.reset_dimensions()  # Some programs state too few rows.
+            formulas.reset_dimensions()
             text = io.StringIO()
             writer = csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n")
-            for row in sheet.values:
-                writer.writerow(map(_as_cell, row))
+            for rows in zip(sheet.rows, formulas.rows, strict=True):
+                writer.writerow(map(_sheet_cell, *rows))
                 _check_size(text.tell() // 8)
             sheets[sheet.title] = text.getvalue()
     number = r'"-?\d[\d.,e+-]*"'
@@ -162,6 +166,13 @@ def _sheet(data: bytes) -> str:
     if len(filled) > 1:
         raise ValueError(f"the sheets {', '.join(filled)} all hold numbers. Save each as a file")
     return sheets[(filled or list(sheets))[0]]
+
+
+def _sheet_cell(saved: Any, typed: Any) -> str:
+    # A formula that was saved as empty text has the type "str".
+    if typed.data_type == "f" and saved.value is None and saved.data_type != "str":
+        return UNSAVED
+    return _as_cell(saved.value)
 
 
 def _json(text: str) -> Any:
@@ -186,7 +197,13 @@ def _json(text: str) -> Any:
     if all(isinstance(part, list) or "".join(part).isdigit() for part in parts):
         import pandas as pd
 
-        return pd.DataFrame(found, dtype=object).to_dict("records")  # Each key is a column.
+        # Each key is a column. A single value is none, but it may rule all the points out.
+        columns = {
+            key: part
+            for key, part in found.items()
+            if isinstance(part, list | dict) or re.search("violation|feasible|^cv$", key, re.I)
+        }
+        return pd.DataFrame(columns, dtype=object).to_dict("records")
     return parts if "".join(found).isdigit() else None  # Each key is a row's number.
 
 

@@ -22,7 +22,7 @@ from nsls.base.checks import InputError
 from nsls.base.labels import by_name
 from nsls.metrics.indicators import nondominated_rows
 from nsls.reference_fronts.columns import are_run_numbers, entries, objectives_of
-from nsls.reference_fronts.formats import NO_VALUE, NUMBER, Line, is_whole, value
+from nsls.reference_fronts.formats import NO_VALUE, NUMBER, UNSAVED, Line, is_whole, value
 from nsls.reference_fronts.table import MEND, SET_LABEL, Table, is_units, plain, read_table, role
 
 # What the sets are, by the word that labels them. Any other word labels runs.
@@ -40,6 +40,8 @@ _NOTE_COLUMN = re.compile(r"stat[eu]|note|comment|remark|param|attr|date", re.I)
 # its ends may be dominated, as ZDT3's often are.
 _SURVIVING_SHARE = 0.75
 
+Runs = list[tuple[str, Floats]]  # Labels and points.
+Group = tuple[str, str]  # An algorithm and a problem, each "" where no column gives it.
 _Key = tuple[str, ...]  # The cells that say which set a row is in.
 _Block = tuple[list[Line], list[int]]  # The lines above a set, and its rows of the table.
 
@@ -77,9 +79,27 @@ class FrontFile:
         return _find_sets(self.table, self.columns, self.F * self.signs)
 
     @cached_property
-    def runs(self) -> list[tuple[str, Floats]]:
-        """Labels and points. A run with no usable row has no points."""
+    def runs(self) -> Runs:
+        """A run with no usable row has no points."""
         return [(label, usable(self.F[rows])) for label, rows in self.sets.members]
+
+    def by_group(self) -> dict[Group, Runs]:
+        """The runs, under the labels that they have within their group. One alone has no group."""
+        table = self.table
+        columns = [i for i in table.having("group") if i not in self.columns]
+        if not columns or len(self.runs) == 1:
+            return {("", ""): self.runs}
+        of_problem = [i for i in columns if plain(table.names[i]).startswith(("prob", "instance"))]
+        is_numbered = table.having("run", "time")
+        groups: dict[Group, Runs] = defaultdict(list)
+        for (label, rows), (_, F) in zip(self.sets.members, self.runs, strict=True):
+            cells = {i: _label(table.rows[rows[0]].cells[i]) for i in columns}
+            problem = " ".join(cells[i] for i in of_problem)
+            runs = groups[" ".join(cells[i] for i in columns if i not in of_problem), problem]
+            # A label begins with those cells. Runs that only gaps divide are counted anew.
+            own = label.removeprefix(" ".join(cells.values())).strip() if is_numbered else ""
+            runs.append((own or str(len(runs) + 1), F))
+        return groups
 
     def in_order_of(self, names: Sequence[str], chosen: bool = False) -> "FrontFile":
         """Its objectives by name. Columns that were `chosen` may have just some of the names."""
@@ -150,6 +170,12 @@ def read_runs(
     chosen, doubt = objectives_of(table, objectives, wanted, names)
     if doubt and not lenient:
         raise doubt
+    for i in (*chosen, *table.having("violation", "feasible", "run", "group", "time")):
+        for row in (row for row in table.rows if row.cells[i : i + 1] == [UNSAVED]):
+            raise row.error(
+                f"the formula in column {table.name(i)} has no saved value. Open the file in a "
+                "spreadsheet and save it, or write values in place of formulas."
+            )
     for i in set(table.having("violation", "feasible")) - set(chosen):
         infeasible = {row.number for row in table.rows if _rules_out(table.names[i], row.cells[i])}
         table = replace(table, unusable=table.unusable | infeasible)

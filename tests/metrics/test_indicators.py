@@ -36,6 +36,16 @@ def test_indicators_equal_moocore_and_pymoo_with_ties_and_duplicates(objectives)
     assert metrics.gd(F, reference) == pytest.approx(np.linalg.norm(nearest) / len(F))
 
 
+@pytest.mark.parametrize("objectives", [1, 2, 3, 7])
+def test_epsilon_is_its_definition_with_infinite_values_too(objectives):
+    rng = np.random.default_rng(objectives)
+    F, reference = rng.normal(size=(30, objectives)), rng.normal(size=(50, objectives))
+    F[0, 0], F[1, -1] = np.inf, -np.inf
+    for points in (F, F[2:], F[2:] - 9, F[:1]):
+        expected = (points[:, None] - reference).max(axis=2).min(axis=0).max()
+        assert metrics.epsilon(points, reference) == pytest.approx(expected)
+
+
 def test_values_worked_by_hand():
     assert metrics.gdps([[0.7, 3, 4], [0.1, 0, 0]]) == 2.5
     assert metrics.hypervolume(LINE, [2, 2]) == 3.25

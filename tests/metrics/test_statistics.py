@@ -23,6 +23,15 @@ def test_identical_samples_are_a_tie(sample):
     assert friedman(np.transpose([sample] * 3))[1] == 1
 
 
+@given(st.floats(1e-200, 1e200), st.sampled_from([-1, 1]))
+def test_rounding_is_a_tie_at_any_scale_and_the_tenth_digit_is_not(size, sign):
+    a = np.full(10, sign * size)
+    for share, differs in ((3e-16, False), (4e-13, False), (1e-10, True)):
+        b = a * (1 + share)
+        assert (rank_sum(a, b)[0] < 0.05) == (signed_ranks(a, b).p < 0.05) == differs
+        assert (friedman(np.transpose([a, b, b]))[1] < 0.05) == differs
+
+
 def test_tests_equal_scipy_and_statsmodels():
     multitest = pytest.importorskip("statsmodels.stats.multitest")
     a, b, c = np.random.default_rng(1).random((3, 20)) + np.array([[0], [0.2], [0.1]])

@@ -4,6 +4,7 @@ import io
 import json
 import lzma
 import pickle
+import re
 import sys
 import tracemalloc
 import zipfile
@@ -131,3 +132,48 @@ def test_the_limit_holds_for_a_workbook_unpacked(read, monkeypatch):
         archive.writestr("xl/workbook.xml", " " * 2**21)
     with pytest.raises(InputError, match="unpacks to more"):
         read(buffer.getvalue())
+
+
+@pytest.mark.parametrize("single", [12.5, "12.5", None, 7, "NSLS"])
+@pytest.mark.parametrize("columns", [TABLE.iloc[:, :2].to_dict(o) for o in ("list", "dict")])
+def test_a_single_value_beside_the_columns_of_json_is_no_objective(read, columns, single):
+    assert read(json.dumps({"runtime": single, **columns})) == POINTS
+
+
+def with_formulas(rows):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in rows:
+        book.active.append(row)
+    return saved(book.save)
+
+
+@pytest.mark.parametrize(
+    ("rows", "line"),
+    [
+        ([["cost", "risk"], [1, 3], [2, 2], ["=A2/2", "=B2*2"]], 4),
+        ([["cost", "risk"], ["=A3/2", "=B3*2"], [1, 3], [2, 2]], 2),
+        ([[1, 3], ["=A1", "=B1"], [2, 2]], 2),
+        ([["cost", "risk"], [1, 3], [2, "=B2"]], 3),
+        ([["cost", "risk", "mass"], [1.5, 3, "=A2"], [2, 2, "=A3"]], 2),
+        ([["f1", "f2", "violation"], [1, 3, "=A2"], [2, 2, "=A3"]], 2),
+        ([["run", "f1", "f2"], ["=1", 1, 3], ["=2", 2, 2]], 2),
+        ([["cost", "risk"], ["=1", "=2"], ["=2", "=1"]], 2),
+    ],
+)
+def test_a_formula_without_a_saved_value_is_refused_where_it_counts(read, rows, line):
+    with pytest.raises(InputError, match=f"row {line}: .*no saved value"):
+        read(with_formulas(rows))
+
+
+def test_a_formula_is_harmless_in_another_column_or_once_saved(read):
+    assert read(with_formulas([["f1", "f2", "sum"], [1, 3, "=A2"], [2, 2, "=A3"]])) == [
+        [1, 3],
+        [2, 2],
+    ]
+    # As Excel saves them: a number, and the empty text of a row that is not in use.
+    source = zipfile.ZipFile(io.BytesIO(with_formulas([[1, 3], ["=2", 2], ['=""', '=""']])))
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as target:
+        for name in source.namelist():
+            xml = re.sub(rb"<f>2</f><v ?/?>(</v>)?", b"<f>2</f><v>2</v>", source.read(name))
+            target.writestr(name, re.sub(rb'<c r="(.3)"', rb'<c r="\1" t="str"', xml))
+    assert read(buffer.getvalue()) == [[1, 3], [2, 2]]
