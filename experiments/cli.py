@@ -1,6 +1,7 @@
 """The `nsls` command. Each subcommand imports what it needs, so that --help is quick."""
 
 import _thread
+import codecs
 import gc
 import io
 import signal
@@ -20,6 +21,7 @@ from nsls.base.checks import InputError, check_whole
 from nsls.experiments import names
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130  # The exit codes.
+_ASCII = str.maketrans({"−": "-", "≈": "~", "±": "+-", "≤": "<=", "“": '"', "”": '"'})
 
 app = typer.Typer(
     help="Reproduce the NSLS paper, and compare multiobjective optimisers.",
@@ -137,7 +139,8 @@ def list_names() -> None:
     for name, builtin in names.ALGORITHMS.items():
         print(f"  {name:24}{builtin.description}")
     print(f"  {'{pymoo: NAME}':24}{' '.join(names.PYMOO)}")
-    print(f"  {'file.py:function':24}your own\n  {'{results: PATH}':24}another tool's front files")
+    print(f"  {'file.py:name':24}your own class or function")
+    print(f"  {'{results: PATH}':24}another tool's front files")
     print("\nProblems")
     for _, family in groupby(problems.NAMES, lambda name: name.rstrip("0123456789")):
         print(f"  {' '.join(family)}")
@@ -165,7 +168,8 @@ def score(
         str | None,
         typer.Option(
             metavar="F1,F2",
-            help="The reference point of the hypervolume (HV), in the files' own units and signs.",
+            help="The reference point of the hypervolume (HV), in the files' own units and signs. "
+            "With it, HV needs no reference front.",
         ),
     ] = None,
     columns: Annotated[
@@ -238,9 +242,18 @@ def _repeat_lost_interrupt(unraisable: Any) -> None:
         sys.__unraisablehook__(unraisable)
 
 
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """For letters that a terminal or a pipe lacks. No two of them may look the same."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_ASCII)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main() -> None:
     gc.set_threshold(20_000)  # A command makes many objects that it keeps, and little garbage.
     sys.unraisablehook = _repeat_lost_interrupt
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # Not every terminal has ± and ≈.
+    codecs.register_error("nsls", _in_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="nsls")
     app(prog_name="nsls")

@@ -51,11 +51,13 @@ METRICS = {
     "GDPS": Metric("gdps", "variables", family="ZDT"),
     "spread": Metric("spread"),
     "authors-spread": Metric("spread", options={"definition": "authors"}),
+    "epsilon": Metric("epsilon"),
     "HV": _HYPERVOLUME,
     "hypervolume": _HYPERVOLUME,
 }
 # Other spellings of a name, as `official` compares them.
 _SPELLINGS = {"nsga2": "nsgaii", "moead": "moeadde", "delta": "spread", "δ": "spread"}
+_SPELLINGS |= {"eps": "epsilon", "ε": "epsilon"}
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ TABLES = {
     "wilcoxon": "tables.statistics.WILCOXON",
     "ranks": "tables.statistics.RANKS",
     "times": "tables.statistics.TIMES",
+    "designs": "tables.designs.DESIGNS",
     "reference-points": "tables.statistics.REFERENCE_POINTS",
 }
 FIGURES = {

@@ -23,7 +23,7 @@ from nsls.experiments.execution.scores import reference_sets, score
 from nsls.experiments.execution.store import Store
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS
-from nsls.experiments.pages.folder import Job, compose, publish
+from nsls.experiments.pages.folder import Job, compose, place_of, publish
 from nsls.experiments.tables.table import counted, print_table
 from nsls.experiments.terminal import locked, progress, say
 
@@ -68,11 +68,14 @@ def run_studies(
     unwritten = []
     with locked(results):
         store = Store(results / "store")
+        places = {study.name: place_of(study, results) for study in studies}
         for name, keys in used.items():
-            record_start(store, name, keys)
+            record_start(store, places[name].name, keys)
         for together in _rounds(families):
             runs = plan(chain(*together))
-            failed = _run(runs, store, jobs, force, scheduler)
+            # A trial leaves the record of what made the full results as it is.
+            in_place = any(places[study.name].name == study.name for study, *_ in together)
+            failed = _run(runs, store, jobs, force, scheduler, in_place)
             total += len(runs)
             failures += len(failed)
             complete = []
@@ -82,9 +85,9 @@ def run_studies(
                     complete.append(family)
                 else:
                     unwritten.append(family[0].name)
-            _score_and_write(complete, extension, store, results, jobs or cpu_count())
+            _score_and_write(complete, extension, store, places, jobs or cpu_count())
             for study, *_ in complete:
-                record_end(store, results / study.name, used[study.name])
+                record_end(store, places[study.name], used[study.name])
     if failures:
         say(f"\n{failures:,} of {counted(total, 'run')} failed. Those that finished are kept.")
         say(f"No tables were written or changed for: {', '.join(unwritten)}.")
@@ -113,7 +116,12 @@ def _rounds(families: list[_Family]) -> list[list[_Family]]:
 
 
 def _run(
-    runs: list[Run], store: Store, jobs: int | None, force: bool, scheduler: str | None
+    runs: list[Run],
+    store: Store,
+    jobs: int | None,
+    force: bool,
+    scheduler: str | None,
+    record: bool,
 ) -> set[str]:
     """Do those that the store lacks. Returns the keys of those that failed."""
     missing = missing_runs(runs, store, force, scheduler)
@@ -124,13 +132,17 @@ def _run(
         at_once = jobs or max(1, cpu_count() // min(run.workers for run in missing))
         failed = execute(missing, store, at_once, scheduler, force)
     results = store.folder.parent
-    if missing or not (results / environment.FILE).exists():
+    if (missing and record) or not (results / environment.FILE).exists():
         environment.record(results)
     return failed
 
 
 def _score_and_write(
-    families: list[_Family], extension: Extension, store: Store, results: Path, workers: int
+    families: list[_Family],
+    extension: Extension,
+    store: Store,
+    places: dict[str, Path],
+    workers: int,
 ) -> None:
     jobs, remarks = [], []
     for family in families:
@@ -150,9 +162,13 @@ def _score_and_write(
     ):
         for folder in folders:
             files = ", ".join(sorted(folder.files))
-            path = publish(folder, results)
+            path = places[folder.name]
+            publish(folder, path)
             tables[folder.name] = folder.for_terminal
             messages[folder.name] = f"Wrote {path}: {files}"
+            if path.name != folder.name:
+                full = path.with_name(folder.name)
+                messages[folder.name] += f"\n{full} keeps the full study. This trial is in {path}."
             advance(1)
     for study, *_ in families:
         for table in tables[study.name]:
@@ -179,9 +195,8 @@ def _advice_before_running(study: Study) -> Iterator[str]:
                 "Without them, --jobs does several runs at once.",
             )
     yield from found.values()
-    for contender in study.contenders:
-        if contender.imported:
-            yield from _advice_on_imported(contender.label, contender.imported, study)
+    imported = [(c.label, c.imported) for c in study.contenders if c.imported]
+    yield from dict.fromkeys(s for pair in imported for s in _advice_on_imported(*pair, study))
 
 
 def _advice_on_imported(label: str, imported: Imported, study: Study) -> Iterator[str]:
@@ -204,14 +219,17 @@ def _advice_on_imported(label: str, imported: Imported, study: Study) -> Iterato
 
 
 def _advice_on_scales(study: Study, sets: dict[str, ReferenceSet]) -> Iterator[str]:
-    """Where unlike ranges distort a distance, or the hypervolume's point leaves nothing inside."""
+    """Where the reference front distorts a distance, or the hypervolume's point leaves nothing."""
     if study.bundled:
         return
     kinds = {METRICS[name].takes for name in study.metrics}
+    from_files = [case.label for case in study.cases if case.has_users_reference]
     for label, reference_set in sets.items():
         if "reference" in kinds and (warning := reference_set.scale_warning()):
             yield f"Warning: {label}: {warning}"
         front = reference_set.reference
+        if label in from_files and (warning := reference_set.dominance_warning()):
+            yield f"Warning: {label}: {warning}"
         if "point" in kinds and len(front) and not len(reference_set.inside(front)):
             yield (
                 f"Warning: {label}: no point of the reference front lies inside hypervolume_point, "

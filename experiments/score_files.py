@@ -27,6 +27,7 @@ class _Inputs:
     source: str
     signs: Floats  # -1 where the objective is maximised.
     names: list[str]  # Of the objectives, if a header gives them.
+    is_users: bool = False  # Whether the front is.
 
 
 class _Run(NamedTuple):
@@ -48,14 +49,22 @@ def score_files(
 ) -> None:
     """Score the nondominated points of each run in each file, as for our own runs. Print CSV."""
     chosen = ["IGD", "IGD+", "GD", "spread", "HV"] if metrics is None else _metrics(metrics)
-    if problem is not None and reference is None:
+    if problem is not None and reference is not None:
+        raise InputError("Give either --problem NAME or --reference FILE.")
+    if problem is not None:
         if maximize:
             raise InputError(f"{problem} minimises every objective. --maximize needs --reference.")
         given = _against_problem(files, official_name(problem), columns)
-    elif reference is not None and problem is None:
+    elif reference is not None:
         given = _against_file(files, reference, columns, maximize)
     else:
-        raise InputError("Give either --problem NAME or --reference FILE.")
+        chosen = ["HV"] if metrics is None else chosen
+        if point is None or normalize or any(METRICS[name].takes != "point" for name in chosen):
+            raise InputError(
+                "Give either --problem NAME or --reference FILE. Only HV can do without, at a "
+                "--hypervolume-point and without --normalize."
+            )
+        given = _against_nothing(files, len(point.split(",")), columns, maximize)
     signs = given.signs
     runs = [
         _Run(str(file.path), label, len(F), (F * signs)[nondominated_rows(F * signs)])
@@ -112,17 +121,35 @@ def _against_file(
     files = [reader.read_runs(path, len(reference.columns), columns) for path in paths]
     # The objectives are in the order of --columns, or else of the first header.
     headers = [*files, reference] if columns else [reference, *files]
-    names = next((file.names for file in headers if file.names), [])
-    by_number = columns is not None and all(map(str.isdigit, entries(columns)))
-    reference, *files = (file.in_order_of(names, by_number) for file in (reference, *files))
-    signs = _signs(maximize, [reference, *files], names)
-    reference, *files = (replace(file, signs=signs) for file in (reference, *files))
+    (reference, *files), signs, names = _aligned([reference, *files], headers, columns, maximize)
     front, source = reference.as_reference(), str(reference_path)
     if (sets := len(reference.runs)) > 1:
         source = f"the {len(front)} nondominated points of the {sets} sets in {source}"
     if unread := reader.passed_over(reference.table):
         source += f"; {unread}"
-    return _Inputs(files, front, source, signs, names)
+    return _Inputs(files, front, source, signs, names, is_users=True)
+
+
+def _against_nothing(
+    paths: list[Path], objectives: int, columns: str | None, maximize: list[str] | None
+) -> _Inputs:
+    files = [reader.read_runs(path, objectives, columns) for path in paths]
+    files, signs, names = _aligned(files, files, columns, maximize)
+    return _Inputs(files, np.empty((0, objectives)), "none", signs, names)
+
+
+def _aligned(
+    files: list[reader.FrontFile],
+    headers: list[reader.FrontFile],
+    columns: str | None,
+    maximize: list[str] | None,
+) -> tuple[list[reader.FrontFile], Floats, list[str]]:
+    """The files with the objectives of the first of `headers`, their signs and their names."""
+    names = next((file.names for file in headers if file.names), [])
+    by_number = columns is not None and all(map(str.isdigit, entries(columns)))
+    files = [file.in_order_of(names, by_number) for file in files]
+    signs = _signs(maximize, files, names)
+    return [replace(file, signs=signs) for file in files], signs, names
 
 
 def _read_reference(path: Path, columns: str | None) -> reader.FrontFile:
@@ -183,6 +210,8 @@ def _explain(
             f"{reference_set.largest:,} points, the exact value is out of reach."
         )
     if "reference" in kinds and (warning := reference_set.scale_warning()):
+        say(f"Warning: {warning}")
+    if given.is_users and (warning := reference_set.dominance_warning()):
         say(f"Warning: {warning}")
     outside = [r.file for r in runs if len(r.best) and not len(reference_set.inside(r.best))]
     if "point" in kinds and outside:

@@ -64,9 +64,8 @@ def frame(folder, name="runs", study="study"):
 
 
 def contents(folder, pattern="*"):
-    return {
-        str(path.relative_to(folder)): path.read_bytes() for path in sorted(folder.glob(pattern))
-    }
+    files = (path for path in sorted(folder.glob(pattern)) if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
 def stored(results):

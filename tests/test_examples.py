@@ -13,10 +13,11 @@ import pandas as pd
 import pytest
 import yaml
 from pymoo.problems import get_problem
-from support import NSLS, ROOT, wait_until
+from support import NSLS, ROOT, needs, text_of, wait_until
 
 import nsls
 from nsls.experiments.config.load import load_study
+from nsls.experiments.paper.extension import Paper
 
 EXAMPLES = ROOT / "examples"
 DOCUMENTS = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -97,6 +98,7 @@ USERS_FILES = {
     "panel.py": "def simulate(ribs, wall, rate, material): return wall, rate",
     "data/SPEA2/ZDT1/FUN.1.tsv": "0 1",
     "data/GDE3/ZDT1/FUN.1.tsv": "0 1",
+    "all.csv": "algorithm,run,time,delay\na,1,1,2\na,1,2,1\nb,1,2,2",
     "runs/1.csv": "latency,accuracy\n1,0.5",
     "borg/ZDT1.set": "0 " * 32,
 }
@@ -121,12 +123,13 @@ def test_configs_in_the_documents(document, tmp_path):
     for name, text in USERS_FILES.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
+    (tmp_path / "mine.py").write_text("\n".join(blocks(document, "python")))
     for block in blocks(document, "yaml"):
         given = yaml.safe_load(block)
         rest = {"algorithms": ["NSLS", "NSGA-II", "MODEA"], "problems": ["ZDT1"]}
         rest |= {} if "evaluations" in given else {"generations": 5}
         (tmp_path / "page.yaml").write_text(yaml.safe_dump(rest | given))
-        assert load_study(tmp_path / "page.yaml").cases
+        assert load_study(tmp_path / "page.yaml", extension=Paper()).cases
 
 
 @pytest.mark.slow
@@ -134,6 +137,18 @@ def test_the_readmes_config(tmp_path):
     (config,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
     (tmp_path / "mine.yaml").write_text(config)
     assert "Mean IGD" in output_of([*NSLS, "run", "mine.yaml", "--quick", "--jobs", "1"], tmp_path)
+
+
+@pytest.mark.slow
+def test_a_variant_gets_its_column_in_table_iv_from_its_page_alone(tmp_path):
+    page = ROOT / "docs/your-algorithm.md"
+    (tmp_path / "mine.py").write_text(blocks(page, "python")[0])
+    (tmp_path / "cauchy.yaml").write_text(blocks(page, "yaml")[0])
+    output_of([*NSLS, "run", "cauchy.yaml", "--quick", "--jobs", "1"], tmp_path)
+    output_of([needs("pdflatex"), "-halt-on-error", "results/cauchy/table.tex"], tmp_path)
+    text = text_of(tmp_path / "table.pdf")
+    assert "Cauchy" in text
+    assert "NSLS, paper" in text
 
 
 def test_the_version_is_the_same_everywhere():

@@ -1,30 +1,21 @@
-"""The entries under a config's `algorithms` and `problems`, as contenders and cases.
+"""The entries under a config's `problems`, as cases, and the forms that any entry may take."""
 
-Each is built in, pymoo's, or the user's own. Other tools' results are left to imported.py.
-"""
-
-import dataclasses
 import glob
-import inspect
 import re
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from nsls import reference_fronts
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
-from nsls.bridges import pymoo_algorithms
 from nsls.bridges.from_pymoo import known_front, known_source
 from nsls.experiments.config import schema, study
 from nsls.experiments.config.document import Place, Quoted
-from nsls.experiments.config.schema import AlgorithmSection, ProblemSection, typed
-from nsls.experiments.config.study import AlgorithmRecipe, Case, Contender, ProblemRecipe
+from nsls.experiments.config.schema import ProblemSection, typed
+from nsls.experiments.config.study import Case, ProblemRecipe
 from nsls.experiments.config.user_code import Code, digest, load, read_code, user_path
-from nsls.experiments.names import ALGORITHMS, official
 from nsls.experiments.tables.table import counted
 from nsls.problems.catalogue import NAMES, get, official_name
 from nsls.problems.problem import Problem
@@ -37,15 +28,22 @@ _SHAPE_KEYS = {"constraints", "vectorized", "lower", "upper", "objectives", "var
 _DESCRIPTION_KEYS = {"variable_names", "objective_names", "maximize", "integers", "on_failure"}
 _FUNCTION_KEYS = {"function", "parameters", "reads", "recheck", *_SHAPE_KEYS, *_DESCRIPTION_KEYS}
 _PYMOO_KEYS = {"pymoo", "variables", "objectives", "parameters", *_DESCRIPTION_KEYS}
+_SAVED_KEYS = {"objectives", "objective_names", "maximize", "variables"}
 _REPLACED_BY_SPACE = {"lower", "upper", "variables", "variable_names", "integers"}
 
+# pymoo's problems that are not built in. The hint has to work where pymoo is not installed.
+_PYMOO_NAME = re.compile(
+    r"(mw|ctp|dascmop|df|zcat|g|(d?c\d|convex_|s)dtlz)\d\d?|zdt5|bnh|carside|kursawe|osy|srn|tnk"
+    r"|truss2d|(welded|cantilevered)_beam|pressure_vessel|modact|knp|ackley|griewank|himmelblau"
+    r"|rastrigin|rosenbrock|schwefel|sphere|zakharov"
+)
 _DESIGNS_COLUMNS = ("algorithm", "problem", "seed")
 _VARIABLE_FORMS = "{real: [0, 1]}, {integer: [1, 9]} or {choice: [a, b]}"
 # Not 1.10 or 007, which would lose a digit.
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.(0|[0-9]*[1-9]))?([eE][-+]?[0-9]{1,2})?")
 
 
-def _as_mapping(data: Any, place: Place) -> dict[str, Any]:
+def as_mapping(data: Any, place: Place) -> dict[str, Any]:
     """A bare name or `file.py:function` stands for a mapping with that one key."""
     entry = {"name": data} if isinstance(data, str) else data
     if not isinstance(entry, dict):
@@ -55,119 +53,22 @@ def _as_mapping(data: Any, place: Place) -> dict[str, Any]:
     return entry
 
 
-def _loaded_code(reference: str, place: Place) -> Code:
+def loaded_code(reference: str, place: Place) -> Code:
     with place.blamed():
         code = read_code(reference, place.file.parent)
         load(code)
     return code
 
 
-def read_algorithm(data: Any, population: dict[int, int], place: Place) -> list[Contender]:
-    """One contender, or one for each value of a sweep."""
-    entry = _as_mapping(data, place)
-    common = {key: entry[key] for key in entry if key in AlgorithmSection.model_fields}
-    settings = {key: typed(entry[key]) for key in entry if key not in common}
-    section = schema.parse(AlgorithmSection, common, place)
-    family = None
-    recipe_for: Callable[[dict[str, Any]], AlgorithmRecipe]  # From the settings.
-    if section.function:
-        recipe_for = partial(_custom_algorithm, _loaded_code(section.function, place / "function"))
-        label = section.name or Path(section.function).stem
-    elif "pymoo" in settings:
-        name = str(settings.pop("pymoo"))
-        recipe_for = partial(_pymoo_algorithm, name, place=place)
-        label = section.name or pymoo_algorithms.official_name(name) or name
-    elif family := official(section.name or "", ALGORITHMS):
-        recipe_for = partial(_builtin_algorithm, family, place=place)
-        label = family
-    else:
-        if not section.name:  # The key that says which algorithm it is may be misspelt.
-            schema.check_keys(entry, [*AlgorithmSection.model_fields, "pymoo", "results"], place)
-        hint = _algorithm_hint(str(section.name))
-        raise (place / "name").error(f"unknown algorithm {section.name!r}. {hint}")
-    label = section.label or label
-    if len(section.sweep) > 1 or section.sweep.keys() & settings.keys():
-        raise (place / "sweep").error("sweep takes one setting, which has no other value.")
+def read_problems(listed: list[Any], recheck: bool, all_saved: bool, place: Place) -> list[Case]:
+    """A problem that is listed in several sizes gets the size in its label, unless it has one.
 
-    def contender(label: str, settings: dict[str, Any], swept: Any = None) -> Contender:
-        with place.blamed():
-            recipe = recipe_for(settings)
-        standard = family is not None and recipe == recipe_for({})
-        return Contender(label, family, recipe, section.population or population, standard, swept)
-
-    if not section.sweep:
-        return [contender(label, settings)]
-    (key,) = section.sweep
-    return [
-        contender(f"{label} {key}={v:.12g}", settings | {key: typed(f"{v:.15g}")}, (label, key, v))
-        for v in section.sweep[key]
-    ]
-
-
-def _custom_algorithm(code: Code, options: dict[str, Any]) -> AlgorithmRecipe:
-    try:
-        signature = inspect.signature(load(code))
-        signature.bind("problem", "population", "evaluations", "seed", **options)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"{code.name} is called as {code.name}(problem, population, evaluations, seed, "
-            f"**options), which fails: {error}."
-        ) from None
-    return AlgorithmRecipe("Custom", options, code)
-
-
-def _pymoo_algorithm(name: str, options: dict[str, Any], place: Place) -> AlgorithmRecipe:
-    ours = official(name, ALGORITHMS)
-    if ours and not pymoo_algorithms.official_name(name):
-        raise (place / "pymoo").error(f"{ours} is built in, so write `{{name: {ours}}}`.")
-    checked = pymoo_algorithms.Pymoo(name=name, options=options)
-    return AlgorithmRecipe("Pymoo", options, pymoo=checked.name)
-
-
-def _builtin_algorithm(family: str, settings: dict[str, Any], place: Place) -> AlgorithmRecipe:
-    builtin = ALGORITHMS[family]
-    kind = study.algorithm_class(builtin.kind)
-    fields = {field.name: field for field in dataclasses.fields(kind)}
-    valid = [*fields, "preset"] if builtin.presets else fields
-    schema.check_keys(settings, [*valid, *AlgorithmSection.model_fields], place)
-    given, preset = dict(builtin.settings), None
-    for key, value in settings.items():
-        if key == "preset":
-            preset = schema.choice(str(value), builtin.presets, key, place)
-        elif fields[key].type is int and isinstance(value, float) and value.is_integer():
-            given[key] = int(value)
-        else:
-            given[key] = value.lower() if isinstance(value, str) else value
-    chosen = dataclasses.asdict(kind(**given))
-    if preset:  # A setting at the class's default may still override it.
-        kept = {"preset": preset} | {key: chosen[key] for key in given}
-    else:
-        kept = {key: value for key, value in chosen.items() if value != fields[key].default}
-    return AlgorithmRecipe(builtin.kind, kept)
-
-
-def _algorithm_hint(name: str) -> str:
-    if theirs := pymoo_algorithms.official_name(name):
-        return f"pymoo has it: write `{{pymoo: {theirs}}}`."
-    if problem := official(name, NAMES):
-        return f"{problem} is a problem, so list it under problems."
-    # What to write for each name. Ours comes first where both have the algorithm.
-    entries = {known: known for known in ALGORITHMS}
-    entries |= {n: f"{{pymoo: {n}}}" for n in pymoo_algorithms.MODULES if not official(n, entries)}
-    entries["NSGA-III"] = entries["NSGA3"]
-    hint = suggestion(name, entries)
-    for known, entry in entries.items():
-        if hint == f"Did you mean {known!r}?":
-            return f"Did you mean {entry!r}?"
-    return f"Choose from: {', '.join(dict.fromkeys(entries.values()))}."
-
-
-def read_problems(listed: list[Any], recheck: bool, place: Place) -> list[Case]:
-    """A problem that is listed in several sizes gets the size in its label, unless it has one."""
+    If the study's results are `all_saved`, a problem needs no function.
+    """
     cases, unlabelled = [], defaultdict(list)
     for i, data in enumerate(listed):
-        section = schema.parse(ProblemSection, _as_mapping(data, place / i), place / i)
-        cases.append(_case(section, recheck, place / i))
+        section = schema.parse(ProblemSection, as_mapping(data, place / i), place / i)
+        cases.append(_case(section, recheck, all_saved, place / i))
         if not section.label:
             unlabelled[cases[i].label].append(i)
     for name, positions in unlabelled.items():
@@ -180,9 +81,9 @@ def read_problems(listed: list[Any], recheck: bool, place: Place) -> list[Case]:
     return cases
 
 
-def _case(section: ProblemSection, recheck: bool, place: Place) -> Case:
+def _case(section: ProblemSection, recheck: bool, all_saved: bool, place: Place) -> Case:
     with place.blamed():
-        recipe = _problem_recipe(section, place)
+        recipe = _problem_recipe(section, all_saved, place)
         problem = recipe.build()
     description = dict(recipe.description)
     for key in description.keys() & {"maximize", "integers"}:
@@ -217,10 +118,11 @@ def _case(section: ProblemSection, recheck: bool, place: Place) -> Case:
         rejects=problem.on_failure == "reject",
         has_integers=bool(problem.integers),
         has_space=problem.space is not None,
+        constrained=problem.constrained,
     )
 
 
-def _problem_recipe(section: ProblemSection, place: Place) -> ProblemRecipe:
+def _problem_recipe(section: ProblemSection, all_saved: bool, place: Place) -> ProblemRecipe:
     given = section.model_fields_set - _COMMON_KEYS
 
     def allow_only(keys: set[str], kind: str) -> None:
@@ -230,7 +132,7 @@ def _problem_recipe(section: ProblemSection, place: Place) -> ProblemRecipe:
     recipe = ProblemRecipe(description=_description(section), parameters=typed(section.parameters))
     if section.function:
         allow_only(_FUNCTION_KEYS, "a problem with a function")
-        recipe = replace(recipe, function=_loaded_code(section.function, place / "function"))
+        recipe = replace(recipe, function=loaded_code(section.function, place / "function"))
         with (place / "reads").blamed():
             recipe = replace(recipe, reads=_digests(section.reads, place.file.parent))
         # Without any of these keys, the name must stand for a whole problem.
@@ -240,10 +142,30 @@ def _problem_recipe(section: ProblemSection, place: Place) -> ProblemRecipe:
         sizes = {"n_var": section.variables, "n_obj": section.objectives}
         arguments = {key: size for key, size in sizes.items() if size}
         return replace(recipe, pymoo=section.pymoo.lower(), arguments=arguments)
-    allow_only(_BUILTIN_KEYS, "a built-in problem. For your own, give a function")
-    with (place / "name").blamed():
+    try:
         name = official_name(section.name or "")
+    except InputError as error:
+        objectives = section.objectives or len(section.objective_names)
+        if all_saved and objectives and (section.name or section.label):
+            allow_only(_SAVED_KEYS, "a problem without a function")
+            box = [0] * (section.variables or 1)  # Nothing searches it.
+            return replace(recipe, arguments={"lower": box, "upper": box, "objectives": objectives})
+        hint = _problem_hint(section, all_saved)
+        message = f"There is no built-in problem {section.name or ''!r}. {hint}" if hint else error
+        raise (place / "name").error(str(message)) from None
+    allow_only(_BUILTIN_KEYS, "a built-in problem. For your own, give a function")
     return ProblemRecipe(builtin=name, arguments=_unlike_defaults(name, section))
+
+
+def _problem_hint(section: ProblemSection, all_saved: bool) -> str:
+    name = section.name or ""
+    if theirs := _PYMOO_NAME.fullmatch(name.lower().replace(" ", "_").replace("-", "")):
+        return f"pymoo has it: write `{{pymoo: {theirs[0]}}}`."
+    if all_saved:
+        return f"{suggestion(name, NAMES)} For your own, give its name and number of objectives."
+    if section.model_fields_set & (_FUNCTION_KEYS - _BUILTIN_KEYS):
+        return "Your own needs a function, unless every algorithm is saved results."
+    return f"{suggestion(name, NAMES)} Your own needs a function." if section.objectives else ""
 
 
 def _description(section: ProblemSection) -> dict[str, Any]:
@@ -301,7 +223,7 @@ def _with_shape(recipe: ProblemRecipe, section: ProblemSection, place: Place) ->
     if isinstance(constraints, int | float):  # The function returns so many itself.
         arguments["constraints"] = constraints
     elif constraints:
-        recipe = replace(recipe, constraints=_loaded_code(constraints, place / "constraints"))
+        recipe = replace(recipe, constraints=loaded_code(constraints, place / "constraints"))
     return replace(recipe, arguments=arguments)
 
 

@@ -1,10 +1,11 @@
-"""A `results:` entry: another tool's front files, as one more algorithm of a study.
+"""A `results:` entry: another tool's front files, as further algorithms of a study.
 
 They are read afresh by every command and never stored, so they cannot go stale.
 """
 
 import glob
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -16,14 +17,14 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
 from nsls.experiments.config.document import Place
-from nsls.experiments.config.schema import ResultsSection, parse
+from nsls.experiments.config.schema import AlgorithmSection, ResultsSection, parse
 from nsls.experiments.config.study import AlgorithmRecipe, Budget, Case, Contender, Imported, Study
 from nsls.experiments.config.user_code import user_path
 from nsls.experiments.names import METRICS
 from nsls.metrics.indicators import nondominated_rows
 from nsls.reference_fronts.columns import entries
 from nsls.reference_fronts.formats import value
-from nsls.reference_fronts.reader import FrontFile, passed_over, read_runs
+from nsls.reference_fronts.reader import FrontFile, Group, Runs, passed_over, read_runs
 from nsls.reference_fronts.table import find
 
 _PLACEHOLDER = re.compile(r"\{(\w*)\}")
@@ -43,36 +44,68 @@ def is_imported(data: Any) -> bool:
 
 def read_imported(
     data: Any, cases: Sequence[Case], budgets: Sequence[Budget], place: Place
-) -> Contender:
+) -> list[Contender]:
+    """One contender, or from a table with an algorithm column, each one if the entry names none."""
     section = parse(ResultsSection, data, place)
     folder = place.file.parent
-    fronts: _Fronts = {}
+    found: dict[str, _Fronts] = defaultdict(dict)  # By the algorithm column, or "" without one.
     remarks: list[str] = []
-    owners: dict[Path, str] = {}
+    owners: dict[tuple[Path, str], str] = {}
     with (place / "results").blamed():
         patterns = _patterns(section.results, folder)
         for budget, case in product(budgets, cases):
             files = _files(patterns, folder, case, budget)
             path = min(files.values())
             owner = f"{case.label} at {budget}" if len(budgets) > 1 else case.label
-            if owners.setdefault(path, owner) != owner:
-                raise InputError(
-                    f"{path} would stand for both {owners[path]} and {owner}. Tell them apart with "
-                    "{problem}, {objectives}, {variables} or {budget} in the path."
-                )
-            fronts[budget, case.label] = _fronts(files, case, section, remarks, folder)
-    label = section.label or section.name or _default_label(section.results)
+            groups = _fronts(files, case, section, remarks, folder)
+            for (algorithm, problem), runs in groups.items():
+                if (other := owners.setdefault((path, problem), owner)) != owner:
+                    raise InputError(
+                        f"{path} would stand for both {other} and {owner}. Tell them apart with "
+                        "{problem}, {objectives}, {variables} or {budget} in the path."
+                    )
+                found[algorithm][budget, case.label] = runs
+        contenders = []
+        for name, label in _labels(list(found), section, place).items():
+            for budget, case in product(budgets, cases):
+                if (budget, case.label) not in found[name]:
+                    raise InputError(f"there is no run of {label} on {case.label}.")
+            imported = _imported(label, section.results, found[name], remarks)
+            recipe = AlgorithmRecipe("Imported", {})
+            contenders.append(Contender(label, None, recipe, {}, False, imported=imported))
+    return contenders
+
+
+def _labels(names: list[str], section: ResultsSection, place: Place) -> dict[str, str]:
+    """Of the algorithms that the entry takes, by what the files call them."""
+    if names == [""]:
+        return {"": section.label or section.name or _default_label(section.results)}
+    if "" in names:
+        raise InputError("only some of the files tell their runs apart by an algorithm column.")
+    wanted = section.name or section.label
+    if wanted is None:
+        checked = (parse(AlgorithmSection, {"label": name}, place / "results") for name in names)
+        return {name: str(entry.label) for name, entry in zip(names, checked, strict=True)}
+    if wanted not in names:
+        raise InputError(
+            f"its algorithm column has no {wanted!r}. {suggestion(wanted, names)} "
+            "`name` chooses the rows, and `label` can then rename them."
+        )
+    return {wanted: section.label or wanted}
+
+
+def _imported(label: str, pattern: str, fronts: _Fronts, remarks: list[str]) -> Imported:
     numbers = sorted({run for runs in fronts.values() for run in runs})
     # Numbers as far apart as 7, 42 and 2024 are seeds, and no run is missing between them.
     if numbers and numbers[-1] - numbers[0] > 5 * len(numbers):
         fronts = _counted_from_one(fronts, numbers)
-        remarks += [f"The runs of {label} are counted from 1, in the order of their own numbers."]
+        recounted = f"The runs of {label} are counted from 1, in the order of their own numbers."
+        remarks = [*remarks, recounted]
     first = min((run for runs in fronts.values() for run in runs), default=1)
     # Runs that start from 2 have lost their first. Runs that start from 101 are numbered so.
     if 1 < first <= max(map(len, fronts.values())) + 1:
         first = 1
-    imported = Imported(section.results, fronts, first, tuple(dict.fromkeys(remarks)))
-    return Contender(label, None, AlgorithmRecipe("Imported", {}), {}, False, imported=imported)
+    return Imported(pattern, fronts, first, tuple(dict.fromkeys(remarks)))
 
 
 def check_imported(imported: Imported, case: Case, study: Study) -> None:
@@ -99,20 +132,24 @@ def _patterns(text: str, folder: Path) -> list[str]:
     return [pattern]
 
 
-def _files(patterns: list[str], folder: Path, case: Case, budget: Budget) -> _Files:
-    """Those of the first spelling of the problem's name, and the first pattern, that has any."""
+def _spellings(case: Case) -> list[str]:
     without_size = re.sub(r" \([mn]=.*\)$", "", case.label)
     names = [case.label, without_size, case.recipe.builtin or case.recipe.pymoo]
     spellings = [name for name in names if name]
     spellings += [form for name in spellings for form in (name.upper(), name.lower())]
     spellings += [name.replace("LZ07", "LZ09") for name in spellings]  # As jMetal has it.
+    return list(dict.fromkeys(spellings))
+
+
+def _files(patterns: list[str], folder: Path, case: Case, budget: Budget) -> _Files:
+    """Those of the first spelling of the problem's name, and the first pattern, that has any."""
     sizes = {"objectives": case.objectives, "variables": case.variables, "budget": budget.amount}
 
     def filled(text: str, problem: str) -> str:
         values = {"problem": problem, "run": "{run}", **sizes}
         return _PLACEHOLDER.sub(lambda match: str(values[match[1]]), text)
 
-    for name, pattern in product(dict.fromkeys(spellings), patterns):
+    for name, pattern in product(_spellings(case), patterns):
         if files := _matching([filled(part, name) for part in pattern.split("{run}")], folder):
             return files
     example = folder / filled(patterns[0], case.label)
@@ -136,9 +173,9 @@ def _matching(parts: list[str], folder: Path) -> _Files:
 
 def _fronts(
     files: _Files, case: Case, section: ResultsSection, remarks: list[str], folder: Path
-) -> dict[int, Floats]:
+) -> dict[Group, dict[int, Floats]]:
     """Each run's nondominated points, in the problem's signs. It adds to `remarks`."""
-    fronts, skipped_before = {}, False
+    fronts, skipped_before = defaultdict[Group, dict[int, Floats]](dict), False
     for run, path in files.items():
         if run is not None and path.stat().st_size == 0:
             continue  # A run that was killed leaves this. It is named as missing.
@@ -150,9 +187,10 @@ def _fronts(
             shown = path.relative_to(folder) if path.is_relative_to(folder) else Path(path.name)
             remarks.append(f"{shown.as_posix()}: {file.how.rstrip('.')}.{last}")
         skipped_before = skipped_before or skipped
-        for number, F in _numbered(file, run, path).items():
-            best = F[nondominated_rows(F * file.signs)]
-            fronts[number] = best * file.signs * case.signs
+        for group, runs in _of_problem(file, case).items():
+            for number, F in _numbered(file, runs, run).items():
+                best = F[nondominated_rows(F * file.signs)]
+                fronts[group][number] = best * file.signs * case.signs
     if not fronts:
         raise InputError(f"there is no run of {case.label}: {path} and its like are empty.")
     for k in np.flatnonzero(file.signs != case.signs):
@@ -178,12 +216,25 @@ def _read(path: Path, case: Case, section: ResultsSection) -> FrontFile:
     return replace(file, signs=signs)
 
 
-def _numbered(file: FrontFile, run: int | None, path: Path) -> dict[int, Floats]:
-    """The file's runs by number. `run` is the number in its name, if that has one."""
-    if len(file.runs) > 1 and file.sets.unit == "instance":
-        raise InputError(f"{path} holds {len(file.runs)} problem instances, not runs.")
-    runs = _last_snapshots(file.runs) if file.sets.unit == "snapshot" else file.runs
-    if len(runs) == 1:
+def _of_problem(file: FrontFile, case: Case) -> dict[Group, Runs]:
+    """The file's runs by algorithm, without those that a column gives to another problem."""
+    groups = file.by_group()
+    problems = list(dict.fromkeys(problem for _, problem in groups))
+    own = next((name for name in ("", *_spellings(case)) if name in problems), None)
+    if own is None:
+        hint = suggestion(case.label, problems)
+        raise InputError(f"the problem column of {file.path} has no {case.label!r}. {hint:.300}")
+    return {group: runs for group, runs in groups.items() if group[1] == own}
+
+
+def _numbered(file: FrontFile, runs: Runs, run: int | None) -> dict[int, Floats]:
+    """Some of the file's runs by number. `run` is the number in its name, if that has one."""
+    path = file.path
+    if len(runs) > 1 and file.sets.unit == "instance":
+        raise InputError(f"{path} holds {len(runs)} problem instances, not runs.")
+    runs = _last_snapshots(runs) if file.sets.unit == "snapshot" else runs
+    is_grouped = len(file.runs) > 1 and file.table.having("group")
+    if len(runs) == 1 and (run is not None or not is_grouped):
         return {1 if run is None else run: F for _, F in runs}
     if run is not None:
         raise InputError(f"{path} should be one run, but it holds {file.how}.")
@@ -196,9 +247,9 @@ def _numbered(file: FrontFile, run: int | None, path: Path) -> dict[int, Floats]
     return {int(name): F for name, F in runs}
 
 
-def _last_snapshots(snapshots: list[tuple[str, Floats]]) -> list[tuple[str, Floats]]:
+def _last_snapshots(snapshots: Runs) -> Runs:
     """A label is a run's and then a time, such as "3 250". A time that falls begins another run."""
-    runs: list[tuple[str, Floats]] = []
+    runs: Runs = []
     before = -np.inf
     for label, F in snapshots:
         name, _, time = re.sub(r" \(\d+\)$", "", label).rpartition(" ")

@@ -12,8 +12,9 @@ from nsls import configs
 from nsls.base.checks import InputError, check_whole, suggestion
 from nsls.engine.algorithm import check_setting
 from nsls.experiments.config import schema
+from nsls.experiments.config.algorithms import read_algorithm
 from nsls.experiments.config.document import Place, key_named_by, read_document
-from nsls.experiments.config.entries import read_algorithm, read_problems
+from nsls.experiments.config.entries import read_problems
 from nsls.experiments.config.imported import check_imported, is_imported, read_imported
 from nsls.experiments.config.schema import Config, FigureSection, TableSection, choice, parse
 from nsls.experiments.config.study import Budget, Study, resized, size_for
@@ -78,14 +79,15 @@ def load_study(
     for key in ("algorithms", "problems", "generations", "evaluations", "tables", "figures"):
         if len(getattr(config, key) or []) > MAX_ENTRIES:
             raise (top / key).error(f"{key} has more than the limit of {MAX_ENTRIES} entries.")
-    cases = read_problems(config.problems, config.recheck, top / "problems")
-    budgets = _budgets(config, top)
+    all_saved = bool(config.algorithms) and all(map(is_imported, config.algorithms))
+    cases = read_problems(config.problems, config.recheck, all_saved, top / "problems")
+    budgets = _budgets(config, all_saved, top)
     _check_distinct((case.label, top / "problems" / i) for i, case in enumerate(cases))
     contenders, places = [], []
     for i, entry in enumerate(config.algorithms):
         place = top / "algorithms" / i
         if is_imported(entry):
-            found = [read_imported(entry, cases, budgets, place)]
+            found = read_imported(entry, cases, budgets, place)
         else:
             found = read_algorithm(entry, config.population, place)
         contenders += found
@@ -118,10 +120,12 @@ def load_study(
     return study
 
 
-def _budgets(config: Config, top: Place) -> tuple[Budget, ...]:
+def _budgets(config: Config, all_saved: bool, top: Place) -> tuple[Budget, ...]:
     if config.generations and config.evaluations:
         raise (top / "evaluations").error("give generations or evaluations, not both.")
     if config.algorithms and not config.generations and not config.evaluations:
+        if all_saved:
+            return (Budget(),)
         raise top.error("the budget is missing. Add `generations: 250` or `evaluations: 300000`.")
     if config.generations:
         return tuple(Budget(generations=amount) for amount in sorted(set(config.generations)))

@@ -110,7 +110,7 @@ class AlgorithmSection(Section):
     label: Label | None = None
     function: str | None = None
     population: Sizes = {}
-    sweep: dict[str, Annotated[Many[Real], Field(min_length=1, max_length=1000)]] = {}
+    sweep: dict[str, Annotated[Many[Label], Field(min_length=1)]] = {}
 
 
 class ResultsSection(Section):

@@ -31,19 +31,26 @@ INCOMPLETE_PROBLEM = (
 
 # With --quick, a study has at most so many runs, and its budgets are divided by so much.
 _QUICK_RUNS, _QUICK_SHRINK = 2, 50
+REDUCED = "Reduced study"  # How `Study.altered` then begins.
 
 
 @dataclass(frozen=True)
 class AlgorithmRecipe:
-    kind: str  # A class below nsls, "Custom", "Pymoo" or "Imported".
+    # A class below nsls, "Pymoo" or "Imported". With code, it is "Custom" for a function, and for
+    # a class the one of ours that it builds on.
+    kind: str
     # Only those that differ from the defaults, so that adding a setting keeps the stored runs.
     settings: dict[str, Any]
     code: Code | None = None
     pymoo: str | None = None
 
     @property
-    def builtin(self) -> bool:
+    def has_our_steps(self) -> bool:
         return self.kind not in ("Custom", "Pymoo", "Imported")
+
+    @property
+    def builtin(self) -> bool:
+        return self.has_our_steps and self.code is None
 
     def revision_on(self, integers: bool) -> int:
         """The revision on a problem with whole variables, or without any."""
@@ -58,14 +65,25 @@ class AlgorithmRecipe:
         return parts
 
     def build(self, population: int) -> Algorithm:
-        if self.code:
+        if self.code and self.kind == "Custom":
             return Custom(population, run=load(self.code), options=self.settings)
+        if self.code:
+            return self._of_users_class(self.code, population)
         if self.pymoo:
             return Pymoo(population, self.pymoo, self.settings)
         kind, settings = algorithm_class(self.kind), dict(self.settings)
         if preset := settings.pop("preset", None):  # Its values depend on the population.
             return getattr(kind, preset.replace("-", "_"))(population, **settings)
         return kind(population, **settings)
+
+    def _of_users_class(self, code: Code, population: int) -> Algorithm:
+        with hosted([code]):
+            try:
+                return load(code)(population=population, **self.settings)
+            except InputError:
+                raise
+            except Exception as error:
+                raise InputError(f"{code.name}() raised {error!r}.") from None
 
 
 def algorithm_class(kind: str) -> type[Algorithm]:
@@ -74,7 +92,7 @@ def algorithm_class(kind: str) -> type[Algorithm]:
 
 @dataclass(frozen=True)
 class ProblemRecipe:
-    """A built-in problem, one of pymoo's, or the user's own."""
+    """A built-in problem, one of pymoo's, the user's own, or one that only saved results have."""
 
     builtin: str | None = None
     pymoo: str | None = None
@@ -108,8 +126,10 @@ class ProblemRecipe:
     def build(self) -> Problem:
         if self.builtin:
             return problems.get(self.builtin, **self.arguments)
-        if self.function is None:
+        if self.pymoo:
             return as_problem(self.pymoo_problem(), **self.description)
+        if self.function is None:
+            return Problem(None, **self.arguments, **self.description)
         with hosted(self.codes):
             found = load(self.function)
             if not self.arguments:
@@ -162,6 +182,8 @@ def pymoo_version() -> str:
 
 @dataclass(frozen=True)
 class Budget:
+    """A study of saved results alone may have neither."""
+
     generations: int | None = None
     evaluations: int | None = None
 
@@ -198,6 +220,8 @@ class Contender:
     standard: bool  # It has its family's own settings.
     swept: tuple[str, str, float] | None = None  # The series, the setting and its value.
     imported: Imported | None = None  # We run nothing for it, and its population is unknown.
+    # A user's settings as text, defaults too, so that writing a page needs none of their code.
+    stated: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,11 +241,16 @@ class Case:
     rejects: bool  # A failed evaluation does not end the run.
     has_integers: bool  # Choices count too.
     has_space: bool
+    constrained: bool
 
     @property
     def own(self) -> bool:
         """Whether it is a user's problem."""
         return self.recipe.function is not None
+
+    @property
+    def has_users_reference(self) -> bool:
+        return self.reference_source.startswith("file ")
 
 
 @dataclass(frozen=True)
@@ -268,7 +297,7 @@ def resized(study: Study, runs: int | None, quick: bool) -> Study:
         changed = _with_quick_budgets(changed)
         reductions.append(f"about 1/{_QUICK_SHRINK} of the budget")
     if reductions:
-        return replace(changed, altered=f"Reduced study: {' and '.join(reductions)}.")
+        return replace(changed, altered=f"{REDUCED}: {' and '.join(reductions)}.")
     if runs > study.runs:
         return replace(changed, altered=f"Enlarged study: {runs} runs in place of {study.runs}.")
     return study

@@ -166,7 +166,8 @@ def _keeps_X(study: Study, case: Case) -> bool:
     """Variables are half of a store, so the bundled studies drop those that no metric can use."""
     families = tuple(metric.family for metric in METRICS.values() if metric.takes == "variables")
     name = case.recipe.builtin
-    return not study.bundled or name is None or name.startswith(families)
+    is_wanted = not study.bundled or any(spec.kind == "designs" for spec in study.tables)
+    return is_wanted or name is None or name.startswith(families)
 
 
 def _evaluations_and_cost(cell: Cell) -> tuple[int, float]:
@@ -178,7 +179,7 @@ def _evaluations_and_cost(cell: Cell) -> tuple[int, float]:
     )
     if not setting.problem.builtin:
         return evaluations, 5.0 * evaluations
-    if setting.algorithm.pymoo or setting.algorithm.code:
+    if not setting.algorithm.has_our_steps:
         return evaluations, 100.0 * evaluations
     if getattr(algorithm, "donors", "") == "current":
         return evaluations, (0.03 + 1 / n) * evaluations  # A neighbour costs only one term.

@@ -203,6 +203,8 @@ def _described(run: StoredRun) -> str:
     algorithm, problem = run.setting["algorithm"], run.setting["problem"]
     settings = ", ".join(f"{key}={value}" for key, value in algorithm["settings"].items())
     who = algorithm.get("pymoo") or algorithm["kind"].rpartition(".")[2]
+    if "source" in algorithm:
+        who = f"your own {who}"
     who += f" ({settings:.100})" if settings else ""
     what = problem.get("builtin") or problem.get("pymoo") or f"function {problem['function'][:8]}"
     budget = Budget(run.setting.get("generations"), run.setting.get("evaluations"))

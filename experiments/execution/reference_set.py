@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nsls import metrics
 from nsls.base.arrays import Floats
 from nsls.experiments.names import METRICS
-from nsls.metrics.indicators import is_affordable
+from nsls.metrics.indicators import is_affordable, nondominated_rows
 
 # Raise it whenever a change of ours alters a metric: kept scores are then computed again.
 SCORE_REVISION = 1
@@ -67,6 +67,16 @@ class ReferenceSet:
             f"{narrow + 1} only {ranges[narrow]:.3g}, so IGD, IGD+, GD and spread all but ignore "
             "the latter. Use `normalize: true` in a config, or `nsls score --normalize`."
         )
+
+    def dominance_warning(self) -> str | None:
+        """What to say of a user's reference front that is no front."""
+        if dominated := np.count_nonzero(~nondominated_rows(self.reference)):
+            return (
+                f"{dominated:,} of the reference front's {len(self.reference):,} points are "
+                "dominated, and are used all the same, so even the true front does not score best. "
+                "Delete them, or check which objectives are maximised."
+            )
+        return None
 
     def inside(self, F: Floats) -> Floats:
         """The points that add to the hypervolume."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
@@ -18,7 +18,7 @@ from nsls.experiments.execution.store import Note, Store
 from nsls.experiments.names import METRICS
 from nsls.experiments.terminal import progress
 from nsls.metrics.indicators import nondominated_rows
-from nsls.metrics.statistics import ALPHA, holm, rank_sum
+from nsls.metrics.statistics import ALPHA, holm, rank_sum, without_rounding
 from nsls.result import Result
 
 STATISTICS = ("best", "worst", "mean", "std")
@@ -170,6 +170,12 @@ class Scores:
     reference_sets: dict[str, ReferenceSet]  # By problem.
     samples: dict[tuple[Budget, str, str], Sample]  # By budget, algorithm and problem.
 
+    @cached_property
+    def may_be_infeasible(self) -> set[str]:
+        """The problems with constraints, or on which some run found nothing feasible."""
+        cases = (s.cell.case for s in self.samples.values() if s.infeasible)
+        return {c.label for c in cases} | {c.label for c in self.study.cases if c.constrained}
+
     def final(self, algorithm: str, problem: str) -> Sample:
         """The runs with the largest budget."""
         return self.samples[self.study.budgets[-1], algorithm, problem]
@@ -242,7 +248,8 @@ def _stored_sample(study: Study, cell: Cell, against: ReferenceSet, store: Store
 
 def _imported_sample(study: Study, cell: Cell, against: ReferenceSet, first: int) -> Sample:
     runs = cell.imported
-    fronts = [F * cell.case.signs for F in runs.values()]
+    # In one order, since a score near 0 would otherwise differ from its first digit on.
+    fronts = [F[np.lexsort(F.T[::-1])] * cell.case.signs for F in runs.values()]
     unknown = [None] * len(runs)
     values = {m: np.array([against.measure(m, F) for F in fronts]) for m in study.metrics}
     missing = tuple(run for run in range(first, first + study.runs) if run not in runs)
@@ -287,4 +294,5 @@ def mean_losses(
     means = np.array(
         [[samples[budget, a, p].losses(metric).mean() for a in algorithms] for p in problems]
     )
-    return means[~np.isnan(means).any(axis=1)]
+    complete = means[~np.isnan(means).any(axis=1)]
+    return np.array([without_rounding(row) for row in complete]).reshape(complete.shape)

@@ -15,9 +15,9 @@ OF_PROBLEMS = ("problems", "compiled")
 
 
 def source_digest(algorithm: AlgorithmRecipe, problem: ProblemRecipe) -> str:
-    """Of whichever of the two is built in, and "" if neither is."""
+    """Of whichever of the two is built in or builds on ours, and "" if neither does."""
     parts: tuple[str, ...] = OF_PROBLEMS if problem.builtin else ()
-    if algorithm.builtin:
+    if algorithm.has_our_steps:
         parts += (algorithm_class(algorithm.kind).__module__.split(".")[1], *BELOW_ALGORITHMS)
     return _digest(parts) if parts else ""
 

@@ -17,7 +17,6 @@ import nsls
 from nsls import inferred
 from nsls.base.checks import InputError
 from nsls.base.files import write_files
-from nsls.bridges.custom import Custom
 from nsls.compiled.precompiling import on_compile
 from nsls.engine.algorithm import Algorithm, generations_of
 from nsls.engine.route import Options
@@ -143,7 +142,7 @@ def _run(run: Run, scratch: Scratch | None) -> tuple[StoredRun, str]:
     start = time.perf_counter()
     with (
         _compiling(scratch) as compiling,
-        _seeding(run.seed, problem, algorithm),
+        _seeding(run, problem, algorithm),
         _search(run, problem, scratch) as search,
     ):
         for generation, members in generations_of(algorithm, search):
@@ -188,11 +187,11 @@ def _search(run: Run, problem: Problem, scratch: Scratch | None) -> Search:
     return Search(problem, run.seed, budget.evaluations, budget.generations, options=options)
 
 
-def _seeding(seed: int, problem: Problem, algorithm: Algorithm) -> AbstractContextManager[None]:
+def _seeding(run: Run, problem: Problem, algorithm: Algorithm) -> AbstractContextManager[None]:
     """Users' code may draw from generators of its own. Ours never does."""
-    if isinstance(problem, BuiltIn) and not isinstance(algorithm, Custom):
+    if isinstance(problem, BuiltIn) and not run.setting.algorithm.code:
         return nullcontext()
-    return inferred.from_objects(problem).seeded_run(seed, algorithm)
+    return inferred.from_objects(problem).seeded_run(run.seed, algorithm)
 
 
 def _remake(recipe: ProblemRecipe) -> Problem:

@@ -9,19 +9,21 @@ from pathlib import Path
 
 from nsls.base.files import write_files
 from nsls.experiments.config.schema import FigureSection, Output
-from nsls.experiments.config.study import Case, Study
+from nsls.experiments.config.study import REDUCED, Study
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.execution.scores import STATISTICS, Scores, gather, seed_tests
 from nsls.experiments.execution.store import Store
 from nsls.experiments.extension import Draft, Extension, Variant
 from nsls.experiments.pages.html import study_pages
-from nsls.experiments.pages.notes import effort_notes, method, study_notes
+from nsls.experiments.pages.notes import effort_notes, evaluation_notes, method, study_notes
+from nsls.experiments.tables.designs import DESIGNS, solutions
 from nsls.experiments.tables.latex import to_latex
 from nsls.experiments.tables.statistics import budget_column
-from nsls.experiments.tables.table import Data, Row, Table, Value, columns_for, to_csv, to_markdown
-from nsls.result import Result
+from nsls.experiments.tables.table import Data, Row, Table, to_csv, to_markdown
 
 MANIFEST = "study.json"
+TRIAL = ".trial"  # What the name of a trial's folder ends in.
+_IGNORE = ".gitignore"
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,17 @@ def compose(job: Job) -> Folder:
 
     varying = {name for name, kind in study.kinds.items() if not kind.repeatable}
 
+    specs: dict[str, Output] = {spec.name: spec for spec in (*study.tables, *study.figures)}
+
+    def on_evaluations(name: str) -> list[str]:
+        spec = specs[name.partition(".")[0]]  # As table.ours belongs to table.
+        if not study.kinds[spec.name].needs_runs:
+            return []
+        return evaluation_notes(scores, spec.algorithms, spec.problems)
+
     def noted(name: str, table: Table) -> Table:
         notes = effort_notes(scores) if name in varying else draft.notes
-        return replace(table, notes=table.notes + notes)
+        return replace(table, notes=table.notes + on_evaluations(name) + notes)
 
     tables = {name: noted(name, table) for name, table in draft.tables.items()}
     for_terminal = [noted(name, table) for name, table in draft.for_terminal.items()]
@@ -62,6 +72,8 @@ def compose(job: Job) -> Folder:
         texts[f"{name}.md"] = to_markdown(table)
         texts[f"{name}.tex"] = to_latex(table, f"{study.name}-{name}")
     figures, figure_files = _figures(scores, draft.variants)
+    for name, (title, caption) in figures.items():
+        figures[name] = title, " ".join([caption, *on_evaluations(name)])
     files = {name: text.encode() for name, text in texts.items()} | draft.files | figure_files
     files |= study_pages(study, tables, figures, method(scores, draft.notes), sorted(files))
 
@@ -80,24 +92,48 @@ def compose(job: Job) -> Folder:
     return Folder(study.name, files, for_terminal)
 
 
-def publish(folder: Folder, results: Path) -> Path:
+def place_of(study: Study, results: Path) -> Path:
+    """The study's folder, or one beside that if the study is a trial that would replace more."""
+    path = results / study.name
+    while study.altered and _would_lose(path, study):
+        path = path.with_name(path.name + TRIAL)
+    return path
+
+
+def _would_lose(path: Path, study: Study) -> bool:
+    if path.suffix == TRIAL and (path / _IGNORE).exists():
+        return False
+    try:
+        held = json.loads((path / MANIFEST).read_bytes())["altered"] or ""
+    except (OSError, ValueError, KeyError, TypeError):
+        return (path / "runs.csv").exists()  # In doubt, it is a full study.
+    if str(study.altered).startswith(REDUCED):
+        return not str(held).startswith(REDUCED)
+    return study.bundled and not held  # With more runs than the paper, it has no verdicts.
+
+
+def publish(folder: Folder, path: Path) -> None:
     """Write the files, and remove those that the study's last config made and this one does not."""
-    path = results / folder.name
     earlier = set()
     with suppress(OSError, ValueError, KeyError, TypeError):
         earlier = set(json.loads((path / MANIFEST).read_bytes())["files"])
     write_files({path / name: data for name, data in folder.files.items()})
+    if path.name != folder.name:  # A trial. Git then ignores it in any repository.
+        write_files({path / _IGNORE: b"*\n"})
     for file in path.iterdir():
         if file.name in earlier and file.name not in folder.files:
             file.unlink()
-    return path
 
 
 def _draft(scores: Scores) -> Draft:
     study = scores.study
     draft = Draft(study_notes(scores), run_data(scores))
-    if found := _designs(scores):
-        draft.data["designs.all" if "designs" in study.kinds else "designs"] = found
+    # A user's own problems get their designs unasked.
+    algorithms = [contender.label for contender in study.contenders if not contender.imported]
+    problems = [case.label for case in study.cases if case.own]
+    if algorithms and problems and DESIGNS not in study.kinds.values():
+        name = "designs.all" if "designs" in study.kinds else "designs"
+        draft.data[name] = solutions(scores, algorithms, problems)
     for spec in study.tables:
         kind = study.kinds[spec.name]
         title = _title(study, spec)
@@ -160,6 +196,7 @@ def _draw(
 
 def run_data(scores: Scores) -> dict[str, Data]:
     files = {"runs": [*_runs(scores)], "summary": [*_summary(scores)], "tests": [*_tests(scores)]}
+    files["runs.feasible"] = [*_feasible_runs(scores)]
     return {name: Data.of(rows) for name, rows in files.items() if rows}
 
 
@@ -209,46 +246,10 @@ def _tests(scores: Scores) -> Iterator[Row]:
             }
 
 
-def _designs(scores: Scores) -> Data | None:
-    """Every final solution of a user's problems, under the user's names and in the user's signs.
-
-    Problems share the columns that they name alike, and leave the others empty.
-    """
-    study = scores.study
-    cases = [case for case in study.cases if case.own]
-    if not cases or all(contender.imported for contender in study.contenders):
-        return None
-    first = ["algorithm", "problem", "seed"]
-    last = ["violation", *budget_column(study, study.budgets[0])]
-    variables = {
-        c.label: columns_for(c.variable_names, "x", c.variables, first + last) for c in cases
-    }
-    inputs = [name for names in variables.values() for name in names]
-    objectives = {
-        c.label: columns_for(c.objective_names, "f", c.objectives, first + last + inputs)
-        for c in cases
-    }
-    rows: list[Row] = []
+def _feasible_runs(scores: Scores) -> Iterator[Row]:
     for (budget, algorithm, problem), sample in scores.samples.items():
-        if problem not in variables or sample.cell.contender.imported:
-            continue
-        names = [*variables[problem], *objectives[problem], "violation"]
-        for i, seed in enumerate(sample.seeds):
-            run: Row = {"algorithm": algorithm, "problem": problem, "seed": seed}
-            run |= budget_column(study, budget)
-            result = scores.result(sample, i)
-            X = _variables(result, sample.cell.case)
-            F, violations = result.F.tolist(), result.violation.tolist()
-            for x, f, violation in zip(X, F, violations, strict=True):
-                rows.append(run | dict(zip(names, [*x, *f, violation], strict=True)))
-    outputs = [name for names in objectives.values() for name in names]
-    return Data.of(rows, first + inputs + outputs + last)
-
-
-def _variables(result: Result, case: Case) -> list[list[Value]]:
-    """Those of a space are as the function got them: an int, or the option itself."""
-    rows, choices = result.X.tolist(), result.choices or {}
-    if case.has_space:
-        for row, k in product(rows, result.integers):
-            row[k] = choices[k][int(row[k])] if k in choices else int(row[k])
-    return rows
+        if problem in scores.may_be_infeasible:
+            runs = len(sample.seeds)
+            counts = {"feasible": runs - sample.infeasible, "runs": runs}
+            row: Row = {"algorithm": algorithm, "problem": problem, **counts}
+            yield row | budget_column(scores.study, budget)

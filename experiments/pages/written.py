@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from nsls import configs
-from nsls.experiments.pages.folder import MANIFEST
+from nsls.experiments.pages.folder import MANIFEST, TRIAL
 from nsls.experiments.tables.table import Entry, Table
 
 
@@ -45,6 +45,7 @@ class Results:
 def read_results(folder: Path) -> Results:
     bundled = list(configs.bundled())
     found = sorted(path.parent.name for path in folder.glob(f"*/{MANIFEST}"))
+    found = [name for name in found if not name.endswith(TRIAL)]
     gaps = {name: "not run" for name in configs.groups()["all"] if name not in found}
     studies = {}
     # The bundled ones come first, in their own order.

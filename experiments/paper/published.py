@@ -100,11 +100,21 @@ def is_comparable(study: Study) -> bool:
 
 
 def mean_for(study: Study, cell: Cell, metric: str) -> Published | None:
-    """The paper's mean for the same algorithm or its parent, problem and size, if any."""
+    """The paper's mean to judge a cell by, if there is one and the study is comparable."""
+    return printed_for(study, cell, metric) if is_comparable(study) else None
+
+
+def printed_for(study: Study, cell: Cell, metric: str) -> Published | None:
+    """The paper's mean for the same algorithm or its parent, problem and size, if any.
+
+    A study's only budget counts as the config gives it, whatever --quick has made of it.
+    """
     recipe, setting = cell.case.recipe, cell.setting
-    if not is_comparable(study) or "variables" in recipe.arguments:
+    if study.points_scored or study.normalize or "variables" in recipe.arguments:
         return None
-    ours = cell.contender.family, recipe.builtin, setting.population, setting.budget.generations
+    budgets = (study.original or study).budgets
+    budget = budgets[0] if len(budgets) == 1 else setting.budget
+    ours = cell.contender.family, recipe.builtin, setting.population, budget.generations
     for paper in published_means():
         theirs = paper.algorithm, paper.problem, paper.population, paper.generations
         if paper.table in study.published and paper.metric == metric and theirs == ours:

@@ -20,8 +20,8 @@ from nsls.base.files import write_files
 from nsls.experiments import environment
 from nsls.experiments.pages.html import relinked
 from nsls.experiments.pages.written import Results, Written, read_results, readmes
-from nsls.experiments.paper import claims, extension, judges, listed, published, readings, render
-from nsls.experiments.paper.extension import KEY, SHARED_NOTES, Record
+from nsls.experiments.paper import claims, comparison, judges, listed, published, readings, render
+from nsls.experiments.paper.comparison import KEY, SHARED_NOTES, Record
 from nsls.experiments.paper.judges import HOLDS, NOT_RUN, PARTLY, NotRun, Reading, judged
 from nsls.experiments.paper.parts import INFERRED, PARTS
 from nsls.experiments.paper.published import AGREES, VERDICTS, published_means, verdict_of
@@ -123,7 +123,7 @@ def _report(results: Results) -> tuple[dict[str, bytes], dict[str, Any]]:
         "figure_findings": {f.claim.where.lower().replace(" ", "-"): f for f in figures},
         "agreement": by_algorithm(means),
         "why": by_cause(means),
-        "causes": extension.causes(_trials(results)),
+        "causes": comparison.causes(_trials(results)),
         "equal_budgets": _equal_budgets(results),
         "caption": caption,
         "gaps": _gaps(results),
@@ -147,7 +147,7 @@ def _within_page(table: Table) -> Table:
     """With links to the report's own causes, and without the notes that all tables share."""
     blocks = [
         [
-            [replace(entry, link=entry.link.removeprefix(extension.PAGE)) for entry in row]
+            [replace(entry, link=entry.link.removeprefix(comparison.PAGE)) for entry in row]
             for row in block
         ]
         for block in table.blocks
@@ -199,7 +199,7 @@ def reproduction(results: Results) -> pd.DataFrame:
         printed = paper.columns()
         ours = measured.get(tuple(printed[column] for column in KEY), {"published": paper.mean})
         rows.append(ours | printed)
-    means = pd.DataFrame(rows, columns=extension.COLUMNS)
+    means = pd.DataFrame(rows, columns=comparison.COLUMNS)
     blanks = dict.fromkeys(("verdict", "as_run_verdict"), _NOT_MEASURED)
     blanks |= dict.fromkeys(("note", "cause", "evidence", "cause_id", "repeats"), "")
     return means.astype(dict.fromkeys(blanks, object)).fillna(blanks)

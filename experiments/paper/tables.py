@@ -17,7 +17,7 @@ from nsls.experiments.paper.published import VERDICT_RULE, VERDICTS, Judged, rea
 from nsls.experiments.paper.readings import AS_DESCRIBED, AS_RUN
 from nsls.experiments.tables.table import Data, Entry, Table, Value, entries, plain, shown, shown_p
 from nsls.local_search.algorithm import NSLS
-from nsls.metrics.statistics import ALPHA, holm, rank_sum
+from nsls.metrics.statistics import ALPHA, holm, rank_sum, without_rounding
 
 # The size at which the authors' programs were run.
 _POPULATION, _GENERATIONS = 100, 250
@@ -110,8 +110,9 @@ def _records(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         means = [scores.final(a, case.label).statistic("IGD", "mean") for a in spec.algorithms]
         names, values = [case.label, record["algorithm"]], [float(record["mean_igd"]), *means]
         rows.append([*names, *values])
+        values = without_rounding(np.array(values)).tolist()
         lines.append(entries(*names) + [Entry(shown(v), bold=v == min(values)) for v in values])
-        beaten.update(a for a, mean in zip(spec.algorithms, means, strict=True) if mean < values[0])
+        beaten.update(a for a, v in zip(spec.algorithms, values[1:], strict=True) if v < values[0])
     blocks = [lines]
     if not scores.study.altered:
         totals = [f"{beaten[algorithm]} of {len(rows)}" for algorithm in spec.algorithms]

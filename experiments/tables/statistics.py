@@ -19,7 +19,7 @@ from nsls.experiments.execution.scores import STATISTICS, Scores, mean_losses, s
 from nsls.experiments.names import Kind
 from nsls.experiments.tables import table
 from nsls.experiments.tables.table import Data, Entry, Row, Table, Value
-from nsls.metrics.statistics import ALPHA, friedman, quartiles, signed_ranks
+from nsls.metrics.statistics import ALPHA, ROUNDING, friedman, quartiles, signed_ranks
 
 _MARKS = {"better": "+", "worse": "−", "tie": "≈"}
 _SPREADS = {"mean": "std", "median": "IQR"}
@@ -35,7 +35,7 @@ def budget_column(study: Study, budget: Budget) -> Row:
 
 
 @dataclass(frozen=True)
-class _Block:
+class Block:
     """One metric at one budget."""
 
     scores: Scores
@@ -76,15 +76,27 @@ class _Block:
     def entry(
         self, algorithm: str, problem: str, statistic: str, after: str = "", digits: int = 4
     ) -> Entry:
-        value = self.values[algorithm, problem][statistic]
-        direction = 1 if statistic in _SPREADS.values() else sign(self.metric)
+        own = self.values[algorithm, problem]
+        value, is_spread = own[statistic], statistic in _SPREADS.values()
+        direction = 1 if is_spread else sign(self.metric)
         rivals = (direction * self.values[a, problem][statistic] for a in self.spec.algorithms)
-        best = np.isfinite(value) and not any(rival < direction * value for rival in rivals)
+        # A spread carries the rounding of the scores themselves.
+        to_beat = direction * value - ROUNDING * abs(own[self.spec.average] if is_spread else value)
+        best = np.isfinite(value) and not any(rival < to_beat for rival in rivals)
         text = table.shown(value, digits) + after
-        outcome = self.outcomes.get(algorithm, {}).get(problem)
-        if outcome and statistic == self.spec.average:
-            text += f" {_MARKS[outcome]}"
+        if statistic == self.spec.average:
+            text += self.feasible_runs(algorithm, problem) + self.mark(algorithm, problem)
         return Entry(text, bool(best) and len(self.spec.algorithms) > 1)
+
+    def mark(self, algorithm: str, problem: str) -> str:
+        outcome = self.outcomes.get(algorithm, {}).get(problem)
+        return f" {_MARKS[outcome]}" if outcome else ""
+
+    def feasible_runs(self, algorithm: str, problem: str) -> str:
+        if problem not in self.scores.may_be_infeasible:
+            return ""
+        sample = self.scores.samples[self.budget, algorithm, problem]
+        return f" [{len(sample.seeds) - sample.infeasible}/{len(sample.seeds)}]"
 
     def with_spread(self, algorithm: str, problem: str, form: str = " ({})") -> Entry:
         spread = table.shown(self.values[algorithm, problem][_SPREADS[self.spec.average]], 2)
@@ -104,7 +116,7 @@ class _Block:
 
 def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     algorithms, problems = spec.algorithms, spec.problems
-    blocks = _blocks(scores, spec)
+    blocks = blocks_of(scores, spec)
     layout = layout_of(spec, scores.study)
     legend = f"{_LEGENDS[spec.average]} of {', '.join(spec.metrics)}."
     groups: list[Rows] = []
@@ -126,7 +138,7 @@ def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
                 rows = [[Entry(s), *(block.entry(a, p, s) for p in problems)] for s in _kept(spec)]
                 groups.append(_labelled(block.lead | {"algorithm": a}, rows))
     names = [*blocks[0].lead, *names]
-    notes += _test_notes(scores, blocks)
+    notes += _legend(blocks)
 
     # By position, since a problem may be labelled as one of the other columns is.
     values = [
@@ -141,12 +153,12 @@ def statistics(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
 
 def _brief(scores: Scores, spec: TableSection) -> Table:
     """For a terminal: only the means, or the medians."""
-    blocks = _blocks(scores, spec)
+    blocks = blocks_of(scores, spec)
     groups = []
     for block in blocks:
         groups += block.by_problem(partial(block.entry, statistic=spec.average, digits=3))
     names = [*blocks[0].lead, "problem"]
-    notes = [f"{spec.average.title()} {', '.join(spec.metrics)}.", *_test_notes(scores, blocks)]
+    notes = [f"{spec.average.title()} {', '.join(spec.metrics)}.", *_legend(blocks)]
     return Table("", [*names, *spec.algorithms], groups, notes, len(names))
 
 
@@ -161,25 +173,43 @@ def _labelled(lead: Row, rows: Rows) -> Rows:
     return [(first if i == 0 else blank) + row for i, row in enumerate(rows)]
 
 
-def _blocks(scores: Scores, spec: TableSection) -> list[_Block]:
-    return [_Block(scores, spec, b, m) for b in scores.study.budgets for m in spec.metrics]
+def blocks_of(scores: Scores, spec: TableSection) -> list[Block]:
+    return [Block(scores, spec, b, m) for b in scores.study.budgets for m in spec.metrics]
 
 
-def _test_notes(scores: Scores, blocks: list[_Block]) -> list[str]:
+def _legend(blocks: list[Block]) -> list[str]:
+    tests = marks_legend(blocks)
+    return [*(f"Bold is best. {text}" for text in tests[:1]), *tests[1:], *feasible_legend(blocks)]
+
+
+def marks_legend(blocks: list[Block]) -> list[str]:
     if not any(block.outcomes for block in blocks):
         return []
-    legend = [
-        f"Bold is best. Against {scores.study.against}, + is better, − worse and ≈ a tie: rank-sum "
-        "test over the seeds at 0.05, Holm-corrected over each algorithm's problems."
+    return [
+        f"Against {blocks[0].scores.study.against}, + is better, − worse and ≈ a tie: rank-sum "
+        "test over the seeds at 0.05, Holm-corrected over each algorithm's problems.",
+        *_too_few_runs(blocks),
     ]
-    runs = scores.study.runs
-    tested = [row for block in blocks for row in block.outcomes.values()]
-    # The p-value of two samples that do not overlap, after Holm's correction.
-    least_p = 2 * min(map(len, tested)) / math.comb(2 * runs, runs)
-    if least_p >= ALPHA and all(set(row.values()) == {"tie"} for row in tested):
-        few = table.counted(runs, "run")
-        legend.append(f"With {few}, that test cannot show even a clear difference.")
-    return legend
+
+
+def feasible_legend(blocks: list[Block]) -> list[str]:
+    if blocks[0].scores.may_be_infeasible.isdisjoint(blocks[0].spec.problems):
+        return []
+    return ["In square brackets: the runs that found a feasible point, of all runs."]
+
+
+def _too_few_runs(blocks: list[Block]) -> list[str]:
+    """A note if some algorithm's rank-sum tests can only tie."""
+    for block in blocks:
+        samples, main = block.scores.samples, str(block.scores.study.against)
+        for rival, tested in block.outcomes.items():
+            runs = [[len(samples[block.budget, a, p].seeds) for a in (rival, main)] for p in tested]
+            # The p-value of two samples that do not overlap, after Holm's correction.
+            least_p = 2 * len(tested) / max(math.comb(m + n, m) for m, n in runs)
+            if least_p >= ALPHA:
+                few = table.counted(min(map(min, runs)), "run")
+                return [f"With {few}, that test cannot show even a clear difference."]
+    return []
 
 
 def _kept(spec: TableSection) -> tuple[str, ...]:
@@ -255,10 +285,11 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     study, main = scores.study, str(scores.study.against)
     several = len(study.budgets) > 1
     rivals = [label for label in spec.algorithms if label != main]
-    rows, changed = list[Row](), []
+    rows, changed, fewest = list[Row](), [], len(spec.problems)
     for budget, metric, rival in product(study.budgets, spec.metrics, rivals):
         means = mean_losses(scores, budget, metric, [main, rival], spec.problems)
         exact = signed_ranks(means[:, 0], means[:, 1])
+        fewest = min(fewest, len(means))
         test = signed_ranks(means[:, 0], means[:, 1], exact=False) if study.published else exact
         if (test.p < ALPHA) != (exact.p < ALPHA):
             where = f" at {budget}" if several else ""
@@ -282,10 +313,13 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         f"Wilcoxon signed ranks over the problems' means. R+ sums the ranks where {main} is "
         f"better. Wins, ties and losses are {main}'s, by a rank-sum test over each problem's seeds "
         "at 0.05, Holm-corrected.",
+        *_too_few_runs(blocks_of(scores, spec)),
         _approximation_note(changed)
         if study.published
         else "p is exact and two-sided, with equal means left out.",
     ]
+    if 2 / 2**fewest >= ALPHA:  # The exact p if every problem has the same winner.
+        notes.append(f"With {table.counted(fewest, 'problem')}, the exact p cannot reach 0.05.")
     return table.plain(Data.of(rows), 3 if several else 2, notes)
 
 
@@ -306,22 +340,26 @@ WILCOXON = Kind(wilcoxon, _wilcoxon_fault, subject="Wilcoxon test of {metrics}")
 def ranks(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
     header = [scores.study.budgets[0].unit, "metric", "algorithm", *_RANK_COLUMNS]
     rows, blocks = list[list[Value]](), []
+    notes = ["Friedman ranks of the mean on each problem, where 1 is best."]
     for budget, metric in product(scores.study.budgets, spec.metrics):
         means = mean_losses(scores, budget, metric, spec.algorithms, spec.problems)
         if not len(means):
             continue
         mean_ranks, p = friedman(means)
+        _, least_p = friedman(np.tile(np.arange(len(spec.algorithms)), (len(means), 1)))
+        if least_p >= ALPHA:  # Even if every problem has the same order.
+            notes[1:] = [f"With {table.counted(len(means), 'problem')}, p cannot reach 0.05."]
         best = means.min(axis=1)
         lines = []
         for algorithm, rank, own in zip(spec.algorithms, mean_ranks.tolist(), means.T, strict=True):
             wins = int((own == best).sum())
             near = int((own <= best + 0.05 * abs(best)).sum())
-            rows.append([budget.amount, metric, algorithm, rank, wins, near, len(means), p])
+            amount = getattr(budget, budget.unit)  # None for saved results without a budget.
+            rows.append([amount, metric, algorithm, rank, wins, near, len(means), p])
             cells = dict(zip(header, map(table.plain_cell, header, rows[-1]), strict=True))
             cells["mean rank"] = replace(cells["mean rank"], bold=rank == float(mean_ranks.min()))
             lines.append(list(cells.values()))
         blocks.append([lines[i] for i in mean_ranks.argsort(kind="stable")])
-    notes = ["Friedman ranks of the mean on each problem, where 1 is best."]
     return Table("", header, blocks, notes, labels=3), Data(header, rows)
 
 

@@ -259,3 +259,21 @@ def test_names_that_match_in_part_are_refused_unless_they_are_only_positions(sco
     assert table is None and "'price'" in said and "'cost'" in said
     assert score("a --reference r --columns 2,1")[0] is not None
     assert score("a --reference r", a="f0,f1\n0,5\n", r="f1,f2\n0,5\n")[0].IGD[0] == 0
+
+
+def test_a_hypervolume_at_a_stated_point_needs_no_reference(score):
+    files = {"a": "cost,gain\n1,1\n2,3\n", "b": "gain,cost\n1,1\n3,2\n"}
+    table, _ = score("a b --hypervolume-point 4,0 --maximize gain", **files)
+    assert list(table) == ["file", "points", "nondominated", "HV"]
+    assert table.HV.tolist() == [7, 7]
+    point = "--hypervolume-point 4,4"
+    for options in ("--metrics HV", f"{point} --metrics HV,IGD", f"{point} --normalize"):
+        assert "Only HV can do without" in score(f"a {options}")[1]
+    assert "but 3 are expected" in score("a --hypervolume-point 4,4,4")[1]
+
+
+def test_dominated_points_in_a_reference_are_warned_of_in_its_own_directions(score):
+    files = {"front": "1 9\n2 5\n", "reference": "1 9\n2 5\n2 7\n5 1\n"}
+    assert "1 of the reference front's 4" in score("front --reference reference", **files)[1]
+    assert "3 of the reference front's 4" in score("front --reference reference --maximize 2")[1]
+    assert "dominated," not in score("front --reference front")[1]

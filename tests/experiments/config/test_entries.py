@@ -1,10 +1,13 @@
 """Scalable problems, pymoo's algorithms and a designer's keys in a config."""
 
+import inspect
+import re
 from importlib.metadata import version
+from itertools import product
 
 import pytest
 
-from nsls import InputError, baselines
+from nsls import NSLS, InputError, baselines, problems
 from nsls.bridges.pymoo_algorithms import MODULES
 from nsls.experiments import names
 from nsls.experiments.config.load import load_study
@@ -44,6 +47,26 @@ def test_pymoos_algorithms_and_problems(tmp_path):
     assert tuple(MODULES) == names.PYMOO
 
 
+def test_every_name_that_pymoo_knows_is_built_in_or_gets_its_hint(tmp_path):
+    source = inspect.getsource(pytest.importorskip("pymoo.problems").get_problem)
+    theirs = re.findall(r"""["'](\w+)["']: \w+,""", source)
+    assert len(theirs) > 100
+    for name in set(theirs) - {name.lower() for name in problems.NAMES}:
+        with pytest.raises(InputError, match=f"{{pymoo: {name}}}"):
+            load(tmp_path, problems=name.upper())
+
+
+def test_a_sweep_makes_every_combination(tmp_path):
+    sweep = "{selection: [farthest, crowding], mu: [0.5, 1.0], population: [6, 8]}"
+    study = load(tmp_path, f"{{name: NSLS, sigma: 0.2, sweep: {sweep}}}")
+    built = {run.setting.algorithm.build(run.setting.population) for run in plan([study])}
+    combinations = product(["farthest", "crowding"], [0.5, 1], [6, 8])
+    assert built == {NSLS(N, mu=mu, sigma=0.2, selection=s) for s, mu, N in combinations}
+    last = study.contenders[-1]
+    assert last.label == "NSLS selection=crowding mu=1 population=8"
+    assert last.swept == ("NSLS selection=crowding population=8", "mu", 1)
+
+
 def test_a_preset_follows_the_population_and_yields_to_a_setting(tmp_path):
     entry = "{name: MOEA/D-DE, preset: moea-framework, crossover_rate: 1}"
     built = load(tmp_path, entry).contenders[0].recipe.build(300)
@@ -65,6 +88,13 @@ def test_a_functions_options_may_have_the_names_of_newer_keys(tmp_path):
         ({"algorithms": "{pymo: NSGA3}"}, "Did you mean 'pymoo'"),
         ({"algorithms": "{name: MOEA/D-DE, preset: x}"}, "moea-framework"),
         ({"problems": "DTZL2"}, "Did you mean 'DTLZ2'"),
+        ({"problems": "MW1"}, "write `{pymoo: mw1}`"),
+        ({"problems": "C1-DTLZ1"}, "write `{pymoo: c1dtlz1}`"),
+        ({"problems": "{name: shop, objectives: 2}"}, "needs a function"),
+        ({"algorithms": "{name: NSLS, mu: 1, sweep: {mu: [1, 2]}}"}, "mu is swept"),
+        ({"algorithms": "{name: NSLS, sweep: {mu: [a]}}"}, "mu must be a finite number"),
+        ({"algorithms": "{name: NSLS, sweep: {population: [2.5]}}"}, "population"),
+        ({"algorithms": f"{{name: NSLS, sweep: {{mu: &a {[*range(40)]}, sigma: *a}}}}"}, "1,000"),
         ({"problems": "WGF4"}, "Did you mean 'WFG4'"),
         ({"problems": "{name: ZDT1, objectives: 3}"}, "objectives"),
         ({"problems": "{name: ZDT1, maximize: 0}"}, "maximize does not apply"),

@@ -145,6 +145,7 @@ def test_a_full_disk_gives_one_message_and_spoils_nothing(tmp_path, options):
     assert "File too large" in done.stderr
     after = contents(tmp_path / "results", "**/*.*")
     assert after.pop("store/studies/study.json")
+    after.pop("store/studies/study.trial.json", None)
     assert after == before
 
 

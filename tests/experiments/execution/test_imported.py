@@ -2,6 +2,7 @@
 
 import moocore
 import numpy as np
+import pandas as pd
 import pytest
 from support import frame, run_config
 
@@ -173,3 +174,119 @@ def test_a_minus_in_columns_is_refused(tmp_path):
 def test_a_study_says_once_that_nothing_lies_inside_the_point(tmp_path, recwarn):
     assert model(tmp_path, "", "accuracy", 1, point=2).stderr.count("expect an HV of 0") == 1
     assert not [warning for warning in recwarn if "hypervolume" in str(warning.message)]
+
+
+SHOP = "problems: [{name: shop, objectives: 2, hypervolume_point: [4, 4]}]\nruns: 2\nmetrics: HV\n"
+ALL = pd.DataFrame(
+    [
+        *[("a b", 1, 1, 1), ("a b", 1, 3, 3), ("a b", 2, 2, 2), ("a b", 2, 3, 3)],
+        *[("a", 1, 2, 2), ("a", 2, 3, 3)],
+    ],
+    columns=["algorithm", "run", "time", "delay"],
+)
+
+
+def volumes(folder):
+    return frame(folder).groupby("algorithm", sort=False).HV.agg(list).to_dict()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ALL.to_csv(index=False),
+        ALL.to_csv(sep=";"),
+        ALL.iloc[[4, 0, 2, 5, 1, 3], [2, 3, 1, 0]].to_csv(index=False),
+        ALL.assign(problem="SHOP").rename(columns={"algorithm": "Method"}).to_csv(index=False),
+        pd.concat([ALL.assign(problem="other", time=0), ALL.assign(problem="shop")]).to_csv(),
+        ALL.to_json(orient="records"),
+        "method,time,delay\na b,1,1\na b,3,3\n\na b,2,2\na b,3,3\n\na,2,2\na,4,3\n\na,3,3\na,4,4",
+    ],
+)
+def test_one_table_of_several_algorithms_on_a_problem_without_a_function(tmp_path, text):
+    (tmp_path / "all").write_text(text)
+    run_config(tmp_path, "algorithms: [{results: all}]\ntables: [statistics, ranks]\n" + SHOP)
+    assert volumes(tmp_path) == {"a b": [9, 4], "a": [4, 1]}
+    entries = "[{label: a, results: all}, {name: a b, label: B, results: all}]"
+    run_config(tmp_path, f"algorithms: {entries}\n{SHOP}", "--quick")
+    assert frame(tmp_path, study="study.trial").HV.tolist() == [4, 1, 9, 4]
+
+
+@pytest.mark.parametrize(
+    ("table", "entry", "message"),
+    [
+        (ALL, "{label: c, results: all}", "algorithm column has no 'c'"),
+        (ALL[:4], "{label: a, results: all}", "algorithm column has no 'a'"),
+        (ALL.assign(problem="ZDT1"), "{results: all}", "problem column of"),
+        (
+            pd.concat([ALL.assign(problem="other"), ALL[:4].assign(problem="shop")]),
+            "{name: a, results: all}",
+            "algorithm column has no 'a'",
+        ),
+        (ALL, "NSLS, {results: all}", "needs a function"),
+    ],
+)
+def test_no_algorithm_gets_anothers_rows(tmp_path, table, entry, message):
+    table.to_csv(tmp_path / "all", index=False)
+    text = f"algorithms: [{entry}]\nevaluations: 100\n{SHOP}"
+    assert message in run_config(tmp_path, text, code=2).stderr
+
+
+def test_moocores_flow_shop_table(tmp_path, shared):
+    path = shared / "tables/moocore_tpls50x20_1_MWT.csv"
+    problem = "{name: shop, objective_names: [WeightedTardiness, Makespan], "
+    problem += "hypervolume_point: [35000, 4500]}"
+    text = f"algorithms: [{{results: {path}}}]\nproblems: [{problem}]\nruns: 15\n"
+    run_config(tmp_path, text + "metrics: [HV, epsilon]")
+    table, names = pd.read_csv(path), ["Makespan", "WeightedTardiness"]
+    pooled = moocore.filter_dominated(table[names].to_numpy())
+    runs = frame(tmp_path).set_index(["algorithm", "seed"])
+    assert len(runs) == 7 * 15
+    for (algorithm, run), rows in table.groupby(["algorithm", "run"]):
+        F = rows[names].to_numpy()
+        expected = (
+            moocore.hypervolume(F, ref=[4500, 35000]),
+            moocore.epsilon_additive(F, ref=pooled),
+        )
+        assert runs.loc[(algorithm, run), ["HV", "epsilon"]].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("bend", [1, 0.5])  # The straight front's spread is 0, but for rounding.
+def test_the_same_points_in_another_order_or_rounding_tie_and_are_all_bold(tmp_path, bend):
+    x = np.linspace(0, 1, 37)
+    F = np.column_stack([x, 1 - x**bend])
+    shuffled = np.random.default_rng(1).permutation(F)
+    sides = {"a": F, "b": F[::-1], "c": shuffled} | ({} if bend == 1 else {"d": F * (1 + 4e-16)})
+    for label, points in sides.items():
+        for run in range(10):
+            save(tmp_path / f"{label}/{run}", points)
+    entries = ", ".join(f'{{results: "{label}/{{run}}"}}' for label in sides)
+    text = f"algorithms: [{entries}]\nproblems: [{{name: p, objectives: 2}}]\nruns: 10\n"
+    run_config(tmp_path, text + "metrics: [spread, HV]\ntables: [{layout: full}, ranks, wilcoxon]")
+    assert set(frame(tmp_path, "tests").outcome) == {"tie"}
+    table = (tmp_path / "results/study/table.md").read_text()
+    assert table.count("| **") == 2 * 4 * len(sides)
+    assert set(frame(tmp_path, "table-2")["best on"]) == {1}
+    assert set(frame(tmp_path, "table-3")["R+"]) == set(frame(tmp_path, "table-3")["R-"]) == {0}
+
+
+def test_each_test_says_when_it_can_only_tie(tmp_path):
+    """The files have three runs each, whatever the config's 20."""
+    for gap, label in enumerate("abc"):
+        for run in range(3):
+            save(tmp_path / f"{label}/ZDT1/FUN.{run}.tsv", FRONTS[0] + gap + run / 99)
+    text = "algorithms: [{results: a}, {results: b}, {results: c}]\nproblems: ZDT1\n"
+    run_config(tmp_path, text + "tables: [statistics, wilcoxon, ranks]")
+    scores, signed, ranks = (
+        (tmp_path / f"results/study/{name}.md").read_text()
+        for name in ("table", "table-2", "table-3")
+    )
+    assert all("With 3 runs, that test cannot" in table for table in (scores, signed))
+    assert all("p cannot reach 0.05" in table for table in (signed, ranks))
+
+
+def test_a_reference_with_dominated_points_is_warned_of(tmp_path):
+    save(tmp_path / "reference", FRONTS[0])
+    text = "algorithms: NSLS\nproblems: [{name: ZDT1, reference: reference}]\ngenerations: 0"
+    warning = "1 of the reference front's 4 points are dominated"
+    assert warning in run_config(tmp_path, text, "--runs", 1).stderr
+    assert warning in (tmp_path / "results/study/table.md").read_text()

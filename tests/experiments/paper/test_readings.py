@@ -8,7 +8,8 @@ import pytest
 from nsls.experiments.config.load import load_studies
 from nsls.experiments.execution.plan import cells, plan
 from nsls.experiments.execution.scores import Sample, Scores
-from nsls.experiments.paper.extension import Paper, comparison_row
+from nsls.experiments.paper.comparison import comparison_row
+from nsls.experiments.paper.extension import Paper
 from nsls.experiments.paper.parts import DEPARTURES, FAILED_RUNS, PARTS
 from nsls.experiments.paper.published import judge, published_means
 from nsls.experiments.paper.readings import Mean, Readings, Trial, explained, means_of
