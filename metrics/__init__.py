@@ -4,16 +4,8 @@ Objectives are minimised, though the hypervolume takes `maximize`. The statistic
 `nsls.metrics.statistics`.
 """
 
-from nsls.metrics.indicators import (
-    epsilon,
-    estimate_hypervolume,
-    gd,
-    gdps,
-    hypervolume,
-    igd,
-    igd_plus,
-    spread,
-)
+from nsls.metrics.indicators import epsilon, gd, gdps, igd, igd_plus, spread
+from nsls.metrics.volume import estimate_hypervolume, hypervolume
 
 __all__ = [
     "epsilon",

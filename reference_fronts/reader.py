@@ -14,6 +14,7 @@ from itertools import chain, groupby, pairwise
 from operator import eq
 from pathlib import Path
 from textwrap import shorten
+from unicodedata import normalize
 
 import numpy as np
 
@@ -90,6 +91,8 @@ class FrontFile:
         if not columns or len(self.runs) == 1:
             return {("", ""): self.runs}
         of_problem = [i for i in columns if plain(table.names[i]).startswith(("prob", "instance"))]
+        for i in columns:
+            _check_one_spelling(table, i)
         is_numbered = table.having("run", "time")
         groups: dict[Group, Runs] = defaultdict(list)
         for (label, rows), (_, F) in zip(self.sets.members, self.runs, strict=True):
@@ -210,6 +213,16 @@ def passed_over(table: Table) -> str:
             found.add(line.number)
     shown = shorten(", ".join(map(str, sorted(found - {table.header}))), 60, placeholder=" ...")
     return f"lines taken for comments or headings, and not for points: {shown}" if shown else ""
+
+
+def _check_one_spelling(table: Table, i: int) -> None:
+    """A row whose name is only spelt otherwise would be missing from its run."""
+    first: dict[str, str] = {}
+    for row in table.rows:
+        name = _label(row.cells[i])
+        other = first.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            raise row.error(f"{name!r:.100} may be {other!r:.100}. Spell them alike, or far apart.")
 
 
 def _rules_out(name: str, cell: str) -> bool:

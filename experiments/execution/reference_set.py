@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from nsls import metrics
 from nsls.base.arrays import Floats
 from nsls.experiments.names import METRICS
-from nsls.metrics.indicators import is_affordable, nondominated_rows
+from nsls.metrics.indicators import nondominated_rows
+from nsls.metrics.volume import is_affordable
 
 # Raise it whenever a change of ours alters a metric: kept scores are then computed again.
 SCORE_REVISION = 1

@@ -149,8 +149,9 @@ def add_signed_ranks(draft: Draft, spec: TableSection, scores_as_run: Scores) ->
     rows = zip(table.blocks[0], as_run.blocks[0], values, strict=True)
     for described, run, (r_plus, r_minus, p) in rows:
         texts = {"R+": f"{r_plus:g}", "R-": f"{r_minus:g}", "p": shown_p(p)}
-        if np.isnan(p):
-            texts = {}
+        if np.isnan(p):  # As run, the two might not have solved the same problems.
+            blocks.append([described[:labels] + entries(AS_DESCRIBED) + described[labels:]])
+            continue
         printed = [texts.get(column, "") for column in table.header[labels:]]
         blocks.append(
             [

@@ -91,9 +91,8 @@ def normal_works() -> bool:
     ours, theirs = _equal_generators()
     out = np.empty(20_000)  # Enough to reach the tail.
     _fill_normal(_state_of(ours), *_layers(), out)
-    return (
-        np.array_equal(out, theirs.standard_normal(len(out))) and ours.random() == theirs.random()
-    )
+    expected = theirs.standard_normal(len(out))
+    return np.array_equal(out, expected) and ours.random() == theirs.random()
 
 
 @inline

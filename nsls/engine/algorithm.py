@@ -64,7 +64,8 @@ class Algorithm:
         for field in fields(self):
             name, value = field.name, getattr(self, field.name, None)
             in_class = getattr(type(self), name, field.default)
-            if in_class is not field.default and not isdatadescriptor(in_class):  # That is a slot.
+            # By their text, since a class that was pickled whole has two copies of a number.
+            if repr(in_class) != repr(field.default) and not isdatadescriptor(in_class):
                 raise InputError(f"{type(self).__name__}.{name} has no effect. {MAKE_IT_A_FIELD}")
             # One numeric type per setting, or numba would compile a kernel for each.
             if value is not None and field.type in (int, float, float | None):

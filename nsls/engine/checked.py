@@ -20,7 +20,7 @@ MOST_IDLE = 10_000  # After so many generations without an evaluation, a budget 
 def checked_generations(algorithm: Any, search: Search) -> Iterator[Callable[[], Population]]:
     """Each population that it yields, until it ends or asks for more than the budget."""
     name = search.checked_for = type(algorithm).__name__
-    populations, last_active, spent = None, None, -1
+    last_active = spent = -1  # The last generation that evaluated anything, and the count then.
     with suppress(OutOfBudget):
         populations = algorithm.evolve(search)
         if not isinstance(populations, Iterator):
@@ -28,12 +28,12 @@ def checked_generations(algorithm: Any, search: Search) -> Iterator[Callable[[],
         for generation, yielded in enumerate(populations):
             if search.spent > spent:
                 last_active, spent = generation, search.spent
-            elif search.generations is None and generation - (last_active or 0) >= MOST_IDLE:
+            elif search.generations is None and generation - last_active >= MOST_IDLE:
                 raise InputError(f"{name} has evaluated nothing for {MOST_IDLE:,} generations.")
             # A copy, since the budget may end while the algorithm changes its own in place.
             population = _population(yielded() if callable(yielded) else yielded, search)
             yield partial(_members, population, algorithm.population, search)
-    if last_active is None:
+    if last_active < 0:
         budget = f" within {search.budget:,} evaluations" if search.generations is None else ""
         raise InputError(f"{name} yielded no population{budget}. Yield X, Y from the start.")
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from joblib import Parallel, delayed
 from pymoo.optimize import minimize as pymoo_minimize
 from pymoo.problems import get_problem
 from support import box, constrained, panel, slope, with_values
@@ -241,6 +242,30 @@ def test_settings_are_checked_and_none_is_taken_for_one_of_ours():
         Named(step="wide")
     with warnings.catch_warnings(action="error"):
         outcome(box(lambda x: (1e6 * x[0], x[1])), Named(20), evaluations=40)
+
+
+def test_a_class_that_was_pickled_whole_is_still_a_dataclass():
+    @dataclass(frozen=True, kw_only=True)
+    class Local(nsls.NSLS):
+        scale: float = 0.25
+
+    assert Parallel(2)([delayed(lambda: Local(scale=2).scale)()]) == [2]
+
+
+@pytest.mark.parametrize("options", [{}, {"workers": 2}, {"progress": True}])
+@pytest.mark.parametrize("problem", [ZDT1, box(), panel(), box(lambda X: X, vectorized=True)])
+def test_batches_that_are_cut_to_what_is_left_spend_the_whole_budget(problem, options):
+    def evolve(self, search):
+        X = search.first_points(self.population)
+        Y = search.evaluate(X)
+        while True:
+            yield X, Y
+            for _ in range(3):  # The last may be empty.
+                new = search.first_points(4)[: search.left]
+                X, Y = nsls.survivors((X, Y), (new, search.evaluate(new)), self.population)
+
+    algorithm = having(nsls.Algorithm, evolve=evolve)
+    assert outcome(problem, algorithm, evaluations=21, **options)[2] == 21
 
 
 @given(st.integers(0, 99), st.integers(1, 25), st.sampled_from(["farthest", "crowding"]))

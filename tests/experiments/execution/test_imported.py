@@ -222,6 +222,8 @@ def test_one_table_of_several_algorithms_on_a_problem_without_a_function(tmp_pat
             "{name: a, results: all}",
             "algorithm column has no 'a'",
         ),
+        (ALL.assign(problem=["shop"] * 5 + ["Shop"]), "{results: all}", "line 7: 'Shop' may be"),
+        (ALL.assign(algorithm=[*"aaaaa", "a."]), "{results: all}", "line 7: 'a.' may be 'a'"),
         (ALL, "NSLS, {results: all}", "needs a function"),
     ],
 )

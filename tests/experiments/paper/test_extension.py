@@ -76,6 +76,16 @@ def test_a_wilcoxon_table_has_the_papers_rows_and_both_readings(tmp_path):
     assert (described["mean"] != as_run["mean"]).all()
 
 
+def test_an_algorithm_added_to_a_wilcoxon_table_has_one_row(tmp_path, monkeypatch):
+    text = configs.bundled()["table-xv"].read_text().replace(", NSLS]", ", NSLS, NSLS-V]")
+    (tmp_path / "table-xv.yaml").write_text(text)
+    monkeypatch.setattr(configs, "bundled", lambda: {"table-xv": tmp_path / "table-xv.yaml"})
+    monkeypatch.setattr(configs, "is_bundled", lambda path: True)
+    text = (run_tiny("table-xv", ["UF5"], tmp_path) / "table.md").read_text()
+    assert "| IGD | NSLS-V | as described |" in text
+    assert text.count("| paper |") == text.count("| as run |") == 3
+
+
 def test_convergence_is_recorded_in_both_readings(tmp_path):
     folder = run_tiny("figure-4", ["LZ07_F7"], tmp_path)
     progress = pd.read_csv(folder / "progress.csv").query("generations == 3")
