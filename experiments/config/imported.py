@@ -219,6 +219,10 @@ def _read(path: Path, case: Case, section: ResultsSection) -> FrontFile:
 def _of_problem(file: FrontFile, case: Case) -> dict[Group, Runs]:
     """The file's runs by algorithm, without those that a column gives to another problem."""
     groups = file.by_group()
+    if len(groups) == 1 and file.sets.unit == "snapshot":
+        (runs,) = groups.values()
+        if not file.table.having("run") or len(_last_snapshots(runs)) == 1:
+            return {("", ""): runs}  # Releases took these under any name.
     problems = list(dict.fromkeys(problem for _, problem in groups))
     own = next((name for name in ("", *_spellings(case)) if name in problems), None)
     if own is None:

@@ -233,6 +233,15 @@ def test_no_algorithm_gets_anothers_rows(tmp_path, table, entry, message):
     assert message in run_config(tmp_path, text, code=2).stderr
 
 
+@pytest.mark.parametrize("columns", [{}, {"run": 7}])
+def test_a_file_of_one_run_may_call_its_algorithm_and_problem_anything(tmp_path, columns):
+    for run, generations in enumerate(([5, 5, 9, 9], [9, 9, 9, 9])):
+        table = pd.DataFrame({"f1": [3, 3.5, 1, 3], "f2": [3, 3, 1, 3], "generation": generations})
+        table.assign(algorithm="x", problem="y", **columns).to_csv(tmp_path / f"{run}", index=False)
+    run_config(tmp_path, 'algorithms: [{label: theirs, results: "{run}"}]\n' + SHOP)
+    assert volumes(tmp_path) == {"theirs": [9, 9]}
+
+
 def test_moocores_flow_shop_table(tmp_path, shared):
     path = shared / "tables/moocore_tpls50x20_1_MWT.csv"
     problem = "{name: shop, objective_names: [WeightedTardiness, Makespan], "
