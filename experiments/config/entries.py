@@ -162,10 +162,10 @@ def _problem_hint(section: ProblemSection, all_saved: bool) -> str:
     if theirs := _PYMOO_NAME.fullmatch(name.lower().replace(" ", "_").replace("-", "")):
         return f"pymoo has it: write `{{pymoo: {theirs[0]}}}`."
     if all_saved:
-        return f"{suggestion(name, NAMES)} For your own, give its name and number of objectives."
+        return f"For your own, give its name and number of objectives. {suggestion(name, NAMES)}"
     if section.model_fields_set & (_FUNCTION_KEYS - _BUILTIN_KEYS):
         return "Your own needs a function, unless every algorithm is saved results."
-    return f"{suggestion(name, NAMES)} Your own needs a function." if section.objectives else ""
+    return f"Your own needs a function. {suggestion(name, NAMES)}" if section.objectives else ""
 
 
 def _description(section: ProblemSection) -> dict[str, Any]:

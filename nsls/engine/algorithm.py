@@ -68,8 +68,8 @@ class Algorithm:
             if repr(in_class) != repr(field.default) and not isdatadescriptor(in_class):
                 raise InputError(f"{type(self).__name__}.{name} has no effect. {MAKE_IT_A_FIELD}")
             # One numeric type per setting, or numba would compile a kernel for each.
-            if value is not None and field.type in (int, float, float | None):
-                kind: type = int if field.type is int else float
+            if value is not None and field.type in (int, "int", float, "float", float | None):
+                kind: type = int if field.type in (int, "int") else float
                 if not isinstance(value, Real) or (kind is int and value % 1 != 0):
                     whole = "whole " if kind is int else ""
                     raise InputError(f"{name} must be a {whole}number, not {value!r:.100}.")

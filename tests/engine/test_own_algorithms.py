@@ -233,7 +233,7 @@ def test_a_baseline_can_be_wrapped_and_an_archive_is_thinned():
 def test_settings_are_checked_and_none_is_taken_for_one_of_ours():
     @dataclass(frozen=True, kw_only=True, slots=True)
     class Named(Mine):
-        batch: int = 1
+        batch: "int" = 1  # As `from __future__ import annotations` leaves it.
         normalize: bool = False
 
     with pytest.raises(InputError, match=r"batch must be a whole number, not 2\.5"):
