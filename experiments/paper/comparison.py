@@ -119,7 +119,9 @@ def add_to_tables(draft: Draft, scores: Scores, means: Sequence[Mean]) -> None:
         cells, notes = _with_unjudged(scores, spec, own, 4)
         if not any(PAPER in cell for cell in cells.values()):
             if published.is_comparable(study):
-                draft.notes.append(_NO_MEANS_NOTE)
+                for shown_in in (draft.tables, draft.for_terminal):
+                    noted = [*shown_in[name].notes, _NO_MEANS_NOTE]
+                    shown_in[name] = replace(shown_in[name], notes=noted)
             continue
         short, _ = _with_unjudged(scores, spec, own, 3)
         draft.for_terminal[name] = _for_terminal(table.title, short, own, notes)
@@ -129,9 +131,8 @@ def add_to_tables(draft: Draft, scores: Scores, means: Sequence[Mean]) -> None:
         three = {name: _side_by_side(table.title, cells, own, notes)}
         if own:
             three[f"{name}.std"] = _dispersion(table.title, own)
-        three[f"{name}.ours"] = replace(
-            table, title=f"{table.title}: ours as described, with tests"
-        )
+        title = f"{table.title}: ours as described, with tests"
+        three[f"{name}.ours"] = replace(table, title=title)
         pairs = (three.items() if key == name else [(key, t)] for key, t in draft.tables.items())
         draft.tables = dict(chain(*pairs))
 
@@ -171,11 +172,12 @@ def _with_unjudged(
 
 def _side_by_side(title: str, cells: _Cells, means: Sequence[Mean], notes: list[str]) -> Table:
     """A row for each problem, with each algorithm's mean in the paper and in both readings."""
+    cells = {key: dict(cell) for key, cell in cells.items()}
     for mean in means:  # The cause goes with the last reading that is off.
         cell, cause = cells[mean.paper.metric, mean.algorithm, mean.problem], _cause_entry(mean)
-        for last in [name for name, ours in mean.by_reading().items() if ours.verdict in OFF][-1:]:
-            text = f"{cell[last].text} ({cause.text})"
-            cell[last] = replace(cell[last], text=text, link=cause.link)
+        if off := [reading for reading, ours in mean.by_reading().items() if ours.verdict in OFF]:
+            last = cell[off[-1]]
+            cell[off[-1]] = replace(last, text=f"{last.text} ({cause.text})", link=cause.link)
     metrics, algorithms, problems = (list(dict.fromkeys(k)) for k in zip(*cells, strict=True))
     filled = {(a, source) for (_, a, _), cell in cells.items() for source in cell}
     columns = [column for column in product(algorithms, _SOURCES) if column in filled]
