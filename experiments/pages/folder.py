@@ -52,7 +52,6 @@ def compose(job: Job) -> Folder:
     job.extension.amend(draft, scores, extra)
 
     varying = {name for name, kind in study.kinds.items() if not kind.repeatable}
-
     specs: dict[str, Output] = {spec.name: spec for spec in (*study.tables, *study.figures)}
 
     def on_evaluations(name: str) -> list[str]:
@@ -72,8 +71,9 @@ def compose(job: Job) -> Folder:
         texts[f"{name}.md"] = to_markdown(table)
         texts[f"{name}.tex"] = to_latex(table, f"{study.name}-{name}")
     figures, figure_files = _figures(scores, draft.variants)
-    for name, (title, caption) in figures.items():
-        figures[name] = title, " ".join([caption, *on_evaluations(name)])
+    for spec in study.figures:  # Another reading's figure may have other counts.
+        title, caption = figures[spec.name]
+        figures[spec.name] = title, " ".join([caption, *on_evaluations(spec.name)])
     files = {name: text.encode() for name, text in texts.items()} | draft.files | figure_files
     files |= study_pages(study, tables, figures, method(scores, draft.notes), sorted(files))
 

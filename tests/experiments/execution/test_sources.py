@@ -20,7 +20,7 @@ runs: 2
 """
 BUILT_IN = "{name: ZDT1, variables: 4}"
 OWN = "{function: model.py:f, lower: 0, upper: 1, variables: 2, objectives: 2}"
-GAUSSIAN = "nsls/local_search/algorithm.py", "return self.mu +", "return 2 * self.mu +"
+GAUSSIAN = "nsls/local_search/algorithm.py", "* rng.standard_normal(", "* 2 * rng.standard_normal("
 
 
 class Copy:

@@ -149,6 +149,7 @@ def test_what_the_paper_lacks_stands_beside_what_it_prints(folder):
     assert {(row[4][-1], row[5][-1]) for row in rows} == {("≈", "−")}
     assert set(frame(folder, "comparison").algorithm) == {"NSLS"}
     assert "Mine GD" in done.stdout
+    assert "<small>Mine</small>" not in read(folder, "index.html")  # It is no reading of NSLS.
     done = run_config(folder, PUBLISHED + "[mine.py:Same]")
     assert "The paper's table has no mean for these" in done.stdout
 
