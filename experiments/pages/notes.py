@@ -83,11 +83,13 @@ def _spent_unequally(samples: list[Sample]) -> bool:
 def _had_too_few(sample: Sample) -> bool:
     setting, variables = sample.cell.setting, sample.cell.case.variables
     recipe, evaluations = setting.algorithm, setting.budget.evaluations
+    if evaluations is None:
+        return False
     if recipe.code is None:
         return bool(recipe.build(setting.population).budget_warning(variables, evaluations))
     # What a generation of a user's algorithm costs is known only from its runs.
     few = algorithm_class(recipe.kind).few_generations
-    return evaluations is not None and max(n or 0 for n in sample.generations) < few
+    return max(n or 0 for n in sample.generations) < few
 
 
 def _counts(samples: list[Sample], unit: str, problems: int) -> tuple[str, str]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby, pairwise, product
 from typing import Any
 
-from nsls.experiments.config.schema import TableSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.extension import Draft
@@ -116,14 +115,15 @@ def add_to_tables(draft: Draft, scores: Scores, means: Sequence[Mean]) -> None:
                 brief = _for_terminal(table.title, _judged(own, 3), own, [])
                 draft.for_terminal[f"{name}.paper"] = brief
             continue
-        cells, notes = _with_unjudged(scores, spec, own, 4)
+        blocks = statistics.blocks_of(scores, spec)
+        cells, notes = _with_unjudged(blocks, own, 4)
         if not any(PAPER in cell for cell in cells.values()):
             if published.is_comparable(study):
                 for shown_in in (draft.tables, draft.for_terminal):
                     noted = [*shown_in[name].notes, _NO_MEANS_NOTE]
                     shown_in[name] = replace(shown_in[name], notes=noted)
             continue
-        short, _ = _with_unjudged(scores, spec, own, 3)
+        short, _ = _with_unjudged(blocks, own, 3)
         draft.for_terminal[name] = _for_terminal(table.title, short, own, notes)
         if statistics.layout_of(spec, study) == "by-problem":
             continue
@@ -148,11 +148,11 @@ def _judged(means: Sequence[Mean], digits: int) -> _Cells:
 
 
 def _with_unjudged(
-    scores: Scores, spec: TableSection, means: Sequence[Mean], digits: int
+    blocks: list[statistics.Block], means: Sequence[Mean], digits: int
 ) -> tuple[_Cells, list[str]]:
     """All of a table's cells and their notes. An algorithm that the paper lacks has its test."""
     judged, cells = _judged(means, digits), {}
-    blocks = statistics.blocks_of(scores, spec)
+    scores, spec = blocks[0].scores, blocks[0].spec
     is_tested = False
     for block, algorithm, problem in product(blocks, spec.algorithms, spec.problems):
         key, sample = (block.metric, algorithm, problem), scores.final(algorithm, problem)

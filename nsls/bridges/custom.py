@@ -11,12 +11,11 @@ import numpy as np
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.engine.algorithm import Algorithm
-from nsls.engine.population import Population
+from nsls.engine.population import Population, at_most
 from nsls.engine.search import Search
 from nsls.problems.calling import Errors, Rng
 from nsls.problems.problem import Problem
 from nsls.problems.space import as_points
-from nsls.selection.survival import surviving_rows
 
 
 class BudgetSpent(InputError):
@@ -153,10 +152,7 @@ class _Counted(StandIn):
             if key not in self._seen:
                 raise InputError(f"The algorithm gave x = {x.tolist()}, which it never evaluated.")
             y[:] = np.frombuffer(self._seen[key])
-        if len(X) <= most:
-            return X, Y
-        rows = surviving_rows(Y, most, "farthest")  # More points would flatter every metric.
-        return X[rows], Y[rows]
+        return at_most((X, Y), most)
 
 
 def keys_of(X: Floats) -> list[int]:

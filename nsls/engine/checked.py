@@ -9,10 +9,9 @@ import numpy as np
 
 from nsls.base.checks import InputError
 from nsls.engine.executors import InProcess
-from nsls.engine.population import Population, as_population
+from nsls.engine.population import Population, as_population, at_most
 from nsls.engine.search import OutOfBudget, Search
 from nsls.problems.builtin import BuiltIn
-from nsls.selection.survival import surviving_rows
 
 MOST_IDLE = 10_000  # After so many generations without an evaluation, a budget would never end.
 
@@ -58,7 +57,4 @@ def _members(population: Population, most: int, search: Search) -> Population:
                     f"Row {i} of {search.checked_for}'s population has the values {Y[i].tolist()}, "
                     f"but its point has {true[i].tolist()}. Keep each row of Y with its row of X."
                 )
-    if len(X) <= most:
-        return X, Y
-    rows = surviving_rows(Y, most, "farthest")  # More points would flatter every metric.
-    return X[rows], Y[rows]
+    return at_most(population, most)

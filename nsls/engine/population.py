@@ -146,8 +146,15 @@ def best_of(batches: list[Population], most: int) -> Population:
         return X, Y
     rows = np.flatnonzero(rank(Y, 1) == 0)
     rows = rows[distinct_rows(X[rows])]
-    if len(rows) > most:
-        rows = rows[surviving_rows(Y[rows], most, "farthest")]
+    return at_most((X[rows], Y[rows]), most)
+
+
+def at_most(population: Population, most: int) -> Population:
+    """The best `most` members. A result with more would flatter every metric."""
+    X, Y = population
+    if len(X) <= most:
+        return X, Y
+    rows = surviving_rows(Y, most, "farthest")
     return X[rows], Y[rows]
 
 
