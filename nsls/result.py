@@ -222,7 +222,7 @@ def result_at(search: "Search", members: "Members", generation: int) -> Result:
     problem = search.problem
     X, Y = members()
     best = np.flatnonzero(rank(Y, 1) == 0) if len(Y) else np.arange(0)
-    if problem.integers:
+    if problem._is_discrete:
         best = best[distinct_rows(X[best])]
     return Result(
         X[best],

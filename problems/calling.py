@@ -120,6 +120,27 @@ def call_batch(problem: "Problem", X: Floats, rng: Rng) -> tuple[Floats, Floats 
     return F, G
 
 
+def prechecked(problem: "Problem", X: Floats) -> Floats:
+    """By how much the precheck rules each row out. It is cheap, so its failure is always a bug."""
+    violation = np.zeros(len(X))
+    if problem._precheck is None or not len(X):
+        return violation
+    row = 0
+    try:
+        if problem._vectorized:
+            G = _table(problem._precheck(X.copy()), None, len(X), None)
+            violation = np.maximum(G, 0).sum(axis=1)
+        else:
+            for row, x in enumerate(X.copy()):
+                violation[row] = sum(max(g, 0) for g in numbers(problem._precheck(x), None))
+        for row in np.flatnonzero(np.isnan(violation)):
+            raise NotANumber("The precheck gave NaN. Give inf to rule a design out.")
+    except FAILURE as error:
+        error.add_note(f"in the precheck, at {problem._describe(X[row])}")
+        raise
+    return violation
+
+
 def call(function: Any, takes_rng: bool, x: Floats, rng: Rng) -> Any:
     """The function gets a copy of x, which it may write into."""
     return function(x.copy(), rng=rng) if takes_rng else function(x.copy())

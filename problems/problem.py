@@ -21,7 +21,7 @@ from nsls.base.checks import (
 from nsls.base.labels import as_positions, by_name, labels_of, listed
 from nsls.problems import calling
 from nsls.problems.calling import NotANumber as NotANumber  # Released pickles name it here.
-from nsls.problems.space import Choice, Real, Variable, WithKeywords, as_points
+from nsls.problems.space import Choice, Grid, Real, Variable, WithKeywords, as_points, rounded
 
 Names = tuple[str, ...]
 Space = Mapping[str, Variable]
@@ -37,7 +37,7 @@ class Problem:
         the point. With `lower` and `upper` it gets x, an array that it may write into. With `space`
         it gets each variable as a keyword. If it has a parameter `rng` with no default, it gets a
         NumPy Generator made from the run's seed and the evaluation's number.
-        None is for `Optimizer`, to which you tell the values.
+        None is for `suggest` and `Optimizer`, where you find the values yourself.
     lower, upper : array_like
         The bounds of each variable, in order or under the variables' names.
     objectives : int
@@ -49,6 +49,9 @@ class Problem:
         Constraints are numbers that are <= 0 where a point is feasible, never True or False. Give a
         second function that returns them, or their number if `function` returns the pair
         (objectives, constraints).
+    precheck : callable, optional
+        A cheap function of the variables that gives constraints too. Where one is above 0, the
+        design is infeasible by that amount, and `function` is never called.
     vectorized : bool, default False
         The functions take one point per row (with `space`, a column per keyword), and return one
         row per point or a tuple of columns.
@@ -88,6 +91,8 @@ class Problem:
     space: Space | None = None
     on_failure = "raise"
     _logarithmic: tuple[int, ...] = ()
+    _grids: Mapping[int, Grid] = {}  # Of the real variables with a step.
+    _precheck: Any = None
     _takes_rng = (False, False)  # The function, and that of the constraints.
     _paired = 0  # The number of constraints that the function itself returns.
     _equalities = 0  # The number of equality constraints, which only pymoo's problems have.
@@ -105,6 +110,7 @@ class Problem:
         *,
         space: Mapping[str, Variable] | None = None,
         constraints: Callable[..., Any] | int | None = None,
+        precheck: Callable[..., Any] | None = None,
         vectorized: bool = False,
         name: str | None = None,
         variable_names: Iterable[str] | None = None,
@@ -114,8 +120,9 @@ class Problem:
         parameters: Mapping[str, Any] | None = None,
         on_failure: str = "raise",
     ) -> None:
-        if function is not None and not callable(function):
-            raise InputError(f"function must be callable, not {function!r}.")
+        for key, given in (("function", function), ("precheck", precheck)):
+            if given is not None and not callable(given):
+                raise InputError(f"{key} must be callable, not {given!r}.")
         if isinstance(constraints, int | np.integer):
             check_whole("constraints", constraints, 0)
             self._paired = int(constraints)
@@ -135,13 +142,16 @@ class Problem:
         self._set_objectives(objectives, objective_names, maximize)
         _check_distinct(self._names[0] + self._names[1])
         parameters = {} if parameters is None else parameters
-        _check_keywords([function, constraints], parameters, self.space)
+        _check_keywords([function, constraints, precheck], parameters, self.space)
         self._function, function_takes_rng = _bind(function, parameters, self.space)
         self._constraints, constraints_take_rng = _bind(constraints, parameters, self.space)
         self._takes_rng = (function_takes_rng, constraints_take_rng)
+        self._precheck, precheck_takes_rng = _bind(precheck, parameters, self.space)
+        if precheck_takes_rng:
+            raise InputError("precheck takes rng, but it must give a design the same answer twice.")
         self._vectorized, self.on_failure = vectorized, on_failure
         self._parameters = dict(parameters)
-        self.constrained = constraints is not None or self._paired > 0
+        self.constrained = constraints is not None or self._paired > 0 or precheck is not None
         self.name: str = name or str(getattr(function, "__name__", "problem"))
 
     def _set_box(self, lower: Any, upper: Any, names: Any, integers: Any) -> None:
@@ -175,7 +185,10 @@ class Problem:
         self._set_box(lower, upper, _as_names("space", list(space)), whole)
         self.space = dict(space)
         self.choices = {k: v.options for k, v in enumerate(kinds) if isinstance(v, Choice)}
-        self._logarithmic = tuple(k for k, v in enumerate(kinds) if isinstance(v, Real) and v.log)
+        self._logarithmic = tuple(k for k, v in enumerate(kinds) if getattr(v, "log", False))
+        self._grids = {k: Grid.of(v) for k, v in enumerate(kinds) if isinstance(v, Real) and v.step}
+        for k, grid in self._grids.items():
+            self._upper[k] = float(grid.first + grid.steps * grid.step)
 
     def _set_objectives(self, count: Any, names: Any, maximize: Any) -> None:
         names = _as_names("objective_names", names)
@@ -224,7 +237,8 @@ class Problem:
         ----------
         X : array_like or DataFrame
             One point per row. A table with the variables' names is read by name, and has a choice
-            itself. A plain array has its position, as `Result.X` does. Integers are rounded.
+            itself. A plain array has its position, as `Result.X` does. Integers and steps are
+            rounded.
 
         Returns
         -------
@@ -266,11 +280,35 @@ class Problem:
         self._need_a_function()
         X = self._rounded(as_points("X", X, self))
         rng = np.random.default_rng() if any(self._takes_rng) else None
-        return self._attempt(X, constraints, rng)[0]
+        if self._precheck is None:
+            return self._attempt(X, constraints, rng)[0]
+        Y = np.full((len(X), self._objectives + 1), np.inf)
+        Y[:, -1] = self._prechecked(X)
+        rows, found = np.flatnonzero(Y[:, -1] == 0), list[Any]()
+        Y[rows] = self._attempt(X[rows], found, rng)[0]
+        if constraints is not None:
+            by_row = dict(zip(rows, found, strict=False))
+            constraints += [by_row.get(row, ()) for row in range(len(X))]
+        return Y
 
     def _need_a_function(self) -> None:
         if self._function is None:
-            raise InputError(f"{self.name} has no function. Use nsls.Optimizer to ask and tell.")
+            remedy = (
+                "Use nsls.suggest with a sheet of your results, or nsls.Optimizer to ask and tell"
+            )
+            raise InputError(f"{self.name} has no function. {remedy}.")
+
+    @property
+    def _is_discrete(self) -> bool:
+        """Whether some variable is rounded, so that points often meet."""
+        return bool(self.integers or self._grids)
+
+    @property
+    def _measures_constraints(self) -> bool:
+        """Whether an evaluation gives constraints. Those of the precheck need none."""
+        if self._precheck is None:
+            return self.constrained
+        return self._constraints is not None or self._paired > 0
 
     @cached_property
     def _names(self) -> tuple[Names, Names]:
@@ -290,14 +328,13 @@ class Problem:
         return ", ".join(f"{k}={v!r}" for k, v in zip(self.space, values, strict=True))
 
     def _rounded(self, X: Floats) -> Floats:
-        """X with whole numbers for the integers. Half a unit beyond a bound is still the bound."""
-        if not self.integers:
+        """X with whole numbers for the integers, and the nearest step where there are steps."""
+        if not self._is_discrete:
             return X
         X, columns = X.copy(), list(self.integers)
-        given = X[:, columns]
-        inside = given.clip(self._lower[columns], self._upper[columns])
-        nearest = np.rint(np.where(abs(given - inside) <= 0.5, inside, given))
-        X[:, columns] = nearest + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+        X[:, columns] = rounded(X[:, columns], self._lower[columns], self._upper[columns])
+        for k, grid in self._grids.items():
+            X[:, k] = grid.nearest(X[:, k])
         return X
 
     def _pointwise(self) -> bool:
@@ -307,6 +344,7 @@ class Problem:
     # A subclass may override these.
     _attempt = calling.attempt
     _call_batch = calling.call_batch
+    _prechecked = calling.prechecked
 
 
 # Names and bounds.
@@ -397,7 +435,7 @@ def _check_keywords(functions: list[Any], parameters: Any, space: Space | None) 
     signatures = [_keywords_of(f, source_of, space) for f in functions if f is not None]
     known = [key for keywords in signatures for key in keywords]
     unused = [key for key in source_of if key not in known]
-    if unused and signatures:
+    if unused and functions[0] is not None:
         key = unused[0]
         remedy = suggestion(key, known) if known else "Add it to the function's arguments."
         raise InputError(

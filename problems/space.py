@@ -9,7 +9,9 @@ import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import Enum
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -35,22 +37,27 @@ class Real:
         Its bounds, both included.
     log : bool, default False
         Search its logarithm, so that each decade gets the same attention. `lower` must be above 0.
+    step : float, optional
+        Take only the values lower, lower + step, lower + 2 * step and so on, up to `upper`.
 
     Examples
     --------
-    >>> nsls.Real(1e-5, 0.1, log=True)
-    Real(lower=1e-05, upper=0.1, log=True)
+    >>> nsls.Real(20, 90, step=0.5)
+    Real(lower=20, upper=90, log=False, step=0.5)
     """
 
     lower: float
     upper: float
     log: bool = field(default=False, kw_only=True)
+    step: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        _check_range("Real", self.lower, self.upper, 1e300)
-        check_switch("log", self.log)
-        if self.log and self.lower <= 0:
-            raise InputError(f"A logarithmic Real needs a lower bound above 0, not {self.lower}.")
+        _check_range(self, 1e300)
+        if self.step is not None:
+            finest = max(abs(self.lower), abs(self.upper), 1e-280) * 1e-14  # What a float can hold.
+            check_number("step", self.step, finest)
+            if self.lower < self.upper and Grid.of(self).steps == 0:
+                raise InputError(f"step is {self.step}, which is wider than the whole range.")
 
 
 @dataclass(frozen=True)
@@ -61,18 +68,21 @@ class Integer:
     ----------
     lower, upper : int
         Its bounds, both included.
+    log : bool, default False
+        Search its logarithm, as for `Real`.
 
     Examples
     --------
-    >>> nsls.Integer(1, 12)
-    Integer(lower=1, upper=12)
+    >>> nsls.Integer(1, 1000, log=True)
+    Integer(lower=1, upper=1000, log=True)
     """
 
     lower: int
     upper: int
+    log: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        _check_range("Integer", self.lower, self.upper, _LARGEST_WHOLE)
+        _check_range(self, _LARGEST_WHOLE)
         if self.lower % 1 or self.upper % 1:
             raise InputError(f"Integer needs whole bounds, not {self.lower} and {self.upper}.")
 
@@ -126,11 +136,54 @@ class Choice:
 Variable = Real | Integer | Choice
 
 
-def _check_range(kind: str, lower: float, upper: float, largest: float) -> None:
+def _check_range(variable: Real | Integer, largest: float) -> None:
+    kind, lower, upper = type(variable).__name__, variable.lower, variable.upper
     check_number(f"{kind}'s lower bound", lower, -largest, largest)
     check_number(f"{kind}'s upper bound", upper, -largest, largest)
     if lower > upper:
         raise InputError(f"{kind} has lower bound {lower} above upper bound {upper}. Swap them.")
+    check_switch("log", variable.log)
+    if variable.log and lower <= 0:
+        raise InputError(f"A logarithmic {kind} needs a lower bound above 0, not {lower}.")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The values of a `Real` with a step. They are fractions, so that three times 0.1 is 0.3."""
+
+    first: Fraction
+    step: Fraction
+    steps: int  # From the first value to the last.
+
+    @classmethod
+    def of(cls, variable: Real) -> "Grid":
+        first, last, step = (
+            Fraction(str(v)) for v in (variable.lower, variable.upper, variable.step)
+        )
+        steps = round((last - first) / step)
+        if steps and abs((last - first) / step - steps) < 1e-9:  # Such as a step of 1 / 3.
+            return cls(first, (last - first) / steps, steps)
+        return cls(first, step, (last - first) // step)
+
+    def values(self, steps: Floats) -> Floats:
+        """The value after each whole number of steps."""
+        unit = self.first.denominator * self.step.denominator
+        first, step = int(self.first * unit), int(self.step * unit)
+        return np.array([(first + int(count) * step) / unit for count in steps.tolist()])
+
+    def steps_to(self, values: Floats) -> Floats:
+        """The reverse. The number is whole for the grid's own values."""
+        steps = ((values - float(self.first)) / float(self.step)).clip(-1e18, 1e18)
+        return np.where(self.values(np.rint(steps)) == values, np.rint(steps), steps)
+
+    def nearest(self, values: Floats) -> Floats:
+        return self.values(rounded(self.steps_to(values), 0, self.steps))
+
+
+def rounded(values: Floats, lower: Any, upper: Any) -> Floats:
+    """To whole numbers. Half a unit beyond a bound is still the bound."""
+    inside = values.clip(lower, upper)
+    return np.rint(np.where(abs(values - inside) <= 0.5, inside, values)) + 0.0  # No -0.0.
 
 
 @dataclass(frozen=True)
@@ -241,14 +294,16 @@ def _named_rows(what: str, given: Any, names: Sequence[str]) -> list[list[Any]] 
 def position_of(value: Any, options: tuple[Any, ...], where: str) -> int:
     """Which option a cell holds. It may have been through a CSV file, and so be text or not."""
     text = text_of(value)
+    form: Callable[[Any], Any]
     for form in (text_of, cell_of):
         for position, option in enumerate(options):
             if form(option) == text:
                 return position
     # A reader of CSV files turns 2 into 2.0 or "007" into 7, and a spreadsheet True into TRUE.
-    alike = [i for i, option in enumerate(options) if _normalised(option) == _normalised(value)]
-    if len(alike) == 1:
-        return alike[0]
+    for form in (_normalised, _as_typed):
+        alike = [i for i, option in enumerate(options) if form(option) == form(value)]
+        if len(alike) == 1:
+            return alike[0]
     if text in ("nan", "<NA>"):
         remedy = "If pandas read the table, give it keep_default_na=False."
     else:
@@ -265,3 +320,11 @@ def _normalised(value: Any) -> Any:
         return float(value if isinstance(value, numbers.Real) else text)
     except ValueError:
         return text
+
+
+def _as_typed(value: Any) -> Any:
+    """The same in any letter case, and with a decimal comma. None is written as an empty cell."""
+    text = normalize("NFKC", text_of(value)).strip().casefold()
+    if value is None or text in ("", "nan", "<na>"):
+        return None
+    return _normalised(text.replace(",", "."))

@@ -24,12 +24,13 @@ from nsls.reference_fronts.reader import read_reference
 # The keys of a problem's entry, by where they apply.
 _COMMON_KEYS = {"name", "label", "reference", "hypervolume_point"}
 _BUILTIN_KEYS = {"variables", "objectives", "positions", "definition"}
-_SHAPE_KEYS = {"constraints", "vectorized", "lower", "upper", "objectives", "variables", "space"}
+_BOX_KEYS = {"lower", "upper", "variables"}
+_SHAPE_KEYS = {"constraints", "precheck", "vectorized", "objectives", "space", *_BOX_KEYS}
 _DESCRIPTION_KEYS = {"variable_names", "objective_names", "maximize", "integers", "on_failure"}
 _FUNCTION_KEYS = {"function", "parameters", "reads", "recheck", *_SHAPE_KEYS, *_DESCRIPTION_KEYS}
 _PYMOO_KEYS = {"pymoo", "variables", "objectives", "parameters", *_DESCRIPTION_KEYS}
 _SAVED_KEYS = {"objectives", "objective_names", "maximize", "variables"}
-_REPLACED_BY_SPACE = {"lower", "upper", "variables", "variable_names", "integers"}
+_REPLACED_BY_SPACE = {"variable_names", "integers", *_BOX_KEYS}
 
 # pymoo's problems that are not built in. The hint has to work where pymoo is not installed.
 _PYMOO_NAME = re.compile(
@@ -224,6 +225,8 @@ def _with_shape(recipe: ProblemRecipe, section: ProblemSection, place: Place) ->
         arguments["constraints"] = constraints
     elif constraints:
         recipe = replace(recipe, constraints=loaded_code(constraints, place / "constraints"))
+    if section.precheck:
+        recipe = replace(recipe, precheck=loaded_code(section.precheck, place / "precheck"))
     return replace(recipe, arguments=arguments)
 
 
@@ -250,18 +253,20 @@ def _variable(name: str, data: Any, place: Place) -> dict[str, Any]:
         found = typed(data)
         raise place.error(f"{name:.100} should be {_VARIABLE_FORMS}, but it is {found!r:.100}.")
     section = schema.parse(schema.VariableSection, data, place)
-    kinds = section.model_fields_set - {"log"}
+    kinds = section.model_fields_set - {"log", "step"}
     if len(kinds) != 1:
         raise place.error(f"{name:.100} should be one of {_VARIABLE_FORMS}.")
     (kind,) = kinds
-    if section.log and kind != "real":
-        raise (place / "log").error("log applies only to a real variable.")
+    if section.log and kind == "choice":
+        raise (place / "log").error("log does not apply to a choice.")
+    if section.step is not None and kind != "real":
+        raise (place / "step").error("step applies only to a real variable.")
     values = getattr(section, kind)
     if kind == "choice":
         values = _choices(values, place / kind)
     elif len(values) != 2:
         raise (place / kind).error(f"{kind} takes two bounds, as in [lower, upper].")
-    entry = {kind: values, "log": True} if section.log else {kind: values}
+    entry = {kind: values} | section.model_dump(include={"log", "step"}, exclude_defaults=True)
     with (place / kind).blamed():
         study.variable_of(entry)  # Making it checks the values.
     return entry

@@ -124,6 +124,7 @@ class ResultsSection(Section):
 class VariableSection(Section):
     real: Many[Real] = []
     log: bool = False
+    step: Real | None = None
     integer: Many[Whole] = []
     choice: Many[Any] = []
 
@@ -136,6 +137,7 @@ class ProblemSection(Section):
     pymoo: str | None = None
     function: str | None = None
     constraints: str | None = None  # A function, or their number.
+    precheck: str | None = None
     vectorized: bool = False
     lower: Many[Real] | None = None
     upper: Many[Real] | None = None

@@ -98,6 +98,7 @@ class ProblemRecipe:
     pymoo: str | None = None
     function: Code | None = None
     constraints: Code | None = None
+    precheck: Code | None = None
     arguments: dict[str, Any] = field(default_factory=dict)
     description: dict[str, Any] = field(default_factory=dict)  # Names, maximize and so on.
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -107,7 +108,7 @@ class ProblemRecipe:
 
     @property
     def codes(self) -> list[Code]:
-        return [code for code in (self.function, self.constraints) if code]
+        return [code for code in (self.function, self.constraints, self.precheck) if code]
 
     def identity(self) -> dict[str, Any]:
         """Names, on_failure and recheck are left out, since they change no run that succeeds."""
@@ -116,6 +117,7 @@ class ProblemRecipe:
             "pymoo": f"{self.pymoo} {pymoo_version()}" if self.pymoo else None,
             "function": self.function.fingerprint if self.function else None,
             "constraints": self.constraints.fingerprint if self.constraints else None,
+            "precheck": self.precheck.fingerprint if self.precheck else None,
             "reads": list(self.reads),
             "parameters": self.parameters,
             "maximize": self.description.get("maximize"),
@@ -137,6 +139,8 @@ class ProblemRecipe:
             keywords = self.arguments | self.description
             if self.constraints:
                 keywords["constraints"] = load(self.constraints)
+            if self.precheck:
+                keywords["precheck"] = load(self.precheck)
             if "space" in keywords:
                 keywords["space"] = {name: variable_of(entry) for name, entry in keywords["space"]}
             return Problem(found, parameters=self.parameters, **keywords)
@@ -167,9 +171,10 @@ class ProblemRecipe:
 
 def variable_of(entry: dict[str, Any]) -> Variable:
     """A variable of a design space, from its checked entry in a config."""
+    log = entry.get("log", False)
     if "real" in entry:
-        return Real(*entry["real"], log=entry.get("log", False))
-    return Integer(*entry["integer"]) if "integer" in entry else Choice(entry["choice"])
+        return Real(*entry["real"], log=log, step=entry.get("step"))
+    return Integer(*entry["integer"], log=log) if "integer" in entry else Choice(entry["choice"])
 
 
 @cache

@@ -33,8 +33,8 @@ class Custom(Algorithm):
     run : callable
         `run(problem, population, evaluations, seed, **options)` returns its final X, or yields X at
         the start and after each generation. If one that yields asks for more evaluations than are
-        left, its last population is the result. It sees every objective as minimised, and the
-        logarithm of a logarithmic variable.
+        left, its last population is the result. It sees every objective as minimised, the
+        logarithm of a logarithmic variable, and the number of steps of one with a step.
     options : dict, optional
         More keywords for `run`.
 
@@ -115,8 +115,8 @@ class _Counted(StandIn):
 
     def __init__(self, search: Search, limit: int) -> None:
         super().__init__(search.problem)
-        for k in search.problem._logarithmic:  # The algorithm searches its logarithm.
-            self._lower[k], self._upper[k] = search.lower[k], search.upper[k]
+        self._lower, self._upper = search.decoder.ends()
+        self.integers = tuple(search.decoder.whole)
         self._search, self._limit = search, limit
         self._seen: dict[int, bytes] = {}
 

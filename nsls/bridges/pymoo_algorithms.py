@@ -167,7 +167,7 @@ def _evaluate(members: Any, algorithm: Any, search: Search) -> None:
     for member, x, y in zip(members, X, Y, strict=True):
         member.X = x
         member.data["values"] = y
-        member.F = y[:-1].copy() if y[-1] < np.inf else np.full(len(y) - 1, _REJECTED)
+        member.F = y[:-1].copy() if y.max() < np.inf else np.full(len(y) - 1, _REJECTED)
         member.G = member.CV = y[-1:].copy()
     algorithm.evaluator.n_eval = search.spent
     if Y[:, -1].any():  # Any problem may reject a point, so the first violation declares it.

@@ -133,7 +133,7 @@ class _Algorithm(PymooAlgorithm):
             return
         X, Y = members
         self.pop = PymooPopulation.new(X=X.copy(), F=Y[:, :-1].copy(), CV=Y[:, -1:].copy())
-        self.pop.set(G=self._run.constraints_of(X), H=np.empty((len(X), 0)))
+        self.pop.set(G=self._run.constraints_of(X, Y), H=np.empty((len(X), 0)))
         self.evaluator.n_eval = self._run.spent
 
     _initialize_advance = _advance
@@ -203,11 +203,15 @@ class Run:
         _, members = step
         return members()
 
-    def constraints_of(self, X: Floats) -> Floats:
+    def constraints_of(self, X: Floats, Y: Floats) -> Floats:
         """A column per constraint, for members of the generation that `advance` just gave."""
         taped = self._live[0].problem if self._live else None
         if isinstance(taped, _Taped) and taped.constrained:
-            return np.array([np.frombuffer(taped.constraints_seen[key]) for key in keys_of(X)])
+            G = Y[:, -1:].repeat(taped._count, axis=1)  # For what the precheck has ruled out.
+            _put_separate(
+                G, [np.frombuffer(taped.constraints_seen.get(k, b"")) for k in keys_of(X)]
+            )
+            return G
         return X[:, :0]
 
     def _caught_up(self) -> tuple[Search, Iterator[tuple[int, Members]]]:
@@ -240,6 +244,7 @@ class _Taped(StandIn):
     def __init__(self, problem: Problem, tape: bytearray) -> None:
         super().__init__(problem)
         self._logarithmic, self._takes_rng = problem._logarithmic, problem._takes_rng
+        self._grids, self._precheck = problem._grids, problem._precheck
         self._problem, self._tape = problem, tape
         self._played = 0  # In bytes.
         self._count = _constraint_count(problem)
@@ -247,6 +252,9 @@ class _Taped(StandIn):
 
     def _pointwise(self) -> bool:
         return self._problem._pointwise()
+
+    def _prechecked(self, X: Floats) -> Floats:
+        return self._problem._prechecked(X)
 
     def _attempt(
         self, X: Floats, constraints: list[Any] | None = None, rng: Rng = None

@@ -152,7 +152,7 @@ def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, 
 
 def _decoded(search: Search, population: Population | Members) -> Population:
     X, Y = population() if callable(population) else population
-    return search.evaluator.decoder.decode(X), Y
+    return search.decoder.decode(X), Y
 
 
 def check_algorithm(algorithm: object) -> None:

@@ -1,7 +1,7 @@
 """From an algorithm's points to their values, in five steps.
 
-1. Decode: round the integers and choices, and undo logarithms.
-2. Look up the points that are already paid for.
+1. Decode: round the integers, steps and choices, and undo logarithms.
+2. Look up the points that need no call: the precheck rules them out, or they are paid for.
 3. Execute: an `Executor` takes the others to the function.
 4. Check what the function returns, where it ran (problems/calling.py).
 5. Record: the journal, the failures, progress, and the best so far.
@@ -63,7 +63,8 @@ class Evaluator:
         self.executor = executor_for(problem, options)
         self._journal: Journal | None = None
         self.paid_for = PaidFor(problem, seed, known, self._resume(options))
-        self._route = route_for(problem, options, self.decoder.is_needed or self.paid_for.is_needed)
+        self._looks_up = self.paid_for.is_needed or problem._precheck is not None
+        self._route = route_for(problem, options, self.decoder.is_needed or self._looks_up)
 
         self.batched = self._route.batches is not Batches.NO
         if self._route.batches is Batches.UNLESS_IT_DRAWS:
@@ -122,7 +123,7 @@ class Evaluator:
         Y = np.empty((len(X), self._problem._objectives + 1))
         batch = Batch(self.decoder.decode(X), Y, self.count + 1, constraints, {})  # Step 1.
         rows: Sequence[int] = range(len(X))
-        if self.paid_for.is_needed:
+        if self._looks_up:
             rows, replayed = self.paid_for.look_up(batch)  # Step 2.
             self.count += len(X) - len(rows)
             if replayed:
@@ -136,7 +137,7 @@ class Evaluator:
                     self.failures.add(batch.X[row], batch.errors[row])
         if batch.errors:
             self.insist_on_a_success(self.failures.patience)
-        if self._problem.integers:
+        if self._problem._is_discrete:
             self.paid_for.learn(batch)
         return batch.Y
 
@@ -245,73 +246,103 @@ class Evaluator:
 
 
 class Decoder:
-    """Algorithms search the logarithm of a logarithmic variable, and an integer as a real number.
+    """Between the user's variables and the real numbers that algorithms search.
 
-    That number's range is half a unit wider at each end, so that all values are equally likely.
+    They search the logarithm of a logarithmic variable, and otherwise the number of steps of one
+    with a step. A discrete range is half a step wider at each end, so that no value is slighted.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         # exp(log(x)) is not always x, and a bound or a user's own point must come back exactly.
         self._exact: dict[int, dict[float, float]] = {k: {} for k in problem._logarithmic}
-        self.is_needed = bool(problem.integers or problem._logarithmic)
+        self._grids = {k: grid for k, grid in problem._grids.items() if k not in self._exact}
+        self.is_needed = bool(problem._is_discrete or self._exact)
+        self.steps = np.zeros(problem.variables)  # Between a variable's values. 0 for a real one.
+        self.steps[list(problem.integers)] = 1
+        self.steps[list(problem._grids)] = [float(grid.step) for grid in problem._grids.values()]
+        discrete = np.flatnonzero(self.steps).tolist()
+        self.whole = [k for k in discrete if k not in self._exact]  # As algorithms see them.
+        self._discrete_logarithms = [k for k in discrete if k in self._exact]
+
+    def ends(self) -> Floats:
+        """The encoded rows of the least and the greatest values."""
+        return self.encode(np.array([self._problem.lower, self._problem.upper]))
 
     def bounds(self) -> Floats:
         """The lower and the upper row of the box that algorithms search."""
-        box = self.encode(np.array([self._problem.lower, self._problem.upper]))
-        box[:, list(self._problem.integers)] += [[-0.5], [0.5]]
+        box, low, high = self.ends(), self._problem._lower, self._problem._upper
+        box[:, self.whole] += [[-0.5], [0.5]]
+        for k in self._discrete_logarithms:
+            half = self.steps[k] / 2
+            box[:, k] = math.log(max(low[k] - half, low[k] / 2)), math.log(high[k] + half)
         return box
 
     def encode(self, X: Floats) -> Floats:
         X = X.copy()
         for k, exact in self._exact.items():
-            values = X[:, k].tolist()
+            values = X[:, k].clip(math.ulp(0)).tolist()  # A past design may lie outside the bounds.
             X[:, k] = logarithms = list(map(math.log, values))
             exact.update(zip(logarithms, values, strict=True))
+        for k, grid in self._grids.items():
+            X[:, k] = grid.steps_to(X[:, k])
         return X
 
     def decode(self, X: Floats) -> Floats:
         if not self.is_needed:
             return X
-        problem = self._problem
-        X = problem._rounded(X) if problem.integers else X.copy()
+        X, problem = X.copy(), self._problem
         for k, exact in self._exact.items():
             X[:, k] = [exact.get(value) or math.exp(value) for value in X[:, k].tolist()]
+        for k in self._grids:
+            X[:, k] = problem._lower[k] + X[:, k] * self.steps[k]
+        for k in (*self._exact, *self._grids):
             X[:, k] = X[:, k].clip(problem._lower[k], problem._upper[k])
+        return problem._rounded(X)
+
+    def snapped(self, X: Floats) -> Floats:
+        """Encoded points within the `ends`, with each discrete variable at one of its values."""
+        X, logarithms = X.copy(), self._discrete_logarithms
+        X[:, self.whole] = np.rint(X[:, self.whole]) + 0.0  # No -0.0.
+        if logarithms:
+            X[:, logarithms] = np.log(self.decode(X)[:, logarithms])
         return X
 
 
 class PaidFor:
-    """The points whose values are had without a call: as `known`, in this run, or in the journal.
+    """The points whose values need no call: by the precheck, `known`, this run or the journal.
 
-    This run's own points are kept only with integers, where rounding makes many of them meet.
+    This run's own points are kept only in a discrete space, where rounding makes many of them meet.
     """
 
     def __init__(
         self, problem: Problem, seed: int, known: Population | None, journalled: Records
     ) -> None:
-        self.is_needed = bool(known or journalled or problem.integers)
+        self.is_needed = bool(known or journalled or problem._is_discrete)
         self.replayed = self.repeats = 0  # From the journal, and from elsewhere.
         self.free = self._refunded = 0  # The known points that were met, which cost no budget.
-        self._seed, self._journalled = seed, journalled
+        self._problem, self._seed, self._journalled = problem, seed, journalled
         self.known: dict[bytes, bytes] = {}
         if known:
             for x, values in zip(*known, strict=True):
                 self.known.setdefault(key_of(x), values.tobytes())
-        self._has_integers = bool(problem.integers)
         self._earlier: dict[bytes, bytes] = {}
         self._first_rows: dict[bytes, int] = {}  # Of the new points in the batch under way.
         self._repeated: dict[int, bytes] = {}  # Its rows that repeat a point, for `learn` to fill.
 
     def look_up(self, batch: Batch) -> tuple[Sequence[int], list[int]]:
         """Fill the rows that were paid for. Gives those left to evaluate, and those replayed."""
-        new, replayed = [], []
+        new, replayed, is_discrete = [], [], self._problem._is_discrete
+        ruled_out = self._problem._prechecked(batch.X).tolist()
         for row, x in enumerate(batch.X):
             key = key_of(x)
-            if key in self.known:
+            if ruled_out[row] > 0:
+                batch.Y[row, :-1], batch.Y[row, -1] = math.inf, ruled_out[row]
+                self.repeats += 1
+            elif key in self.known:
                 self._fill_known(batch, row, key)
                 self.repeats += 1
-            elif self._has_integers and self._is_repeated(row, key):
+            elif is_discrete and self._is_repeated(row, key):
                 self.repeats += 1
             elif record := self._journalled.take(key, self._seed, batch.first + row):
                 batch.Y[row] = record.values

@@ -324,7 +324,7 @@ def _statement(problem: Problem) -> dict[str, str]:
         "bounds": _digest([problem.lower, problem.upper]),
         "integers": _digest(problem.integers),
         "maximize": _digest(problem.maximize),
-        "constraints": _digest([problem.constrained, problem._paired]),
+        "constraints": _digest([problem._measures_constraints, problem._paired]),
         "parameters": _digest(definition or problem._parameters),
     }
 

@@ -84,6 +84,7 @@ class ProbeSample:
 def recheck(problem: Problem, probes: Sequence[Probe], executor: Executor | None = None) -> Verdict:
     """Evaluate each probe, and once more if it differs. By default that is in this process."""
     executor = executor or InProcess(problem, seeded=True)
+    probes = [probe for probe in probes if not problem._prechecked(np.array([probe.x], float))[0]]
     doubt = ""
     for probe, found in zip(probes, _values(executor, probes, 1), strict=True):
         if isinstance(found, str):

@@ -30,7 +30,10 @@ class Search:
     Attributes
     ----------
     lower, upper, bounds : ndarray
-        The box to search, and both as two rows. A logarithmic variable's are logarithms.
+        The box to search, and both as two rows. A logarithmic variable's are logarithms, and those
+        of one with a step count its steps.
+    decoder : Decoder
+        `decoder.whole` lists the variables that are rounded to whole numbers.
     rng : Generator
         The run's random numbers, made from `seed`.
     budget, spent : int
@@ -63,7 +66,7 @@ class Search:
         self.checked_for = ""  # The name of a user's algorithm. Ours are spared the checks.
 
         self.evaluator = Evaluator(problem, seed, known, options or Options())
-        decoder = self.evaluator.decoder
+        decoder = self.decoder = self.evaluator.decoder
         self.bounds = decoder.bounds()
         self.lower, self.upper = self.bounds.copy()
         self.initial = None if initial is None else decoder.encode(initial)

@@ -27,8 +27,8 @@ class Variables:
 
     def __init__(self, search: Search) -> None:
         problem, self._rng = search.problem, search.rng
-        self.has_integers = bool(problem.integers)
-        self._integers = np.array(problem.integers, np.int64)
+        self.has_integers = bool(search.decoder.whole)
+        self._integers = np.array(search.decoder.whole, np.int64)
         self._search_bounds, self.bounds = search.bounds, search.bounds.copy()
         self.bounds[:, self._integers] += [[0.5], [-0.5]]  # Those of the search are wider.
         ranges = self._ranges = self.bounds[1] - self.bounds[0]
