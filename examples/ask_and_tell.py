@@ -1,7 +1,7 @@
-"""Ask and tell for a laboratory. Each command is a process of its own, and a CSV file lies between.
+"""Ask and tell for a job queue. Each command is a process of its own, and a CSV file lies between.
 
 python ask_and_tell.py ask       writes trials.csv, with empty columns for the measurements
-python ask_and_tell.py measure   stands in for the laboratory, which fills them in
+python ask_and_tell.py measure   stands in for the jobs, which fill them in
 python ask_and_tell.py tell      reads them, and prints the best recipes so far
 """
 

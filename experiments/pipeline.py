@@ -11,6 +11,7 @@ from pathlib import Path
 
 from joblib import cpu_count
 
+from nsls.base.labels import counted
 from nsls.experiments import environment
 from nsls.experiments.config.study import Imported, Study
 from nsls.experiments.execution import pool
@@ -24,7 +25,7 @@ from nsls.experiments.execution.store import Store
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS
 from nsls.experiments.pages.folder import Job, compose, place_of, publish
-from nsls.experiments.tables.table import counted, print_table
+from nsls.experiments.tables.table import print_table
 from nsls.experiments.terminal import locked, progress, say
 
 _Family = list[Study]  # A study, then its extra studies.

@@ -9,9 +9,10 @@ import numpy as np
 from nsls import reference_fronts
 from nsls.base.arrays import Floats
 from nsls.base.checks import MAX_OBJECTIVES, InputError, suggestion
+from nsls.base.labels import counted
 from nsls.experiments.execution.reference_set import ReferenceSet
 from nsls.experiments.names import METRICS, official
-from nsls.experiments.tables.table import Data, Value, counted, to_csv
+from nsls.experiments.tables.table import Data, Value, to_csv
 from nsls.experiments.terminal import say
 from nsls.metrics.indicators import nondominated_rows
 from nsls.problems.catalogue import FAMILIES, official_name

@@ -5,6 +5,7 @@ All of it goes to standard error. Users' text is never read as markup.
 
 import io
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -20,6 +21,12 @@ from nsls.base.files import lock
 REFRESH_SECONDS, FIRST_LOG_SECONDS, LOG_SECONDS = 0.25, 5, 30
 
 _console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+# Workers may be forked while the bar shows, but not while its thread holds rich's locks.
+_drawing = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_drawing.acquire, after_in_parent=_drawing.release, after_in_child=_drawing.release
+    )
 
 
 def say(message: str) -> None:
@@ -64,12 +71,13 @@ def progress(
                 since, before = first if completed > 3 * first[1] else (0, 0)
                 left = (total - completed) * (spent - since) / (completed - before)
                 times += f", about {_clock(left)} left"
-            bar.update(task, description=what, completed=completed, times=times, refresh=True)
-            if bar.disable and spent > next_log:
-                next_log = int(spent) + LOG_SECONDS
-                say(f"{what}, {times}")
+            with _drawing:
+                bar.update(task, description=what, completed=completed, times=times, refresh=True)
+                if bar.disable and spent > next_log:
+                    next_log = int(spent) + LOG_SECONDS
+                    say(f"{what}, {times}")
 
-    thread = threading.Thread(target=show, daemon=True)
+    thread = threading.Thread(target=show, name="nsls", daemon=True)  # See OUR_THREAD.
     with bar:
         thread.start()
         try:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nsls.bridges.to_pymoo import to_pymoo as to_pymoo
     from nsls.engine.algorithm import Algorithm
     from nsls.engine.population import survivors
+    from nsls.laboratory import suggest
     from nsls.local_search import NSLS
     from nsls.optimize import minimize
     from nsls.optimizer import Optimizer
@@ -51,6 +52,7 @@ __all__ = [
     "minimize",
     "problems",
     "reference_fronts",
+    "suggest",
     "survivors",
 ]
 
@@ -68,6 +70,7 @@ _MODULE_OF = {
     "Result": "result",
     "Surrogate": "surrogate",
     "minimize": "optimize",
+    "suggest": "laboratory",
     "survivors": "engine.population",
     "to_pymoo": "bridges.to_pymoo",
 }

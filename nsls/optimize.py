@@ -8,10 +8,11 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from nsls.base.checks import InputError, check_switch, check_whole
 from nsls.bridges.from_pymoo import as_problem
 from nsls.compiled.precompiling import precompiling
 from nsls.engine.algorithm import Algorithm, check_algorithm, check_setting, generations_of
-from nsls.engine.journal import chosen_seed, journal_path
-from nsls.engine.population import best_points, known_points, starting_points
+from nsls.engine.journal import Journal, as_arrays, chosen_seed, journal_path
+from nsls.engine.population import Known, best_points, starting_points
 from nsls.engine.route import Options
 from nsls.engine.search import Search
 from nsls.local_search import NSLS
@@ -63,7 +64,7 @@ def minimize(
         The same seed gives the same result. Without one, `result.seed` has the one drawn.
     initial : array_like or DataFrame, optional
         Points to start from, one per row, which are evaluated. A table is read by name.
-    known : DataFrame, Result or path of a CSV file, optional
+    known : DataFrame, Result or path of a CSV or Excel file or of a journal, optional
         A warm start from designs whose values you have: the variables and the objectives by name,
         and `violation` if there are constraints. They cost no call and no budget.
     callback : callable, optional
@@ -101,9 +102,14 @@ def minimize(
     generations, evaluations = _whole(generations), _whole(evaluations)
     check_algorithm(algorithm)
     initial = starting_points(initial, problem, algorithm.population)
-    known = known_points(known, problem)
+    if known is None:
+        known = Known()
+    else:
+        from nsls.engine.designs import known_designs  # Its readers take a while to load.
+
+        known = known_designs(known, problem)
     places = algorithm.population - (0 if initial is None else len(initial))
-    free = len(best_points(known, places)) if known else 0
+    free = len(best_points(known.designs, places)) if known.designs else 0
     check_setting(problem, algorithm, generations, evaluations, free)
     path = journal_path(journal)
     seed = chosen_seed(seed, path)
@@ -123,10 +129,14 @@ def minimize(
     kept: list[Result] = []
     next_kept = 0  # The evaluations at which the history next gains a result.
     generation, members = 0, None
+    start = partial(Search, problem, seed, evaluations, generations, initial=initial, known=known)
     with precompiling(algorithm, problem):
-        search = Search(
-            problem, seed, evaluations, generations, initial=initial, known=known, options=options
-        )
+        try:
+            search = start(options=options)
+        except KeyboardInterrupt as stop:  # During the recheck.
+            with suppress(Exception):
+                vars(stop)["result"] = _result_of_journal(start(), path, algorithm.population)
+            raise
         try:
             with search:
                 if progress:
@@ -159,6 +169,15 @@ def minimize(
     for message in advice(search, algorithm, result.F, result.violation):
         warnings.warn(message, stacklevel=2)
     return replace(result, history=tuple(kept)) if kept else result
+
+
+def _result_of_journal(search: Search, path: Path | None, most: int) -> Result:
+    entries = []
+    if path:
+        with closing(Journal(path, search.problem, search.seed)) as journal:
+            entries = list(journal.open())
+    result = result_so_far(search, None, 0, most, [as_arrays(entries, search.problem)])
+    return replace(result, evaluations=len(entries))
 
 
 def _history_interval(history: Any) -> int:

@@ -1,8 +1,9 @@
-"""`Optimizer`: ask and tell, for values that come from a laboratory or a job queue."""
+"""`Optimizer`: ask and tell, for values that come from a job queue."""
 
 import math
 import os
 import threading
+import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,12 +17,21 @@ from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.bridges.from_pymoo import as_problem
 from nsls.engine.algorithm import Algorithm, Members, check_setting, generations_of
-from nsls.engine.executors import Executor, Finished, Job, Outcome
-from nsls.engine.journal import Entry, Journal, Record, Records, chosen_seed, journal_path, key_of
-from nsls.engine.population import known_points, starting_points
+from nsls.engine.designs import Design, known_designs, read_designs
+from nsls.engine.executors import OUR_THREAD, POLL_SECONDS, Executor, Finished, Job, Outcome
+from nsls.engine.journal import (
+    Entry,
+    Journal,
+    Record,
+    Records,
+    as_arrays,
+    chosen_seed,
+    journal_path,
+    key_of,
+)
+from nsls.engine.population import Known, starting_points
 from nsls.engine.route import Options
 from nsls.engine.search import UNLIMITED, Search
-from nsls.problems.designs import Design, read_designs
 from nsls.problems.space import frame_of
 from nsls.result import Result, result_so_far
 
@@ -32,12 +42,14 @@ TOLERANCE = 1e-9  # Of a variable's range, since a file or a spreadsheet may los
 PATIENCE = 60  # Seconds to wait for another process's call on the same journal.
 # After so many points in a row that it has met before, a run is taken to have no new ones.
 MOST_REPEATS = 20_000
+TRY_SUGGEST = "If designs or values change along the way, keep them in a sheet for nsls.suggest."
 
 
 class Optimizer:
     """Ask for designs, find their values yourself, and tell them.
 
-    For one seed, the points asked are those that `minimize` evaluates in batches.
+    For one seed, the points asked are those that `minimize` evaluates in batches. It takes back
+    only what it has asked. Where people keep the record, use `suggest`.
 
     Parameters
     ----------
@@ -80,7 +92,7 @@ class Optimizer:
         self._algorithm = algorithm = Surrogate() if algorithm is None else algorithm
         check_setting(problem, algorithm, 1, None)
         self._initial = starting_points(initial, problem, algorithm.population)
-        self._known = known_points(known, problem)
+        self._known = Known() if known is None else known_designs(known, problem)
         path = journal_path(journal)
         self._seed = chosen_seed(seed, path)
         self._journal = Journal(path, problem, self._seed) if path else None
@@ -93,13 +105,20 @@ class Optimizer:
     def _start_afresh(self) -> None:
         self._run: _PausingRun | None = None
         self._passed_on = 0  # How many of those told the run has.
-        self._lock = threading.RLock()
+        self._lock, self._process = threading.RLock(), os.getpid()
+
+    def _locked(self) -> threading.RLock:
+        if self._process != os.getpid():  # A fork has no thread but its own, so it replays.
+            self._start_afresh()
+        return self._lock
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_run", "_lock")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        if not isinstance(self._known, Known):  # As releases pickled it.
+            self._known = Known(self._known)
         self._start_afresh()
 
     def __repr__(self) -> str:
@@ -123,7 +142,7 @@ class Optimizer:
         (3, 2)
         """
         problem = self._problem
-        with self._lock:
+        with self._locked():
             X = self._points(self._up_to_date().waiting)
         return frame_of(X, problem._names[0], problem.integers, problem.choices)
 
@@ -134,10 +153,10 @@ class Optimizer:
 
         Parameters
         ----------
-        trials : DataFrame, dict or path of a CSV file
-            The variables and the objectives by name, with NaN or an empty cell for a failure. With
-            constraints, also `violation`: the sum of their positive values. Or give each one, as
-            g1, g2 and so on, from which `Surrogate` learns more.
+        trials : DataFrame, dict or path of a CSV or Excel file
+            The variables and the objectives by name, with NaN, an empty cell or `failed` for a
+            failure. With constraints, also `violation`: the sum of their positive values. Or
+            give each one, as g1, g2 and so on, from which `Surrogate` learns more.
 
         Raises
         ------
@@ -151,8 +170,10 @@ class Optimizer:
         >>> len(optimizer.ask())
         2
         """
-        designs = read_designs("trials", trials, self._problem)
-        with self._lock:
+        designs, remark = read_designs("trials", trials, self._problem, whole_rows=True)
+        if remark:
+            warnings.warn(f"trials has {remark}.", stacklevel=2)
+        with self._locked():
             self._up_to_date()  # The slow part, before other processes have to wait.
             with self._reading_the_journal():
                 for x, record in self._matched(designs, list(self._advanced().waiting)):
@@ -178,10 +199,10 @@ class Optimizer:
         >>> len(optimizer.result().to_dataframe())
         3
         """
-        with self._lock:
+        with self._locked():
             run = self._up_to_date()
             # Values that were told to another seed or algorithm are designs all the same.
-            others = [self._told_arrays(self._told)] if run.told else []
+            others = [as_arrays(self._told, self._problem)] if run.told else []
             population = self._algorithm.population
             result = result_so_far(run.search, run.members, run.generation, population, others)
             return replace(result, evaluations=len(self._told))
@@ -190,17 +211,23 @@ class Optimizer:
     def _reading_the_journal(self) -> Iterator[None]:
         """It is locked only within a call, so that other processes can take turns."""
         try:
-            if self._journal:
-                self._told.extend(self._journal.open(PATIENCE))
+            if self._journal and (gained := list(self._journal.open(PATIENCE))):
+                had = set(map(_identity, self._told))  # An edited journal is read again whole.
+                self._told += [entry for entry in gained if _identity(entry) not in had]
             yield
         finally:
             if self._journal:
-                self._journal.close()
+                self._journal.release()
 
     def _up_to_date(self) -> "_PausingRun":
+        """With a warning of whatever the user should know."""
         with self._reading_the_journal():
             pass
-        return self._advanced()
+        run = self._advanced()
+        for message in (run.told.unreached(run.search.evaluator.paid_for.known), run.search.remark):
+            if message:
+                warnings.warn(message, stacklevel=3)
+        return run
 
     def _advanced(self) -> "_PausingRun":
         if self._run is None:
@@ -219,15 +246,13 @@ class Optimizer:
     def _points(self, jobs: list[Job]) -> Floats:
         return np.array([job.X[0] for job in jobs]).reshape(-1, self._problem.variables)
 
-    def _told_arrays(self, told: list[Entry]) -> tuple[Floats, Floats]:
-        X = np.array([x for x, _ in told], np.float64).reshape(-1, self._problem.variables)
-        return X, np.array([record.values for _, record in told])
-
     def _matched(self, designs: list[Design], waiting: list[Job]) -> list[Entry]:
         """What is new among the designs, under the exact points that were asked."""
         new: list[Entry] = []
         X = self._points(waiting)
         for design in designs:
+            if any(map(math.isnan, design.values)):
+                design = design.as_failure()
             distances = self._distances(design.x, X)
             nearest = distances.min(initial=math.inf)
             if nearest > 0 and self._was_told(design, self._told + new, min(nearest, TOLERANCE)):
@@ -235,20 +260,20 @@ class Optimizer:
             if nearest > TOLERANCE:
                 raise InputError(
                     f"{design.where}: {self._problem._describe(np.array(design.x))} was not asked. "
-                    "Tell the points as ask() gave them, with all their digits. Other designs go "
-                    "in `known`, when the Optimizer is first made."
+                    "Tell the points as ask() gave them, with ten digits or more. "
+                    f"{TRY_SUGGEST}"
                 )
             row = int(distances.argmin())
             job = waiting.pop(row)
             X = np.delete(X, row, axis=0)
-            failure = "It was told as NaN" if design.failed else ""
+            failure = "It was told as failed" if design.failed else ""
             record = Record(design.values, failure, design.constraints, self._seed, job.evaluation)
             new.append((job.X[0].tolist(), record))
         return new
 
     def _was_told(self, design: Design, told: list[Entry], within: float) -> bool:
         """Refuses a point that was told with another value."""
-        X, Y = self._told_arrays(told)
+        X, Y = as_arrays(told, self._problem)
         rows = np.flatnonzero(self._distances(design.x, X) < within)
         if len(rows) and not np.isclose(Y[rows], design.values, TOLERANCE, 0).all(axis=1).any():
             before = (Y[rows[0]] * np.append(self._problem.signs, 1)).tolist()
@@ -256,19 +281,25 @@ class Optimizer:
             how = "as a failure" if failed else f"with the objectives and violation {before}"
             raise InputError(
                 f"{design.where}: {self._problem._describe(np.array(design.x))} was told before, "
-                f"{how}. That cannot be changed."
+                f"{how}. That cannot be changed. {TRY_SUGGEST}"
             )
         return len(rows) > 0
 
     def _distances(self, x: list[float], X: Floats) -> Floats:
         """The largest difference in any variable, as a share of its range."""
         problem = self._problem
-        # The second part serves a variable whose range is tiny beside its value.
-        scale = problem.upper - problem.lower + 1e-4 * np.abs(x)
+        ranges, sizes = problem.upper - problem.lower, np.abs(x)
+        # Ten digits are enough, unless the range is so tiny beside the value that they blur it.
+        scale = ranges + ranges.clip(1e-10 * sizes, 1e-6 * sizes) * 1e6
         for k in problem._logarithmic:
             scale[k] = x[k]
         scale[list(problem.integers)] = 1
         return (abs(X - x) / np.maximum(scale, 1e-300)).max(axis=1)
+
+
+def _identity(entry: Entry) -> tuple[Any, ...]:
+    x, record = entry
+    return *x, *record.values, record.seed, record.evaluation
 
 
 class _Stopped(BaseException):
@@ -296,12 +327,15 @@ class _PausingRun(Executor):
         self._turn = threading.Condition()
         self._running = self._ended = False
         self._error: BaseException | None = None
-        threading.Thread(target=self._evolve, args=[algorithm], daemon=True).start()
+        threading.Thread(
+            target=self._evolve, name=OUR_THREAD, args=[algorithm], daemon=True
+        ).start()
 
     def wait(self) -> None:
         """Until it is paused. It may not be, if Ctrl-C ended the last wait."""
         with self._turn:
-            self._turn.wait_for(lambda: not self._running)
+            while self._running:
+                self._turn.wait(POLL_SECONDS)
 
     def resume(self) -> None:
         """Go on as far as the values in `told` reach."""

@@ -12,7 +12,7 @@ from nsls.base.arrays import Floats, as_floats
 from nsls.base.checks import InputError
 from nsls.base.labels import as_positions, by_name
 from nsls.engine.algorithm import Algorithm
-from nsls.engine.population import Population, best_of, distinct_rows
+from nsls.engine.population import Population, averaged, best_of, distinct_rows
 from nsls.engine.search import Search
 from nsls.problems.builtin import BuiltIn
 from nsls.problems.problem import Names, default_names
@@ -252,7 +252,7 @@ def result_so_far(
     later = [*evaluator.since_generation(), *others]
     if members is None:
         if known := search.known:
-            later.insert(0, (evaluator.decoder.decode(known[0]), known[1]))
+            later.insert(0, averaged((search.decoder.decode(known[0]), known[1]), search.means))
         members = partial(best_of, later, most)
     elif any(len(X) for X, _ in later):
         members = partial(best_of, [members(), *later], most)
@@ -262,7 +262,7 @@ def result_so_far(
 
 def advice(search: Search, algorithm: Algorithm, F: Floats, violation: Floats) -> list[str]:
     """What to say of a finished run whose result is F and violation."""
-    found = [search.evaluator.failures.warning()]
+    found = [search.evaluator.failures.warning(), search.remark]
     if violation[0] == np.inf:
         found.append("No feasible solution was found. Every point was rejected.")
     elif violation[0] > 0:

@@ -133,7 +133,8 @@ def prechecked(problem: "Problem", X: Floats) -> Floats:
         else:
             for row, x in enumerate(X.copy()):
                 violation[row] = sum(max(g, 0) for g in numbers(problem._precheck(x), None))
-        for row in np.flatnonzero(np.isnan(violation)):
+        if np.isnan(violation).any():
+            row = int(np.isnan(violation).argmax())
             raise NotANumber("The precheck gave NaN. Give inf to rule a design out.")
     except FAILURE as error:
         error.add_note(f"in the precheck, at {problem._describe(X[row])}")

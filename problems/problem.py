@@ -293,10 +293,10 @@ class Problem:
 
     def _need_a_function(self) -> None:
         if self._function is None:
-            remedy = (
-                "Use nsls.suggest with a sheet of your results, or nsls.Optimizer to ask and tell"
+            raise InputError(
+                f"{self.name} has no function. Use nsls.Optimizer to ask and tell, or nsls.suggest "
+                "with a sheet of your results."
             )
-            raise InputError(f"{self.name} has no function. {remedy}.")
 
     @property
     def _is_discrete(self) -> bool:

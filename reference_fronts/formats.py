@@ -11,6 +11,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -31,7 +32,6 @@ _NOT_READ = {
     rb"MATLAB \d.\d MAT-file|PAR1|\x89HDF": "a MATLAB, Parquet or HDF5 file",
     rb"PK\x03\x04": "a zip archive, but no Excel workbook",
 }
-_REMEDY = "Save the points as CSV, JSON, .xlsx or .npy, one to a row"
 
 UNSAVED = "#UNSAVED"  # Our cell for a formula that has never been calculated.
 _SPREADSHEET_ERROR = r"N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|INF|IND|QNAN|UNSAVED"
@@ -109,25 +109,38 @@ class Line:
 def load(path: Path) -> tuple[list[Line], list[str] | None]:
     """A text's or sheet's lines and None, or the rows of JSON or .npy and any columns' names."""
     data = read_unpacked(path, MAX_BYTES)
-    try:
+    with _reading(path):
         if data.startswith(b"\x93NUMPY"):
             return _records(f"{path}, row", _array(data))
+        texts = texts_of(path, data)
+        if "" not in texts:
+            return _lines(f"{path}, row", _with_numbers(texts)), None
+        text = texts[""]
+        named_json = ".json" in path.name.lower() and re.search(r"[\[{]", text)
+        if named_json or re.match(r'\s*(\[\s*[\[{]|\{\s*")', text):
+            return _records(f"{path}, record", _json(text))
+    return _lines(f"{path}, line", text), None
+
+
+def texts_of(path: Path, data: bytes) -> dict[str, str]:
+    """Each sheet of an Excel workbook by its name, or a file's own text under ""."""
+    with _reading(path):
         if data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data:
-            entry, text = "row", _sheet(data)
-        else:
-            for start, what in _NOT_READ.items():
-                if re.match(start, data):
-                    raise ValueError(f"it is {what}. {_REMEDY}")
-            entry = "line"
-            text = as_text(path, data, fallback="cp1252")  # Only names can go beyond ASCII.
-            named_json = ".json" in path.name.lower() and re.search(r"[\[{]", text)
-            if named_json or re.match(r'\s*(\[\s*[\[{]|\{\s*")', text):
-                return _records(f"{path}, record", _json(text))
+            return _sheets(data)
+        for start, what in _NOT_READ.items():
+            if re.match(start, data):
+                raise ValueError(f"it is {what}. Save the points as CSV or .xlsx, one to a row")
+        return {"": as_text(path, data, fallback="cp1252")}  # Only words can go beyond ASCII.
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except Exception as error:  # Each library has its own kinds for a damaged file.
         raise InputError(f"Cannot read {path}: {str(error).rstrip('.')}.") from None
-    return _lines(f"{path}, {entry}", text), None
 
 
 def _array(data: bytes) -> Any:
@@ -140,7 +153,7 @@ def _array(data: bytes) -> Any:
     return array.tolist() if array.ndim == 2 else None
 
 
-def _sheet(data: bytes) -> str:
+def _sheets(data: bytes) -> dict[str, str]:
     """As CSV, since a sheet may have all the titles, gaps and units that a text may."""
     if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
         raise ValueError(f"it unpacks to more than the limit of {MAX_BYTES // 2**20} MiB")
@@ -161,6 +174,10 @@ def _sheet(data: bytes) -> str:
                 writer.writerow(map(_sheet_cell, *rows))
                 _check_size(text.tell() // 8)
             sheets[sheet.title] = text.getvalue()
+    return sheets
+
+
+def _with_numbers(sheets: dict[str, str]) -> str:
     number = r'"-?\d[\d.,e+-]*"'
     filled = [name for name, text in sheets.items() if re.search(f"{number}.+{number}", text)]
     if len(filled) > 1:
@@ -217,7 +234,7 @@ def _records(source: str, points: Any) -> tuple[list[Line], list[str]]:
         _check_size(len(names) * len(points))
         cells = [[_as_cell(record.get(name)) for name in names] for record in records]
     else:
-        raise ValueError(f"it is no list of points or of records. {_REMEDY}")
+        raise ValueError("it is no list of points or of records. Save the points one to a row")
     if not names and len(cells) > 1 and all(map(is_word, cells[0])):
         names, *cells = cells
     rows = [Line(source, i, row) for i, row in enumerate(cells, 1)] or [Line(source, 1, [])]

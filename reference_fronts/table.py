@@ -22,7 +22,7 @@ _TOTAL = re.compile(r"(grand )?totals?|sum|mean|average", re.I)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 # What stands in place of a number in a failed or damaged row: nothing, NaN, 5 kg, or a word for it.
 _FAILED = re.compile(rf"|{NO_VALUE.pattern}|\W?\d(?!/[a-z]).*|fail\w*|error|timeout", re.I)
-_UNIT = re.compile(
+UNIT = re.compile(
     r"[(\[].*[)\]]|[\W_]*|.*[/^°%].*|[nµμumckMGT]?(g|m[23²³]?|s|Nm?|Pa|Wh?|J|Hz|V|Ah?|B|L|€|\$)"
     r"|[kM]?(EUR|USD|GBP|CHF|JPY|CNY)|h|t|K|min|sec|days?|years?|dB|bar|psi|lb|ft|rpm|rad|deg|ppm"
 )
@@ -243,14 +243,14 @@ def _is_heading(line: Line, last: Line, above: list[Line]) -> bool:
 
 
 def is_units(line: Line) -> bool:
-    return any(map(_UNIT.fullmatch, line.packed))
+    return any(map(UNIT.fullmatch, line.packed))
 
 
 def _is_units_with_ones(cells: list[str], point: list[str]) -> bool:
     """As in EUR,1, where 1 is the unit of a pure number. Units stand where a point has numbers."""
     units = [(cell, below) for cell, below in zip(cells, point, strict=False) if cell != "1"]
     return any(is_word(cell) or cell.startswith("1/") for cell, _ in units) and all(
-        _UNIT.fullmatch(cell) and (cell == "-" or NUMBER.fullmatch(below)) for cell, below in units
+        UNIT.fullmatch(cell) and (cell == "-" or NUMBER.fullmatch(below)) for cell, below in units
     )
 
 

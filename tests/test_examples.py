@@ -26,6 +26,7 @@ PRINTS = {
     "cluster.py": "Two-bar truss",
     "expensive_problem.py": "600 evaluations",
     "inside_pymoo.py": "NSLS on pymoo's TNK",
+    "laboratory.py": "Round 10",
     "my_algorithm.yaml": "SMS-EMOA",
     "own_problem.py": "violation",
     "reference_file.yaml": "file bnh.csv",

@@ -1,6 +1,7 @@
 """Ask and tell."""
 
 import gc
+import multiprocessing
 import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from support import SPACE, box, panel, simulate, wait_until, with_values
+from support import SPACE, box, linux, panel, simulate, wait_until, with_values
 
 import nsls
 from nsls import baselines
@@ -112,7 +113,8 @@ def test_two_that_share_a_journal_see_each_others_values(tmp_path):
     other.tell(told[2:])
     assert one.ask().equals(other.ask())
     assert len(pd.read_csv(tmp_path / "journal")) == one.result().evaluations == 6
-    assert len(lab(tmp_path / "journal", seed=2).result().F) == len(one.result().F)
+    with pytest.warns(UserWarning, match="does not reach 6"):
+        assert len(lab(tmp_path / "journal", seed=2).result().F) == len(one.result().F)
 
 
 def test_known_designs_are_not_asked_and_a_copy_goes_on():
@@ -143,3 +145,50 @@ def test_its_thread_ends_with_it():
     del optimizer
     gc.collect()
     wait_until(lambda: not thread.is_alive(), seconds=10)
+
+
+@pytest.mark.parametrize("low", [1000, -1e6, 1 / 3])
+def test_ten_digits_are_enough(tmp_path, low):
+    space = {"a": nsls.Real(low, low + 7), "coat": nsls.Choice([None, "zinc"])}
+    optimizer = nsls.Optimizer(nsls.Problem(None, space=space, objectives=2), seed=1)
+    for _ in range(4):
+        trials = optimizer.ask()
+        trials.assign(f1=trials.a, f2=-trials.a).to_csv(tmp_path / "a.csv", float_format="%.10g")
+        optimizer.tell(tmp_path / "a.csv")
+    assert optimizer.result().evaluations == 16
+    with pytest.raises(nsls.InputError, match=r"was not asked.*nsls\.suggest"):
+        optimizer.tell(optimizer.ask().assign(a=lambda trials: trials.a + 0.01, f1=0, f2=0))
+
+
+@pytest.mark.parametrize("change", ["seed", "batch", "known", "choices"])
+def test_a_replay_that_no_longer_reaches_what_was_told_says_so(tmp_path, change):
+    def make(seed=1, batch=4, known=None, choices="abc", journal=tmp_path / "journal"):
+        space = {"x": nsls.Real(0, 1), "kind": nsls.Choice(list(choices))}
+        problem, algorithm = (
+            nsls.Problem(None, space=space, objectives=2),
+            nsls.Surrogate(batch=batch),
+        )
+        return nsls.Optimizer(problem, algorithm, seed=seed, known=known, journal=journal)
+
+    for _ in range(3):
+        trials = make().ask()
+        make().tell(trials.assign(f1=trials.x, f2=-trials.x))
+    own = {"x": 0.5, "kind": "a", "f1": 0.5, "f2": -0.5}
+    changed = {change: {"seed": 2, "batch": 5, "known": own, "choices": "cab"}[change]}
+    for call in ("ask", "result"):
+        with pytest.warns(UserWarning, match=r"does not reach \d+ .*known=.*nsls\.suggest"):
+            getattr(make(**changed), call)()
+    remedied = make(**changed | {"known": tmp_path / "journal", "journal": tmp_path / "new"})
+    assert len(remedied.result().F) == 12
+
+
+@linux
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_it_goes_on_in_a_forked_child(tmp_path):
+    optimizer = lab(tmp_path / "journal")
+    told = with_values(optimizer.ask())
+    child = multiprocessing.get_context("fork").Process(target=optimizer.tell, args=[told])
+    child.start()
+    child.join(60)
+    child.kill()
+    assert (child.exitcode, optimizer.result().evaluations) == (0, 6)

@@ -10,13 +10,13 @@ from typing import Any
 from nsls import reference_fronts
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, suggestion
+from nsls.base.labels import counted
 from nsls.bridges.from_pymoo import known_front, known_source
 from nsls.experiments.config import schema, study
 from nsls.experiments.config.document import Place, Quoted
 from nsls.experiments.config.schema import ProblemSection, typed
 from nsls.experiments.config.study import Case, ProblemRecipe
 from nsls.experiments.config.user_code import Code, digest, load, read_code, user_path
-from nsls.experiments.tables.table import counted
 from nsls.problems.catalogue import NAMES, get, official_name
 from nsls.problems.problem import Problem
 from nsls.reference_fronts.reader import read_reference

@@ -10,6 +10,7 @@ from typing import Any
 
 from nsls import configs
 from nsls.base.checks import InputError, check_whole, suggestion
+from nsls.base.labels import counted
 from nsls.engine.algorithm import check_setting
 from nsls.experiments.config import schema
 from nsls.experiments.config.algorithms import read_algorithm
@@ -21,7 +22,6 @@ from nsls.experiments.config.study import Budget, Study, resized, size_for
 from nsls.experiments.config.user_code import command_start
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import FIGURES, METRICS, TABLES, kind_at, official
-from nsls.experiments.tables.table import counted
 from nsls.problems.catalogue import official_name
 
 MAX_ENTRIES = 1000

@@ -14,6 +14,7 @@ import nsls
 from nsls import problems
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
+from nsls.base.labels import counted
 from nsls.bridges.custom import Custom
 from nsls.bridges.from_pymoo import as_problem
 from nsls.bridges.pymoo_algorithms import Pymoo
@@ -21,7 +22,6 @@ from nsls.engine.algorithm import Algorithm
 from nsls.experiments.config.schema import FigureSection, TableSection
 from nsls.experiments.config.user_code import Code, hosted, load
 from nsls.experiments.names import Kind
-from nsls.experiments.tables.table import counted
 from nsls.problems.problem import Problem
 from nsls.problems.space import Choice, Integer, Real, Variable
 

@@ -15,6 +15,7 @@ from functools import cache, partial
 import numpy as np
 
 from nsls.base.checks import InputError
+from nsls.base.labels import counted
 from nsls.engine.recheck import Probe, probe_rows, recheck
 from nsls.experiments.config.user_code import changed_files, digest, hosted
 from nsls.experiments.execution import pool
@@ -22,7 +23,6 @@ from nsls.experiments.execution.plan import Run
 from nsls.experiments.execution.runner import on_cluster
 from nsls.experiments.execution.store import DamagedRun, Note, Store
 from nsls.experiments.execution.worker import Outcome, Scratch, describe_error
-from nsls.experiments.tables.table import counted
 from nsls.experiments.terminal import say
 
 

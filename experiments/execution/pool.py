@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from multiprocessing import resource_tracker, util
 from typing import TypeVar
@@ -16,6 +16,7 @@ from typing import TypeVar
 from joblib import Parallel, delayed
 from joblib.externals.loky import ProcessPoolExecutor
 
+from nsls.engine.executors import POLL_SECONDS
 from nsls.engine.workers import die_with_parent
 
 Job = TypeVar("Job")
@@ -65,6 +66,8 @@ def isolated(
             while waiting:
                 with _interrupts_held():
                     future = executor.submit(work, waiting.popleft())
+                while not future.done():
+                    wait([future], POLL_SECONDS)
                 yield future.result()
         except BrokenExecutor:
             yield None

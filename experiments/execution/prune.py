@@ -16,13 +16,13 @@ from pathlib import Path
 from nsls import configs
 from nsls.base.checks import InputError
 from nsls.base.files import write_files
+from nsls.base.labels import counted
 from nsls.experiments.config.load import load_study
 from nsls.experiments.config.study import Budget
 from nsls.experiments.execution.plan import keys_in_use
 from nsls.experiments.execution.store import DamagedRun, NewerFormat, Store, StoredRun, read_run
 from nsls.experiments.extension import Extension
 from nsls.experiments.names import METRICS
-from nsls.experiments.tables.table import counted
 from nsls.experiments.terminal import locked, say
 
 USAGE_VERSION = 1  # Of the records' format.

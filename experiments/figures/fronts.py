@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from nsls.base.arrays import Floats
+from nsls.base.labels import counted
 from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Case, Study
 from nsls.experiments.execution.scores import Scores
@@ -19,7 +20,7 @@ from nsls.experiments.figures import front_panels, style
 from nsls.experiments.figures.front_panels import INSET, MAGNIFICATION, Frame, Sheet, ticks, widest
 from nsls.experiments.figures.style import LETTER, LINE
 from nsls.experiments.names import Kind
-from nsls.experiments.tables.table import Data, Value, columns_for, counted, shown
+from nsls.experiments.tables.table import Data, Value, columns_for, shown
 from nsls.plotting import REFERENCE_COLOUR, axis_names, draw_front, extent
 
 _LINES = 100  # They sample a surface of four objectives or more.

@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from nsls.base.arrays import Floats
+from nsls.base.labels import counted
 from nsls.experiments.config.schema import FigureSection
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores, mean_losses
 from nsls.experiments.figures import style
 from nsls.experiments.figures.style import LETTER, LINE
 from nsls.experiments.names import Kind
-from nsls.experiments.tables.table import Data, Row, counted, shown_p
+from nsls.experiments.tables.table import Data, Row, shown_p
 from nsls.metrics.statistics import ALPHA, critical_difference, friedman, tied_groups
 
 _BOX_PARTS = {

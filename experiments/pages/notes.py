@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from nsls.base.labels import counted
 from nsls.experiments.config.study import Case, Contender, Study, algorithm_class, pymoo_version
 from nsls.experiments.environment import package_versions
 from nsls.experiments.execution.scores import Sample, Scores
 from nsls.experiments.names import METRICS
-from nsls.experiments.tables.table import columns_for, counted
+from nsls.experiments.tables.table import columns_for
 
 UNEQUAL = 1.1  # Evaluations that differ by more than this ratio get a note.
 _REFERENCE_SOURCES = {

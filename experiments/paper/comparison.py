@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby, pairwise, product
 from typing import Any
 
+from nsls.base.labels import counted
 from nsls.experiments.config.study import Study
 from nsls.experiments.execution.scores import Scores
 from nsls.experiments.extension import Draft
@@ -15,7 +16,7 @@ from nsls.experiments.paper.parts import PARTS, UNKNOWN, Part
 from nsls.experiments.paper.published import OFF, SHORT_VERDICT_RULE
 from nsls.experiments.paper.readings import AS_DESCRIBED, AS_RUN, Mean, Trial
 from nsls.experiments.tables import statistics
-from nsls.experiments.tables.table import Data, Entry, Table, counted, entries, shown
+from nsls.experiments.tables.table import Data, Entry, Table, entries, shown
 
 PAGE = "comparison.md"
 KEY = ("table", "metric", "algorithm", "problem")  # The columns that name a mean.

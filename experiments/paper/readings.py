@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from nsls import configs, reference_fronts
+from nsls.base.labels import counted
 from nsls.experiments.config.study import Budget, Study, size_for
 from nsls.experiments.execution.plan import Cell, cells
 from nsls.experiments.execution.scores import Sample, Scores
 from nsls.experiments.paper import parts, published
 from nsls.experiments.paper.parts import DEPARTURES, Part
 from nsls.experiments.paper.published import AGREES, OFF, PAPER_RUNS, Judged, Published
-from nsls.experiments.tables.table import counted, shown
+from nsls.experiments.tables.table import shown
 from nsls.metrics.statistics import ALPHA, rank_sum
 
 READINGS = AS_DESCRIBED, AS_RUN = "as described", "as run"

@@ -13,6 +13,7 @@ from itertools import product
 
 import numpy as np
 
+from nsls.base.labels import counted
 from nsls.experiments.config.schema import TableSection
 from nsls.experiments.config.study import Budget, Study
 from nsls.experiments.execution.scores import STATISTICS, Scores, mean_losses, seed_tests, sign
@@ -207,7 +208,7 @@ def _too_few_runs(blocks: list[Block]) -> list[str]:
             # The p-value of two samples that do not overlap, after Holm's correction.
             least_p = 2 * len(tested) / max(math.comb(m + n, m) for m, n in runs)
             if least_p >= ALPHA:
-                few = table.counted(min(map(min, runs)), "run")
+                few = counted(min(map(min, runs)), "run")
                 return [f"With {few}, that test cannot show even a clear difference."]
     return []
 
@@ -319,7 +320,7 @@ def wilcoxon(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         else "p is exact and two-sided, with equal means left out.",
     ]
     if 2 / 2**fewest >= ALPHA:  # The exact p if every problem has the same winner.
-        notes.append(f"With {table.counted(fewest, 'problem')}, the exact p cannot reach 0.05.")
+        notes.append(f"With {counted(fewest, 'problem')}, the exact p cannot reach 0.05.")
     return table.plain(Data.of(rows), 3 if several else 2, notes)
 
 
@@ -348,7 +349,7 @@ def ranks(scores: Scores, spec: TableSection) -> tuple[Table, Data]:
         mean_ranks, p = friedman(means)
         _, least_p = friedman(np.tile(np.arange(len(spec.algorithms)), (len(means), 1)))
         if least_p >= ALPHA:  # Even if every problem has the same order.
-            notes[1:] = [f"With {table.counted(len(means), 'problem')}, p cannot reach 0.05."]
+            notes[1:] = [f"With {counted(len(means), 'problem')}, p cannot reach 0.05."]
         best = means.min(axis=1)
         lines = []
         for algorithm, rank, own in zip(spec.algorithms, mean_ranks.tolist(), means.T, strict=True):

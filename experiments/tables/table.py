@@ -66,10 +66,6 @@ def shown_p(p: float) -> str:
     return "<0.001" if p < 0.0005 else f"{p:.3f}"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def entries(*texts: object) -> list[Entry]:
     return [Entry(str(text)) for text in texts]
 

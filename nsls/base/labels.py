@@ -67,6 +67,10 @@ def listing(items: Sequence[Any]) -> str:
     return f"[{shown}, ...]" if len(items) > 30 else f"[{shown}]"
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def listed(key: str, given: Any) -> list[Any]:
     if isinstance(given, str | numbers.Integral):
         return [given]

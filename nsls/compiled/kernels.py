@@ -4,8 +4,10 @@ They give numba's compiler three options that its manual does not list. Gain: wi
 compiling takes 1.2 times as long, and runs up to 1.1 times.
 """
 
+import os
 from collections.abc import Callable
 from functools import wraps
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
@@ -75,3 +77,15 @@ def private_options_work() -> bool:
     CPUTargetOptions.parse_as_flags(public, _PUBLIC)
     CPUTargetOptions.parse_as_flags(private, _PUBLIC | _PRIVATE)
     return bool(public.nrt and not private.nrt and private.no_cpython_wrapper)
+
+
+def limit_threads(count: int) -> None:
+    """For a user's parallel=True, in a new fork. numba's own way would start its threads."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # They are not started yet.
+        os.environ["NUMBA_NUM_THREADS"] = str(count)
+        numba.config.reload_config()
+        vars(import_module("numba.np.ufunc.parallel"))["NUM_THREADS"] = count
+    else:  # Then numba would refuse another value in the variable.
+        numba.set_num_threads(count)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 from nsls.base.checks import MAX_POPULATION, InputError, check_whole
 from nsls.engine.checked import checked_generations
-from nsls.engine.population import Population
+from nsls.engine.population import Population, averaged
 from nsls.engine.search import Search
 from nsls.problems.problem import Problem
 
@@ -96,6 +96,10 @@ class Algorithm:
         """The evaluations before the first generation."""
         return self.population
 
+    def _patience(self) -> int:
+        """So many failures at the start, with no success, are taken for a bug."""
+        return self.population
+
     def generation_cost(self, variables: int) -> int:
         return self.population
 
@@ -135,7 +139,7 @@ def is_users(method: Any) -> bool:
 def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, Members]]:
     """The number and members of each generation from 0, until the budget is spent."""
     evaluator, failures = search.evaluator, search.evaluator.failures
-    failures.patience = max(failures.patience, algorithm.population)
+    failures.patience = max(failures.patience, algorithm._patience())
     if is_users(algorithm.evolve):
         populations: Iterator[Population | Members] = checked_generations(algorithm, search)
     else:
@@ -147,12 +151,12 @@ def generations_of(algorithm: Algorithm, search: Search) -> Iterator[tuple[int, 
         if generation == search.generations or search.left == 0:
             break
     if failures.patience < math.inf:
-        evaluator.insist_on_a_success(patience=1)
+        evaluator.insist_on_a_success(patience=0)
 
 
 def _decoded(search: Search, population: Population | Members) -> Population:
     X, Y = population() if callable(population) else population
-    return search.decoder.decode(X), Y
+    return averaged((search.decoder.decode(X), Y), search.means)
 
 
 def check_algorithm(algorithm: object) -> None:
@@ -176,8 +180,13 @@ def check_setting(
     if evaluations is None:
         check_whole("generations", generations, 0, MAX_BUDGET)
     else:
-        name = f"evaluations, for a population of {algorithm.population},"
-        check_whole(name, evaluations, max(algorithm.first_cost() - known, 1), MAX_BUDGET)
+        check_whole("evaluations", evaluations, 1, MAX_BUDGET)
+        if evaluations < (least := algorithm.first_cost() - known):
+            raise InputError(
+                f"evaluations is {evaluations}, which is too small for a population of "
+                f"{algorithm.population}. Use {least:,} or more, or lower the population. Or use "
+                "nsls.Surrogate, which is for up to about 1,000 evaluations."
+            )
     check_whole(
         f"population, for {problem.objectives} objectives and {problem.variables} variables,",
         algorithm.population,

@@ -11,6 +11,7 @@ decides that, once for a run.
 """
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -77,6 +78,8 @@ class Evaluator:
         self._recent = Recent(problem)
         self._sample = ProbeSample(problem) if options.in_study else None
         self._generation_began = perf_counter()
+        self._replayed_before = 0  # At the end of the last generation.
+        self._watches_replay = self._journal is not None and not options.in_study
 
     def _resume(self, options: Options) -> Records:
         if options.journal is None:
@@ -192,12 +195,14 @@ class Evaluator:
         self.insist_on_a_success(self.failures.patience)
 
     def insist_on_a_success(self, patience: float) -> None:
-        """Raise if at least so many evaluations have failed, and none has succeeded."""
-        failed = self.failures.count
-        if failed >= patience and failed == self._finished() - self.paid_for.repeats:
+        """Raise if at least so many calls have failed, and no evaluation has succeeded."""
+        failed, finished = self.failures.count, self._finished() - self.paid_for.repeats
+        if self._journal and self._journal.fails_now:  # Then its successes prove nothing.
+            failed, finished = self.failures.raised, finished - self.paid_for.replayed
+        if self.failures.raised >= patience and failed == finished > 0:
             if self._journal:
-                self._journal.forget_failures()
-            raise self.failures.as_bug()
+                self._journal.try_again(self.failures.first_point)
+            raise self.failures.as_bug(failed)
 
     def _finished(self) -> int:
         return self.count + (self._bypass.calls if self._bypass else 0)
@@ -226,6 +231,18 @@ class Evaluator:
             self._bypass.forget()
         if self._progress:
             self._progress(spent)
+        if self._watches_replay:
+            self._warn_if_the_replay_is_lost()
+
+    def _warn_if_the_replay_is_lost(self) -> None:
+        """After the first generation that has paid for points, and found none in the journal."""
+        paid_for = self.paid_for
+        has_paid = self.count > paid_for.replayed + paid_for.repeats
+        if has_paid and paid_for.replayed == self._replayed_before:
+            self._watches_replay = False
+            if message := paid_for.journalled.unreached(paid_for.known):
+                warnings.warn(message, stacklevel=5)
+        self._replayed_before = paid_for.replayed
 
     def since_generation(self) -> list[Population]:
         """What was evaluated since the last generation ended, or enough of it to hold the best."""
@@ -321,7 +338,7 @@ class PaidFor:
         self.is_needed = bool(known or journalled or problem._is_discrete)
         self.replayed = self.repeats = 0  # From the journal, and from elsewhere.
         self.free = self._refunded = 0  # The known points that were met, which cost no budget.
-        self._problem, self._seed, self._journalled = problem, seed, journalled
+        self._problem, self._seed, self.journalled = problem, seed, journalled
         self.known: dict[bytes, bytes] = {}
         if known:
             for x, values in zip(*known, strict=True):
@@ -344,7 +361,7 @@ class PaidFor:
                 self.repeats += 1
             elif is_discrete and self._is_repeated(row, key):
                 self.repeats += 1
-            elif record := self._journalled.take(key, self._seed, batch.first + row):
+            elif record := self.journalled.take(key, self._seed, batch.first + row):
                 batch.Y[row] = record.values
                 if record.failure:
                     batch.errors[row] = record.failure
@@ -389,7 +406,7 @@ class Failures:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.count = 0
+        self.count = self.raised = 0  # All, and those that no journal recalled.
         self.patience: float = LEAST_PATIENCE  # So many failures, with nothing else, are a bug.
         self._first = ""
         self._error: BaseException | None = None
@@ -398,14 +415,16 @@ class Failures:
         """A failure that a journal recalls has only its cause."""
         self.count += 1
         if not self._first:
+            self.first_point = x.copy()
             self._first = f"{self._problem._describe(x)}: {cause_of(error)}"
-        if self._error is None and not isinstance(error, str):
-            self._error = error
+        if not isinstance(error, str):
+            self.raised += 1
+            self._error = self._error or error
 
-    def as_bug(self) -> BaseException:
+    def as_bug(self, count: int) -> BaseException:
         error = self._error or InputError(f"The function failed at {self._first}")
         error.add_note(
-            f"All of the first {self.count:,} evaluations failed, so this looks like a bug. If the "
+            f"All of the first {count:,} evaluations failed, so this looks like a bug. If the "
             "function does work somewhere, narrow the bounds or give such a point as `initial`."
         )
         return error

@@ -17,7 +17,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from itertools import count
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from time import perf_counter
 from typing import Any
 
@@ -32,6 +32,8 @@ from nsls.problems.problem import Problem
 
 Constraints = tuple[float, ...] | None  # A point's separate values, where they are known.
 
+POLL_SECONDS = 0.1  # On Windows, Ctrl-C cannot end a wait that has no timeout.
+OUR_THREAD = "nsls"  # The name of a thread of ours that holds no lock which a fork would need.
 
 # The problems of this process's runs, by its id and the run's token.
 _HERE: "weakref.WeakValueDictionary[tuple[int, str], _Payload]" = weakref.WeakValueDictionary()
@@ -133,13 +135,13 @@ class WorkerTraceback(Exception):
     """The cause of an error from a worker, which shows where it was raised."""
 
 
-def packed(problem: Problem, remake: Callable[[], Problem] | None = None) -> bytes:
+def packed(problem: Problem, remake: Callable[[], Problem] | None = None, note: str = "") -> bytes:
     try:
         return inferred.from_objects(remake or problem).pickled()
     except Exception as error:
         raise InputError(
             f"{problem.name} cannot be sent to a worker: {error}. Open files and "
-            "connections inside the function, or in a module that it imports."
+            f"connections inside the function, or in a module that it imports.{note}"
         ) from error
 
 
@@ -275,7 +277,10 @@ class GivenExecutor(Executor):
         for job in jobs:
             submit(job)
         while self._pending:
-            future = done.get()
+            try:
+                future = done.get(timeout=POLL_SECONDS)
+            except Empty:
+                continue
             job = self._pending.pop(future)
             # Dask tries a lost job on other workers, and raises this once it has killed several.
             if type(future.exception()).__name__ == "KilledWorker":

@@ -5,6 +5,8 @@ signs (empty if it failed), violation, failure, evaluation, seconds, seed, the s
 values, and the CRC-32 of the line so far. The name of that last column holds the version and what
 identifies the problem. Version 1 has no seed, constraints or choices. A file keeps its version.
 
+It is only ever added to, but for a torn last line.
+
 A pickled `Optimizer` holds a `Journal`, its `Lines` and `Record`s, so their attributes keep their
 names.
 """
@@ -19,16 +21,21 @@ import secrets
 import warnings
 import zlib
 from array import array
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from nsls import inferred
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError, check_whole
 from nsls.base.files import lock
+from nsls.base.labels import counted
 from nsls.engine.executors import Constraints, Executor
 from nsls.engine.recheck import ProbeSample, recheck
 from nsls.problems.builtin import BuiltIn
@@ -39,7 +46,13 @@ VERSION = 2
 LONGEST_HEADER = 2**24
 WORTH_A_SYNC = 0.5  # Seconds. Such an evaluation goes to the disk itself, in case the power fails.
 WORTH_KEEPING = 5e-4  # Seconds, for a scratch journal.
+# The latest lines that are remembered, in case an editor saves an older copy over the file.
+RECENT_LINES, RECENT_VALUES = 10_000, 10**6
+# The failure of a line that is added when a run stops for nothing but failures.
+TRY_AGAIN = "The run stopped here. The failures just above are tried again."
+AS_KNOWN = "To recover its designs, give it as known= with a new journal."
 _LABEL = re.compile(r"nsls journal (\d+) ?(.*?)(?: problem=(.*))?")
+_Item = TypeVar("_Item")
 
 
 class Record(NamedTuple):
@@ -55,6 +68,11 @@ class Record(NamedTuple):
 Entry = tuple[list[float], Record]  # A point, and its record.
 
 
+def as_arrays(entries: list[Entry], problem: Problem) -> tuple[Floats, Floats]:
+    X = np.array([x for x, _ in entries], np.float64).reshape(-1, problem.variables)
+    return X, np.array([record.values for _, record in entries]).reshape(-1, problem.objectives + 1)
+
+
 def journal_path(journal: Any) -> Path | None:
     if not isinstance(journal, str | os.PathLike | None):
         raise InputError(f"journal must be the name of a file, not {journal!r:.100}.")
@@ -64,14 +82,18 @@ def journal_path(journal: Any) -> Path | None:
 def chosen_seed(seed: int | None, journal: Path | None) -> int:
     """The user's, or else that of the run that began the journal, or else a new one."""
     if seed is None and journal:
-        with suppress(OSError, KeyError, ValueError), journal.open("rb") as file:
-            line = file.readline(LONGEST_HEADER)
-            if line.endswith(b"\n") and (header := _parsed_header(line)):
+        with suppress(OSError, KeyError, ValueError), _as_lines(journal) as file:
+            if header := _parsed_header(file.readline(LONGEST_HEADER).encode("latin-1")):
                 seed = int(header.facts["seed"])
     if seed is None:
         seed = secrets.randbits(32)
     check_whole("seed", seed, 0)
     return seed
+
+
+def _as_lines(file: Path | int) -> io.TextIOWrapper:
+    """Lines with any kind of end. Latin-1 has a letter for each byte."""
+    return open(file, encoding="latin-1", newline="", closefd=isinstance(file, Path))
 
 
 def key_of(x: "Floats | array[float]") -> bytes:
@@ -101,6 +123,18 @@ class Records:
         records.remove(record)
         return record
 
+    def unreached(self, known: Container[bytes]) -> str:
+        """What to say if a replay has left some of them unused."""
+        count = sum(len(records) for key, records in self._by_point.items() if key not in known)
+        if not count:
+            return ""
+        return (
+            f"The replay does not reach {count:,} of the recorded evaluations, so the search goes "
+            "on without them. It needs the same seed, algorithm, batch, known, initial and space "
+            "as before, with the choices in the same order. To change those, give the journal as "
+            "known= with a new journal, or as the sheet of nsls.suggest."
+        )
+
 
 class Journal:
     """A `scratch` journal is a study's own.
@@ -109,6 +143,10 @@ class Journal:
     journal would be refused.
     """
 
+    fails_now = False  # Whether the function has failed at every point of the recheck.
+    _last = b""  # The line that ends at `_end`.
+    _left_as: tuple[int, int] | None = None  # The open file's inode and size, once it is read.
+
     def __init__(self, path: Path, problem: Problem, seed: int, scratch: bool = False) -> None:
         self._path, self._problem, self._scratch = path, problem, scratch
         self._header = _header_line(problem, seed)
@@ -116,7 +154,10 @@ class Journal:
         self._lines = Lines(problem, VERSION)
         self._file: io.FileIO | None = None
         self._end = self._line_count = 0  # Of what has been read or written.
-        self._has_a_success = False
+
+    @cached_property
+    def _recent(self) -> deque[bytes]:
+        return deque(maxlen=min(RECENT_LINES, RECENT_VALUES // self._problem.variables))
 
     @property
     def has_constraints(self) -> bool:
@@ -138,6 +179,7 @@ class Journal:
         if executor is None or not probes:
             return records
         verdict = recheck(self._problem, probes, executor)
+        self.fails_now = verdict.all_failed
         if verdict.kind == "changed":
             self._refuse(
                 f"is the journal of another problem: {self._problem.name!r} has changed. "
@@ -161,7 +203,10 @@ class Journal:
             yield x, record
 
     def open(self, patience: float = 0) -> Iterator[Entry]:
-        """Lock the file until `close`, and yield the records that it has gained."""
+        """Lock the file until `close`, and yield the records that it has gained.
+
+        If it has been edited since it was last read, that is all of its records.
+        """
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._file = file = io.FileIO(self._path, "a+")
@@ -169,20 +214,28 @@ class Journal:
             raise InputError(f"Cannot open the journal {self._path}: {error.strerror}.") from None
         if not lock(file, patience):
             raise InputError(f"Another run is using the journal {self._path}.")
-        if file.seek(0, os.SEEK_END) < self._end:
-            raise InputError(f"The journal {self._path} has been cut or replaced while in use.")
-        file.seek(self._end)
-        with open(file.fileno(), "rb", closefd=False) as reader:
-            if self._end > 0 or self._read_header(reader.readline(LONGEST_HEADER)):
-                yield from self._read(reader)
-        if file.seek(0, os.SEEK_END) > self._end:  # The last line is torn.
-            file.truncate(self._end)
+        size, earlier = file.seek(0, os.SEEK_END), []
+        file.seek(self._end - len(self._last))
+        if size < self._end or file.read(len(self._last)) != self._last:
+            self._end, self._last = file.seek(0), b""
+        with _as_lines(file.fileno()) as text:
+            lines: Iterable[bytes] = (line.encode("latin-1") for line in text)
+            if self._end == 0:
+                if not self._read_header(text.readline(LONGEST_HEADER).encode("latin-1")):
+                    lines = []
+                earlier = list(self._recent)
+                self._recent.clear()
+            entries = self._read(lines, may_refuse=self._line_count == 1 and not earlier)
+            yield from _without_retried(entries, lambda entry: entry[1].failure)
+        status = os.fstat(file.fileno())
+        self._left_as = status.st_ino, status.st_size
+        self._restore(earlier)
 
     def _read_header(self, line: bytes) -> bool:
         """Whether records may follow."""
-        fixed = self._header.rpartition(b'"seed",')[0]  # The part that is the same for any seed.
-        if not line.endswith(b"\n") and line[: len(fixed)] == fixed[: len(line)]:
-            self._clear()  # It is new, or torn.
+        own, ours = (re.sub(rb"seed=\d*", b"seed=", text) for text in (line, self._header))
+        if ours[:-1].startswith(own):  # It is new, or torn.
+            self._clear()
             return False
         found = _parsed_header(line)
         if refusal := self._refusal(found):
@@ -191,7 +244,7 @@ class Journal:
         assert found
         self._lines = Lines(self._problem, found.version)
         self.first_seed = int(found.facts["seed"])
-        self._end, self._line_count = len(line), 1
+        self._end, self._line_count, self._last = len(line), 1, line
         return True
 
     def _refusal(self, found: "_Header | None") -> str | None:
@@ -200,7 +253,10 @@ class Journal:
         if found and found.version > VERSION:
             return f"is a journal of version {found.version}, from a later release. Upgrade nsls."
         if found is None or not found.facts.get("seed", "").isdecimal():
-            return "is not a journal, and is left as it is. Give the journal another name."
+            return (
+                "is not a journal as nsls writes it, and is left as it is. Use another "
+                "name. If it is one that a spreadsheet has saved, known= recovers its designs."
+            )
         keys = [key for key in ours.facts | found.facts if key not in ("seed", "code")]
         differences = [key for key in keys if found.facts.get(key) != ours.facts.get(key)]
         if found.columns != ours.columns:
@@ -211,7 +267,8 @@ class Journal:
             return None
         return (
             f"is the journal of another problem, {found.problem!r}, from which {ours.problem!r} "
-            f"differs in its {' and '.join(differences)}. Give this one a journal of its own."
+            f"differs in its {' and '.join(differences)}. Give this one a journal of its own. "
+            "It can still take the old one as known=."
         )
 
     def _refuse(self, reason: str) -> None:
@@ -219,22 +276,62 @@ class Journal:
             raise InputError(f"{self._path} {reason}")
         self._clear()
 
-    def _read(self, reader: io.BufferedReader) -> Iterator[Entry]:
-        damaged = []
-        for line in reader:
-            if not line.endswith(b"\n"):
+    def _read(self, lines: Iterable[bytes], may_refuse: bool) -> Iterator[Entry]:
+        sound, damaged = 0, []
+        for line in lines:
+            entry = self._lines.read(line) or self._lines.read(_as_utf8(line))
+            if not entry and self._lines.is_torn(line):
                 break
-            self._end += len(line)
-            self._line_count += 1
-            if entry := self._lines.read(line):
-                if entry[1].values[-1] < math.inf:
-                    self._has_a_success = True
+            self._passed(line)
+            if entry:
+                sound += 1
+                self._recent.append(line)
                 yield entry
-            elif line.strip():
+            elif line.strip(b"\r\n\t ,"):
                 damaged.append(self._line_count)
+        if may_refuse and len(damaged) > sound and not self._scratch:
+            self._end, self._last = 0, b""
+            self._recent.clear()
+            raise InputError(
+                f"{self._path} has {len(damaged):,} damaged lines and only {sound:,} sound ones, "
+                f"as when a spreadsheet has saved it. It is left as it is. {AS_KNOWN}"
+            )
         if damaged:
-            message = f"{self._path}: {len(damaged)} damaged lines, from line {damaged[0]} on"
-            warnings.warn(f"{message}, are ignored.", stacklevel=2)
+            warnings.warn(
+                f"{self._path}: {counted(len(damaged), 'damaged line')} left out, from line "
+                f"{damaged[0]} on. To use all, give a copy without its last column as known=.",
+                stacklevel=2,
+            )
+
+    def _passed(self, line: bytes) -> None:
+        self._end += len(line)
+        self._line_count += 1
+        self._last = line
+
+    def _restore(self, earlier: list[bytes]) -> None:
+        """Add again what was lost when an editor saved an older copy, or a spreadsheet its own."""
+        present = {line.rstrip() for line in self._recent} if earlier else set()
+        lost = [line for line in earlier if line.rstrip() not in present]
+        for line in lost:
+            self._append(line.rstrip() + b"\n")
+        if lost:
+            message = f"{self._path} had lost {counted(len(lost), 'record')}, now added again."
+            warnings.warn(f"{message} Edit a journal only while nothing uses it.", stacklevel=2)
+
+    def _follow_its_name(self) -> None:
+        """An editor saves a file by replacing it, or by writing over it."""
+        with suppress(OSError):
+            status = self._path.stat()
+            if (status.st_ino, status.st_size) == self._left_as:
+                return
+        self.release()
+        try:
+            list(self.open())
+        except InputError as error:  # The run goes on, and loses nothing.
+            self.release()
+            self._path = self._path.with_name(f"{self._path.name}.{secrets.token_hex(4)}")
+            list(self.open())
+            warnings.warn(f"{error} This run goes on in {self._path}.", stacklevel=2)
 
     def wants(self, seconds: float) -> bool:
         return not (self._scratch and seconds < WORTH_KEEPING)
@@ -242,13 +339,30 @@ class Journal:
     def add(self, x: Floats, record: Record, seconds: float) -> None:
         if self._file is None:
             list(self.open())
-        self._write(self._lines.write(x, record, seconds))
+        elif not self._scratch:
+            self._follow_its_name()
+        self._append(self._lines.write(x, record, seconds))
         if seconds > WORTH_A_SYNC:
             self.sync()
+
+    def try_again(self, x: Floats) -> None:
+        """After a start of nothing but failures. They came from a bug, which may be mended."""
+        if self._file:
+            self.add(x, Record((), TRY_AGAIN), 0)
 
     def sync(self) -> None:
         assert self._file
         os.fsync(self._file.fileno())
+
+    def _append(self, line: bytes) -> None:
+        assert self._file
+        assert self._left_as
+        inode, size = self._left_as
+        if size > self._end:  # The last line is torn.
+            self._file.truncate(self._end)
+        self._write(line if self._last[-1:] in b"\r\n" else b"\n" + line)
+        self._recent.append(line)
+        self._left_as = inode, self._end
 
     def _write(self, line: bytes) -> None:
         assert self._file
@@ -258,8 +372,7 @@ class Journal:
                 rest = rest[self._file.write(rest) :]
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self._path)) from None
-        self._end += len(line)
-        self._line_count += 1
+        self._passed(line)
 
     def _clear(self) -> None:
         assert self._file
@@ -268,15 +381,71 @@ class Journal:
         self._end = self._line_count = 0
         self._write(self._header)
 
-    def forget_failures(self) -> None:
-        """After a start of nothing but failures. They came from a bug, which may be mended."""
-        if self._file and not self._has_a_success:
-            self._clear()
-
     def close(self) -> None:
+        """At the end of a run."""
+        try:
+            if self._left_as and not self._scratch:
+                self._follow_its_name()
+        finally:
+            self.release()
+
+    def release(self) -> None:
         if self._file:
             self._file.close()
-            self._file = None
+        self._file = self._left_as = None
+
+
+def _without_retried(items: Iterable[_Item], failure_of: Callable[[_Item], str]) -> Iterator[_Item]:
+    """Without each line that says TRY_AGAIN, and the failures just above it."""
+    failures: list[_Item] = []
+    for item in items:
+        if failure := failure_of(item):
+            failures.append(item)
+            if failure == TRY_AGAIN:
+                failures = []
+        else:
+            yield from failures
+            yield item
+            failures = []
+    yield from failures
+
+
+def readable(data: bytes) -> bytes:
+    """A file's bytes. If it is a journal, a power cut may have left NULs or half a letter."""
+    if b"nsls journal " not in data or data.startswith(b"PK"):
+        return data
+    return b"".join(map(_as_utf8, data.replace(b"\0", b"?").splitlines(keepends=True)))
+
+
+def _as_utf8(line: bytes) -> bytes:
+    """Excel saves in Windows' own encoding."""
+    is_utf8 = line.decode(errors="replace").encode() == line
+    return line if is_utf8 else line.decode("cp1252", "replace").encode()
+
+
+def as_table(
+    labels: list[str], lines: Iterable[tuple[int, str]], separator: str
+) -> tuple[list[str], list[tuple[int, list[str]]], str] | None:
+    """A journal as designs: its labels up to `violation`, the numbered rows, and any remark.
+
+    None if the labels are not a journal's.
+    """
+    check = next((i for i, label in enumerate(labels) if _LABEL.fullmatch(label)), None)
+    if check is None or "violation" not in labels[: check - 1]:
+        return None
+    failure = labels.index("violation") + 1
+    filled = [(number, line) for number, line in lines if line.strip(f' "{separator}')]
+    rows = {number: next(csv.reader([line], delimiter=separator)) for number, line in filled}
+    whole = [number for number, cells in rows.items() if any(cells[check : check + 1])]
+    kept = [number for number, line in filled if _sound_body(line.encode())]
+    remarks = []
+    if 2 * len(kept) < len(whole):  # A spreadsheet has saved it.
+        kept = whole
+        remarks.append(f"{counted(len(kept), 'line')} of a journal (read without the checksums)")
+    if len(kept) < len(rows):
+        remarks.append(f"{counted(len(rows) - len(kept), 'damaged line')} (left out)")
+    numbers = _without_retried(kept, lambda number: rows[number][failure])
+    return labels[:failure], [(n, rows[n][:failure]) for n in numbers], "; ".join(remarks)
 
 
 class _Header(NamedTuple):
@@ -338,6 +507,12 @@ def _quoted(text: str) -> bytes:
     return b'"%b"' % text.replace('"', '""').encode()
 
 
+def _sound_body(line: bytes) -> bytes:
+    """The line without its checksum, or nothing if that does not hold."""
+    body, _, check = line.rstrip().rpartition(b",")
+    return body if check == b"%d" % zlib.crc32(body) else b""
+
+
 class Lines:
     """Writes and reads the records of one problem."""
 
@@ -379,10 +554,18 @@ class Lines:
             body = b",".join((body, seed, listed))
         return b"%b,%d\n" % (body, zlib.crc32(body))
 
+    def is_torn(self, line: bytes) -> bool:
+        """Whether a damaged line is the start of one whose writing was cut short."""
+        if line[-1:] in b"\r\n":
+            return False
+        body, _, check = line.rstrip(b"\0").rpartition(b",")
+        commas = re.sub(rb'"[^"]*("|$)', b"", line).count(b",")
+        all_commas = self._n + len(self._signs) + (3 if self.version == 1 else 5)
+        return commas < all_commas or (b"%d" % zlib.crc32(body)).startswith(check)
+
     def read(self, line: bytes) -> Entry | None:
         """A point and its record, or None if the line is damaged."""
-        body, _, check = line.rstrip().rpartition(b",")
-        if check != b"%d" % zlib.crc32(body):
+        if not (body := _sound_body(line)):
             return None
         cells: list[Any]
         if b'"' in body:  # It has a choice or a failure, whose text may hold commas.

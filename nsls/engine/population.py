@@ -1,6 +1,6 @@
 """A population: the user's points for the first, the repair of new points, and the survivors."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from nsls.base.arrays import Floats, Indices, as_rows
 from nsls.base.checks import InputError, check_choice, check_whole
 from nsls.compiled.arrays import take_of_two
 from nsls.compiled.kernels import inline
-from nsls.problems.designs import read_designs
 from nsls.problems.problem import Problem
 from nsls.problems.space import as_points
 from nsls.selection.sorting import rank
@@ -43,11 +42,22 @@ def starting_points(initial: Any, problem: Problem, size: int) -> Floats | None:
     return X
 
 
-def known_points(known: Any, problem: Problem) -> Population | None:
-    designs = [] if known is None else read_designs("known", known, problem)
-    if not designs:
-        return None
-    return np.array([d.x for d in designs]), np.array([d.values for d in designs])
+class Known(NamedTuple):
+    """The rows of `known`, by their use. Each part is None if it has none."""
+
+    designs: Population | None = None  # Those of the space that have every value, or have failed.
+    others: Population | None = None  # Outside the space, or with NaN. Only models learn from them.
+    means: Population | None = None  # Of each design that has several rows with unlike values.
+
+
+def averaged(population: Population, means: Population | None) -> Population:
+    """With the means in place of their replicates, so that a result does not keep the luckiest."""
+    if means is None:
+        return population
+    X, Y = population
+    replicated = set(map(bytes, means[0]))
+    rows = [row for row, x in enumerate(X) if bytes(x) not in replicated]
+    return at_most(joined((X[rows], Y[rows]), means), len(X))
 
 
 @inline

@@ -32,6 +32,7 @@ class Verdict(NamedTuple):
 
     kind: Literal["same", "changed", "unchecked"]
     message: str = ""
+    all_failed: bool = False
 
 
 def probe_rows(Y: Floats) -> list[int]:
@@ -85,8 +86,8 @@ def recheck(problem: Problem, probes: Sequence[Probe], executor: Executor | None
     """Evaluate each probe, and once more if it differs. By default that is in this process."""
     executor = executor or InProcess(problem, seeded=True)
     probes = [probe for probe in probes if not problem._prechecked(np.array([probe.x], float))[0]]
-    doubt = ""
-    for probe, found in zip(probes, _values(executor, probes, 1), strict=True):
+    doubt, outcomes = "", _values(executor, probes, 1)
+    for probe, found in zip(probes, outcomes, strict=True):
         if isinstance(found, str):
             doubt = f"the function failed at {problem._describe(np.array(probe.x))}: {found}"
         elif not _same(found, probe.values):
@@ -96,7 +97,8 @@ def recheck(problem: Problem, probes: Sequence[Probe], executor: Executor | None
             if not _same(found, again):
                 return Verdict("unchecked", NOISY)
             return Verdict("changed", _difference(problem, probe, found))
-    return Verdict("unchecked", doubt) if doubt else Verdict("same")
+    all_failed = all(isinstance(found, str) for found in outcomes)
+    return Verdict("unchecked", doubt, all_failed) if doubt else Verdict("same")
 
 
 def _values(executor: Executor, probes: Sequence[Probe], spare: int) -> list[Floats | str]:

@@ -7,7 +7,7 @@ from nsls.base.checks import InputError
 from nsls.compiled.model import Model
 from nsls.engine.evaluation import Evaluator
 from nsls.engine.executors import Constraints
-from nsls.engine.population import Population, best_points
+from nsls.engine.population import Known, best_points
 from nsls.engine.route import Options
 from nsls.problems.problem import Problem
 
@@ -54,7 +54,7 @@ class Search:
         generations: int | None = None,
         *,
         initial: Floats | None = None,
-        known: Population | None = None,
+        known: Known | None = None,
         options: Options | None = None,
     ) -> None:
         self.problem = problem
@@ -64,13 +64,16 @@ class Search:
         self.budget = UNLIMITED if evaluations is None else evaluations
         self.spent = 0
         self.checked_for = ""  # The name of a user's algorithm. Ours are spared the checks.
+        self.remark = ""  # What the algorithm has to tell the user.
 
-        self.evaluator = Evaluator(problem, seed, known, options or Options())
+        designs, others, self.means = known or Known()
+        self.evaluator = Evaluator(problem, seed, designs, options or Options())
         decoder = self.decoder = self.evaluator.decoder
         self.bounds = decoder.bounds()
         self.lower, self.upper = self.bounds.copy()
         self.initial = None if initial is None else decoder.encode(initial)
-        self.known = None if known is None else (decoder.encode(known[0]), known[1])
+        self.known = designs and (decoder.encode(designs[0]), designs[1])
+        self.other_known = others and (decoder.encode(others[0]), others[1])
 
     @property
     def left(self) -> int:

@@ -27,12 +27,13 @@ from pathlib import Path
 from typing import Any
 
 from numba import types
+from threadpoolctl import ThreadpoolController
 
 from nsls import inferred
 from nsls.base.checks import InputError
-from nsls.compiled.kernels import is_compiled
+from nsls.compiled.kernels import is_compiled, limit_threads
 from nsls.engine import executors
-from nsls.engine.executors import Executor, Finished, Job, Reply
+from nsls.engine.executors import OUR_THREAD, POLL_SECONDS, Executor, Finished, Job, Reply
 from nsls.problems.problem import Problem
 
 __path__: list[str] = []  # Released pickles name modules below this one. See base/moved.py.
@@ -43,7 +44,19 @@ _KILLED_FROM_OUTSIDE = (-9, -signal.SIGTERM)  # Exit codes.
 _THREADED = re.compile(
     r"/lib(gomp|i?omp|cuda|jvm|mpi)|/(jaxlib|_?polars\w*|tensorflow|torch|grpc)/"
 )
-_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+# The threads of process pools and of a notebook's kernel. They run no user's code.
+_HARMLESS_THREADS = re.compile(
+    r"concurrent\.futures\.process|multiprocessing\.queues|joblib\.externals\.loky|ipykernel|IPython"
+)
+# The variables with which joblib limits a worker's threads, by threadpoolctl's name of the library.
+_THREAD_LIMITS = {
+    "openmp": "OMP_NUM_THREADS",
+    "accelerate": "VECLIB_MAXIMUM_THREADS",
+    **{
+        name: f"{name.upper()}_NUM_THREADS"
+        for name in ("openblas", "mkl", "blis", "numba", "numexpr")
+    },
+}
 _in_worker: dict[str, Any] = {}
 
 
@@ -69,7 +82,7 @@ class LocalWorkers(Executor):
         waiting, retried = deque(jobs), set()
         while waiting or self._busy:
             self._hand_out(waiting)
-            done = futures.wait(self._busy, return_when=futures.FIRST_COMPLETED).done
+            done = futures.wait(self._busy, POLL_SECONDS, futures.FIRST_COMPLETED).done
             # An error that ends the run comes last, so that no finished job is lost.
             for future in sorted(done, key=_has_failed):
                 worker, job = self._busy.pop(future)
@@ -107,7 +120,10 @@ class LocalWorkers(Executor):
                 with suppress(Exception):  # The call will raise it again, in the usual way.
                     function.compile((types.float64[::1],))
         # Ask again, since compiling with parallel=True starts threads.
-        return problem if can_fork(problem) else executors.packed(problem, self._remake)
+        if can_fork(problem):
+            return problem
+        note = "".join(f" The thread {name!r} rules out a fork." for name in _users_threads()[:1])
+        return executors.packed(problem, self._remake, note)
 
     def around(self, callback: Callable[[], object]) -> object:
         before = self._snapshot()
@@ -140,12 +156,27 @@ def _has_failed(future: "futures.Future[Reply]") -> bool:
 
 
 def can_fork(problem: Problem) -> bool:
-    if sys.platform != "linux":
+    if sys.platform != "linux" or _users_threads():
         return False
     libraries = _libraries()
     if not libraries or _THREADED.search(libraries):  # If they cannot be listed, do not fork.
         return False
     return inferred.from_objects(problem).can_be_forked()
+
+
+def _users_threads() -> list[str]:
+    """The names of the other threads. A lock that one holds would stay locked in a fork."""
+    return [
+        thread.name
+        for thread in threading.enumerate()
+        if thread is not threading.current_thread() and thread.name != OUR_THREAD
+        if not _HARMLESS_THREADS.match(str(_work_of(thread).__module__))
+    ]
+
+
+def _work_of(thread: threading.Thread) -> Any:
+    target = getattr(thread, "_target", None)
+    return target if hasattr(target, "__module__") else type(thread)
 
 
 def _libraries() -> str:
@@ -162,8 +193,8 @@ class Worker:
         # loky's own workers outlive a parent that is killed, and so do the programs they started.
         # Ours watch a pipe, which closes when the parent ends.
         self._watched, self._parents_end = multiprocessing.Pipe(duplex=False)
-        limits = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_LIMITS}
-        limits = {name: os.environ.get(name, value) for name, value in limits.items()}
+        limits = {name: os.environ.get(name, str(threads)) for name in _THREAD_LIMITS.values()}
+        limits["ENABLE_IPC"] = os.environ.get("ENABLE_IPC", "1")  # TBB's processes share the cores.
         inherited = [worker._parents_end for worker in (self, *others)] if self._forked else []
         start = partial(_start, source, self._watched, inherited, os.getpid(), limits)
         self._process: Any = None
@@ -274,12 +305,13 @@ def _prepare_a_fork(limits: dict[str, str]) -> None:
     gc.freeze()  # The parent's garbage may own its temporary files.
     if loky := sys.modules.get("joblib.externals.loky.reusable_executor"):
         vars(loky)["_executor"] = None  # Its threads are gone, and the function may use joblib.
+    limit_threads(int(limits.pop("NUMBA_NUM_THREADS")))
     os.environ.update(limits)
-    # OpenBLAS is loaded already, with a thread for every core.
-    for path in set(re.findall(r" (/\S*openblas[^/\n]*)$", _libraries(), re.M)):
-        for name in ("scipy_openblas_set_num_threads64_", "scipy_openblas_set_num_threads"):
-            with suppress(OSError, AttributeError, ValueError):
-                getattr(ctypes.CDLL(path), name)(int(limits["OPENBLAS_NUM_THREADS"]))
+    # Those that are loaded already have a thread for every core.
+    for library in ThreadpoolController().lib_controllers:
+        with suppress(ValueError):  # The user's own value may be a list.
+            name = _THREAD_LIMITS.get(library.internal_api, "OMP_NUM_THREADS")
+            library.set_num_threads(int(limits[name]))
 
 
 def die_with_parent(parent: int) -> None:
@@ -299,4 +331,4 @@ def die_with_parent(parent: int) -> None:
                 os.killpg(0, signal.SIGKILL)
             os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, name=OUR_THREAD, daemon=True).start()

@@ -9,6 +9,8 @@ from nsls.engine.algorithm import Algorithm
 from nsls.engine.population import Population
 from nsls.engine.search import Search
 
+LARGEST_DESIGN = 16  # With many variables, the models spend evaluations better than chance does.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Surrogate(Algorithm):
@@ -47,36 +49,40 @@ class Surrogate(Algorithm):
     def first_cost(self) -> int:
         return 1  # Any budget will do, since it only cuts a batch short.
 
+    def _patience(self) -> int:
+        return max(LARGEST_DESIGN, self.batch)
+
     def generation_cost(self, variables: int) -> int:
         return self.batch
 
     def evolve(self, search: Search) -> Iterator[Population]:
         # Imported here, since scipy's modules take longer to load than all of nsls.
-        from threadpoolctl import ThreadpoolController
-
-        from nsls.surrogate.models import History
+        from nsls.surrogate.models import History, penalty_warning
         from nsls.surrogate.proposal import Proposer
         from nsls.surrogate.space import Space
 
         space = Space(search)
         history = History(len(search.lower), search.problem.objectives, self.population)
-        if search.known is not None:
+        if search.other_known:
+            X, Y = search.other_known
+            history.add(X, Y, [None] * len(X), ranked=False)
+        if search.known:
             X, Y = search.known
             history.add(X, Y, [None] * len(X))
             space.take(X)
-        design = space.first_points(search.initial, self.batch)
-        proposer, threads = Proposer(space, history), ThreadpoolController()
+        others = len(search.other_known[0]) if search.other_known else 0
+        design = space.first_points(search.initial, self.batch, others)
+        proposer = Proposer(space, history)
         while True:
             if len(design):
                 X, design = design[: self.batch], design[self.batch :]
             else:
-                # Sums depend on the number of threads, and a journal must replay with any.
-                with threads.limit(limits=1, user_api="blas"):
-                    X = space.take(proposer.propose(self.batch))
+                X = proposer.propose(self.batch, under_way=history.X[:0])
             if len(X) == 0:  # No point is left.
                 break
             X = X[: search.left]
             history.add(X, *search.evaluate_with_constraints(X))
+            search.remark = penalty_warning(history.Y, search.problem)
             yield history.population()
         if search.spent == 0:  # All of the space was known.
             yield history.population()

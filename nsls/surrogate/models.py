@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
@@ -18,6 +18,7 @@ from scipy.special import log_ndtr
 from nsls.base.arrays import Floats, Indices
 from nsls.engine.executors import Constraints
 from nsls.engine.population import Population
+from nsls.problems.problem import Problem
 from nsls.selection.sorting import rank
 from nsls.selection.survival import surviving_rows
 from nsls.surrogate.space import Space
@@ -28,6 +29,7 @@ CONSTRAINTS = 12  # The most that are modelled. The least often violated share t
 HUGE = 1e100  # Values are cut off here, so that their squares are finite.
 # A step and a kinked sum are modelled badly, so the chances that they give are raised to a power.
 CAUTION: dict[Hashable, int] = {"failure": 8, "violation": 2}
+PENALTY = 100  # A value so many times the size of all others may be one.
 
 RETUNE_AT = 1.25  # Parameters are tuned again when the evaluations have grown by this factor.
 TUNING_POINTS, TUNING_STEPS = 128, 20
@@ -37,25 +39,34 @@ TREND, NOISE = -2, -1  # Their places among the parameters.
 
 
 class History:
-    """The points X, their objectives and violation Y, and their constraints G."""
+    """The points X, their objectives and violation Y, and their constraints G.
+
+    A row that is not `ranked` lies outside the space, or has NaN in Y. Only the models see it.
+    """
 
     def __init__(self, variables: int, objectives: int, population: int) -> None:
         self.X, self.Y = np.empty((0, variables)), np.empty((0, objectives + 1))
         self.G: list[Constraints] = []
+        self.ranked = np.empty(0, bool)
         self.evaluations, self._population = 0, population
 
-    def add(self, X: Floats, Y: Floats, G: list[Constraints]) -> None:
+    def add(self, X: Floats, Y: Floats, G: list[Constraints], ranked: ArrayLike = True) -> None:
         """Remember evaluations."""
         self.X, self.Y, self.G = np.vstack([self.X, X]), np.vstack([self.Y, Y]), [*self.G, *G]
+        self.ranked = np.append(self.ranked, np.broadcast_to(ranked, len(X)))
         self.evaluations += len(X)
         size, kept = len(self.X), max(REMEMBERED, self._population)
         if size > 2 * kept:
             rows = np.union1d(self.best(kept), np.arange(size - REMEMBERED // 2, size))
             self.X, self.Y, self.G = self.X[rows], self.Y[rows], [self.G[row] for row in rows]
+            self.ranked = self.ranked[rows]
 
     def best(self, count: int) -> Indices:
         """The rows of the leading fronts, the last of them thinned evenly."""
-        return surviving_rows(self.Y, min(count, len(self.Y)), "farthest")
+        rows = np.flatnonzero(self.ranked)
+        if not len(rows):
+            return rows
+        return rows[surviving_rows(self.Y[rows], min(count, len(rows)), "farthest")]
 
     def population(self) -> Population:
         """The best points."""
@@ -64,7 +75,7 @@ class History:
 
     def front(self) -> Indices:
         """The feasible rows that no other dominates."""
-        rows = np.flatnonzero(self.Y[:, -1] == 0)
+        rows = np.flatnonzero(self.ranked & (self.Y[:, -1] == 0))
         return rows[rank(self.Y[rows], 1) == 0] if len(rows) else rows
 
     def by_interest(self, rng: np.random.Generator) -> Indices:
@@ -94,7 +105,9 @@ class Models:
         U, rows = U[~failed], rows[~failed]
         Y = history.Y[rows].clip(-HUGE, HUGE)
         self._objectives = [self._fitted(j, U, y) for j, y in enumerate(Y.T[:-1])]
-        self._constants = Y[0, :-1]
+        self._constants = [next(iter(y[~np.isnan(y)]), 0) for y in Y.T[:-1]]
+        measured = ~np.isnan(Y[:, -1])
+        U, Y, rows = U[measured], Y[measured], rows[measured]
         if Y[:, -1].any():
             self._fit_constraints(U, Y[:, -1], [history.G[row] for row in rows])
 
@@ -107,6 +120,10 @@ class Models:
                 mean, deviation = process.predict(U)
                 F[j] = process.warp.inverse(mean[:, None] + deviation[:, None] * normals[j])
         return F
+
+    def medians(self, U: Floats) -> Floats:
+        """A row of objectives for each row of U."""
+        return self.objectives(U, np.zeros((len(self._objectives), 1)))[..., 0].T
 
     def log_feasibility(self, U: Floats) -> Floats:
         """The logarithm of each row's chance to succeed and to meet all constraints."""
@@ -143,11 +160,30 @@ class Models:
         self, name: Hashable, U: Floats, y: Floats, **kind: bool
     ) -> "GaussianProcess | None":
         """None for a quantity that has not varied."""
-        if not varies(y[:POINTS]):
+        U, y = U[~np.isnan(y)], y[~np.isnan(y)]
+        if not len(y) or not varies(y[:POINTS]):
             return None
         process = self._processes.setdefault(name, GaussianProcess(self._space, **kind))
         process.fit(U[:POINTS], y[:POINTS], self._evaluations)
         return process
+
+
+def penalty_warning(Y: Floats, problem: Problem) -> str:
+    """Of an objective whose worst value is far beyond all others, and is round or repeated."""
+    for y, name, sign in zip(
+        Y[Y[:, -1] != np.inf].T, problem._names[1], problem.signs, strict=False
+    ):
+        y = y[np.isfinite(y)]
+        worst = float(y.max(initial=0))
+        others = abs(y[y < 0.999 * worst])
+        if len(others) < 3 or not 0 < others.max() < worst / PENALTY:
+            continue
+        if len(y) - len(others) > 1 or float(f"{worst:.0e}") in (worst, worst + 1):
+            return (
+                f"{name} has the value {sign * worst:g}, far beyond all its others. If that is a "
+                "penalty for a failure, return inf instead: a penalty flattens Surrogate's models."
+            )
+    return ""
 
 
 def _signed(U: Floats, violation: Floats) -> Floats:
@@ -216,8 +252,9 @@ class GaussianProcess:
         bends = parameters[self._space.variables : TREND]
         bends = np.where(abs(bends) < 1e-6, 1e-6, bends)
         # A column in [0, 1] as the logarithm of a variable whose bounds have the ratio exp(bend).
-        bent = np.log1p(np.expm1(bends) * U[:, ordered]) / bends
-        centred[:, ordered] = bent - 0.5
+        inside = U[:, ordered].clip(0, 1)
+        bent = np.log1p(np.expm1(bends) * inside) / bends
+        centred[:, ordered] = bent - 0.5 + (U[:, ordered] - inside)  # It goes on straight outside.
         trend = np.hstack([centred, CURVATURE * centred[:, ordered] ** 2])
         lengths = np.exp(parameters[self._space.owners])
         return _Inputs(centred / lengths, trend * np.exp(parameters[TREND] / 2), bends, bent)
@@ -278,7 +315,8 @@ class GaussianProcess:
             + by_trend[:, U.shape[1] :] * 2 * CURVATURE * at.trend[:, ordered]
         )
         by_length = np.bincount(self._space.owners, -(by_scaled * at.scaled).sum(axis=0))
-        log_by_bend = np.exp(at.bends) * U[:, ordered] / (1 + np.expm1(at.bends) * U[:, ordered])
+        inside = U[:, ordered].clip(0, 1)
+        log_by_bend = np.exp(at.bends) * inside / (1 + np.expm1(at.bends) * inside)
         by_bend = (by_bent * ((log_by_bend - at.bent) / at.bends)).sum(axis=0)
         by_noise = np.exp(parameters[NOISE]) * by_kernel.trace()
         return np.concatenate([by_length, by_bend, [np.vdot(by_trend, at.trend) / 2, by_noise]])

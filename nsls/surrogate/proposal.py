@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
+from threadpoolctl import ThreadpoolController
 
 from nsls.base.arrays import Floats, Indices
 from nsls.selection.sorting import rank
@@ -37,24 +38,34 @@ class _Candidates(NamedTuple):
 class Proposer:
     """Keeps the models, and the promising points that the last batch had no room for."""
 
-    def __init__(self, space: Space, history: History) -> None:
+    def __init__(self, space: Space, history: History, turn: int = 0) -> None:
         self._space, self._history, self._models = space, history, Models(space)
-        self._promising, self._turn = history.X[:0], 0
+        self._promising, self._turn = history.X[:0], turn
+        self._threads = ThreadpoolController()
 
-    def propose(self, count: int) -> Floats:
-        """Points that are not taken. Fewer than `count` means that no more are left."""
-        space, history = self._space, self._history
+    def propose(self, count: int, under_way: Floats) -> Floats:
+        """Take points that complement those under way. Fewer than `count` means none are left."""
+        # Sums depend on the number of threads, and a journal must replay with any.
+        with self._threads.limit(limits=1, user_api="blas"):
+            return self._space.take(self._best_batch(count, under_way))
+
+    def _best_batch(self, count: int, under_way: Floats) -> Floats:
+        space, history, models = self._space, self._history, self._models
         random = space.any_untaken(count + CHILDREN // 2)
-        succeeded = np.isfinite(history.Y[:, -1])
+        succeeded = history.Y[:, -1] != np.inf
         if len(random) <= count or succeeded.sum() < 2:
-            return _spread_out(space, random, history.X, count)
-        self._models.fit(history)
+            return _spread_out(space, random, np.vstack([history.X, under_way]), count)
+        models.fit(history)
         front = space.features(history.X[history.front()])
         F = history.Y[succeeded, :-1]
-        improvement = Improvement(self._models, front, F, self._turn, space.rng)
+        if np.isnan(F).any():
+            F = np.where(np.isnan(F), models.medians(space.features(history.X[succeeded])), F)
+        improvement = Improvement(models, front, F, self._turn, space.rng)
+        if len(under_way):
+            improvement.count_on(space.features(under_way))
         self._turn += 1
         found = self._evolve(improvement, random, max(PARENTS, 2 * count))
-        return _chosen(space, found, history.X, count)
+        return _chosen(space, found, history.X, under_way, count)
 
     def _evolve(self, improvement: "Improvement", random: Floats, size: int) -> _Candidates:
         space, history = self._space, self._history
@@ -64,6 +75,8 @@ class Proposer:
             return _Candidates(X, improvement.gains(U), self._models.log_feasibility(U))
 
         best = history.X[history.best(max(len(history.front()), 6))]
+        if not len(best):  # No row of the space has all its values.
+            best = random
         first = np.vstack([random, self._promising, space.varied(best, 2 * CHILDREN)])
         found = judged(space.untaken(first))
         for _ in range(GENERATIONS):
@@ -87,10 +100,16 @@ def _most_promising(found: _Candidates, count: int) -> Indices:
     return np.lexsort((-closeness, -expected.sum(axis=1), -won))[:count]
 
 
-def _chosen(space: Space, found: _Candidates, evaluated: Floats, count: int) -> Floats:
+def _chosen(
+    space: Space, found: _Candidates, evaluated: Floats, under_way: Floats, count: int
+) -> Floats:
     """One at a time, the candidate that is expected to add most to those before it."""
     X, gains, log_weight = found.X, found.gains.clip(0), found.log_chance.copy()
     novelty = space.distances(X, evaluated).min(axis=1)
+    if len(under_way):
+        apart = space.distances(X, under_way)
+        log_weight += _shunned(apart, space.distances(under_way, evaluated).min(axis=1)).min(axis=1)
+        novelty = np.minimum(novelty, apart.min(axis=1))
     rows = []
     for _ in range(count):
         # Where nothing is to be gained, the most novel point wins.
@@ -98,12 +117,16 @@ def _chosen(space: Space, found: _Candidates, evaluated: Floats, count: int) -> 
         row = (np.log(worth) + log_weight).argmax()
         rows.append(row)
         gains -= np.exp(found.log_chance[row]) * np.minimum(gains, gains[row])
-        # A close neighbour would share this point's fate, and teach nothing more.
         apart = space.distances(X, X[[row]])[:, 0]
-        log_weight += 2 * np.log((apart / (novelty[row] + 1e-300)).clip(1e-9, 1))
+        log_weight += _shunned(apart, novelty[row])
         log_weight[row] = -np.inf
         novelty = np.minimum(novelty, apart)
     return X[rows]
+
+
+def _shunned(apart: Floats, novelty: Floats) -> Floats:
+    """Log weights. A close neighbour of a new point would share its fate, and teach no more."""
+    return 2 * np.log((apart / (novelty + 1e-300)).clip(1e-9, 1))
 
 
 def _spread_out(space: Space, X: Floats, evaluated: Floats, count: int) -> Floats:
@@ -137,7 +160,7 @@ class Improvement:
         floored = np.array([has_floor(y) for y in F.T]) & (at_zero | filling) & (count > 1)
         self._floor = np.where(floored, F.min(axis=0), -HUGE)
         # As modelled, so that a point that was lucky with noise does not bar its neighbours.
-        front = models.objectives(U, np.zeros((count, 1)))[..., 0].T if len(U) else F
+        front = models.medians(U) if len(U) else F
         front = front.clip(self._floor, HUGE)
         core = _without_flat_ends(front) if count > 1 else front
         extent = np.ptp(core, axis=0)
@@ -148,12 +171,18 @@ class Improvement:
         self._front = self._reach(front.T[..., None]).max(axis=0).clip(0)
         if len(U) == 0:  # Nothing is feasible yet, so all of a point's volume is a gain.
             self._front[:] = 0
+        self._awaited: Floats | float = 0.0
+
+    def count_on(self, U: Floats) -> None:
+        """What points under way are expected to add is no gain of any other."""
+        chance = np.exp(self._models.log_feasibility(U))
+        self._awaited = (chance[:, None] * self.gains(U).clip(0)).max(axis=0)
 
     def gains(self, U: Floats) -> Floats:
         """By row and scenario, the hypervolume added. It is negative for a point that lags."""
         reach = self._reach(self._models.objectives(U, self._normals))
         power = min(len(self._extent), 4)  # A higher one leaves all to a few directions.
-        return reach * abs(reach) ** (power - 1) - self._front**power
+        return reach * abs(reach) ** (power - 1) - self._front**power - self._awaited
 
     def _reach(self, F: Floats) -> Floats:
         """From values by objective, point and draw, to distances by point and scenario."""

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 from nsls.base.arrays import Floats
 from nsls.base.checks import InputError
 from nsls.engine.search import Search
+from nsls.surrogate.algorithm import LARGEST_DESIGN
 
-LARGEST_DESIGN = 16  # With many variables, the models spend evaluations better than chance does.
 FARTHEST = 10  # In ranges. A past design that lies further outside the bounds is taken to be there.
 # The search for points that pass a precheck: its population, generations and goal.
 TRIED, GENERATIONS, ENOUGH = 500, 100, 100
@@ -56,10 +56,13 @@ class Space:
         """Random points."""
         return self._at(self.rng.random((count, len(self.lower))))
 
-    def first_points(self, initial: Floats | None, batch: int) -> Floats:
-        """Take the user's points and what the initial design then lacks, in whole batches."""
+    def first_points(self, initial: Floats | None, batch: int, others: int = 0) -> Floats:
+        """Take the user's points and what the initial design then lacks, in whole batches.
+
+        The points that are taken count towards it, and so do so many `others`.
+        """
         own = self.take(self.uniform(0) if initial is None else self._snapped(initial))
-        missing = max(self.design_size - len(self._taken), 0)
+        missing = max(self.design_size - len(self._taken) - others, 0)
         missing += -(len(own) + missing) % batch  # Up to the next whole batch.
         design = self.take(self._latin_hypercube(missing))
         return np.vstack([own, design, self.take(self.any_untaken(missing - len(design)))])
@@ -138,7 +141,7 @@ class Space:
         return X[:count]
 
     def _past_the_precheck(self, count: int) -> Floats:
-        """Where few random points pass, as in a mixture, an evolution on its violation finds more."""
+        """Where few random points pass, as in a mixture, they are bred for less violation."""
         size = max(TRIED, count)
         X = self.uniform(2 * size)
         for _ in range(GENERATIONS):

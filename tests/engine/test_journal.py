@@ -1,11 +1,15 @@
 """No evaluation is paid for twice."""
 
+import csv
+import io
 import os
 import random
 import shutil
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import suppress
 
 import numba
 import numpy as np
@@ -18,6 +22,7 @@ from support import ROOT, box, slope, wait_until
 import nsls
 from nsls import baselines
 from nsls.engine.algorithm import generations_of
+from nsls.engine.designs import read_designs
 from nsls.engine.journal import WORTH_KEEPING
 from nsls.engine.route import Options
 from nsls.engine.search import Search
@@ -238,10 +243,203 @@ def test_another_file_is_never_overwritten(path, data, message):
     assert path.read_bytes() == data
 
 
-def test_the_failures_of_a_bug_are_not_replayed_once_it_is_mended(path):
-    with pytest.raises(IndexError):
-        run(wing(lambda x: x[2]), path)
-    assert run(wing(Wing()), path) == run(wing(Wing()), None)
+@pytest.mark.parametrize("earlier", [0, 30])
+@pytest.mark.parametrize("algorithm", [baselines.NSGA2(10), nsls.Surrogate(batch=3)])
+@pytest.mark.filterwarnings("ignore:.*could not be checked")
+def test_a_bug_stops_the_run_and_its_failures_are_tried_again(path, algorithm, earlier):
+    if earlier:
+        run(wing(Wing(), integers=[]), path, algorithm, earlier)
+    calls, before = [], path.read_bytes() if earlier else b""
+    with pytest.raises(IndexError, match="looks like a bug"):
+        run(wing(lambda x: calls.append(x) or x[2], integers=[]), path, algorithm)
+    assert len(calls) <= 21
+    stopped = path.read_bytes()
+    assert stopped.startswith(before)
+    assert stopped.count(b"IndexError") >= 10
+    problem = wing(Wing(), integers=[])
+    assert run(problem, path, algorithm, 54) == run(problem, None, algorithm, 54)
+    assert path.read_bytes().startswith(stopped)
+    assert len(read_designs("known", path, problem)[0]) == 54
+
+
+def test_a_journal_that_begins_with_many_failures_goes_on(path):
+    def late(x):
+        calls.append(x)
+        return slope(x) if len(calls) > 24 else 1 / 0
+
+    calls, problem = [], box(late, on_failure="reject")
+    optimizer = nsls.Optimizer(problem, seed=1, journal=path)
+    for _ in range(6):
+        optimizer.tell(optimizer.ask().assign(f1="failed", f2=None))
+        calls += [None] * 4
+    assert run(problem, path, nsls.Surrogate(), 32)[2:] == (24, 32)
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [kind(10) for kind in (nsls.NSLS, nsls.NSLSPlus, baselines.MOEADDE, baselines.MODEA)],
+)
+def test_a_replay_that_is_lost_says_so_early_and_one_that_is_not_is_silent(path, algorithm):
+    with pytest.raises(KeyboardInterrupt):
+        run(wing(Wing(57)), path, algorithm, 400)
+    with warnings.catch_warnings(record=True, action="always") as told:
+        run(wing(Wing()), path, algorithm, 400)
+        assert not any("replay" in str(warning.message) for warning in told)
+    with pytest.warns(UserWarning, match="does not reach.*same seed.*known="):
+        run(wing(Wing()), path, algorithm, seed=2, callback=lambda so_far: True)
+
+
+def test_ctrl_c_during_the_recheck_has_the_journals_best(path):
+    result = nsls.minimize(wing(Wing()), nsls.Surrogate(), evaluations=16, journal=path)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        nsls.minimize(wing(Wing(1)), nsls.Surrogate(), evaluations=20, journal=path)
+    assert sorted(stop.value.result.F.tolist()) == sorted(result.F.tolist())
+    assert stop.value.result.evaluations == 16
+
+
+# What editors and spreadsheets do to a journal.
+
+
+def by_a_spreadsheet(separator=",", digits=None, quoting=csv.QUOTE_MINIMAL):
+    def cell(text):
+        with suppress(ValueError):
+            if digits and "." in text:
+                text = f"{float(text):.{digits}g}"
+                return text.replace(".", ",") if separator == ";" else text
+        return text
+
+    def save(text):
+        rows, saved = csv.reader(text.splitlines()), io.StringIO()
+        writer = csv.writer(saved, delimiter=separator, quoting=quoting)
+        writer.writerows(map(cell, row) for row in rows)
+        return saved.getvalue()
+
+    return save
+
+
+SPREADSHEETS = {
+    "none": str,
+    "as it is": by_a_spreadsheet(),
+    "quotes": by_a_spreadsheet(quoting=csv.QUOTE_ALL),
+    "15 digits": by_a_spreadsheet(digits=15),
+    "semicolons": by_a_spreadsheet(";", 10),
+    "tabs": by_a_spreadsheet("\t"),
+    "pandas": lambda text: pd.read_csv(io.StringIO(text)).to_csv(),
+}
+EDITORS = {
+    "no last newline": str.rstrip,
+    "blank lines": lambda text: text.replace("\n", "\n\n"),
+    "spaces": lambda text: text.rstrip() + "  \n \n",
+    "sorted": lambda text: "\n".join([(lines := text.splitlines())[0], *sorted(lines[1:]), ""]),
+    "CRLF": lambda text: "\r\n".join(text.splitlines()) + "\r\n",
+    "CR": lambda text: "\r".join(text.splitlines()) + "\r",
+}
+
+
+def coated(calls, down=False):
+    def function(wall, coat):
+        calls.append([wall, coat])
+        if down or wall > 3.5:
+            raise ValueError('no "mesh", é')
+        return wall, len(coat) / wall
+
+    space = {"wall": nsls.Real(0.5, 4), "coat": nsls.Choice(["zinc", "é, 2", "=1"])}
+    names = ["seconds", "seed"]  # The journal has such columns of its own.
+    return nsls.Problem(function, space=space, objective_names=names, on_failure="reject")
+
+
+@settings(max_examples=150)
+@given(
+    st.sampled_from(list(SPREADSHEETS)) | st.just("none"),
+    st.lists(st.sampled_from(list(EDITORS)), max_size=3),
+    st.sampled_from(["utf-8", "utf-8", "utf-8-sig", "cp1252", "utf-16"]),
+    st.booleans(),
+)
+@pytest.mark.filterwarnings("ignore")
+def test_however_it_is_saved_no_record_is_lost(tmp_path_factory, program, edits, encoding, down):
+    path, paid, calls = tmp_path_factory.mktemp("saved") / "journal", [], []
+    run(coated(paid), path, evaluations=20)
+    text = SPREADSHEETS[program](path.read_text("utf-8"))
+    for edit in edits:
+        text = EDITORS[edit](text)
+    path.write_bytes(saved := text.encode(encoding))
+    designs = read_designs("known", path, coated([]))[0]
+    is_harmless = program == "none" and encoding.startswith("utf-8")
+    try:
+        run(coated(calls, down), path, evaluations=30, recheck=False)
+    except nsls.InputError as error:
+        assert "known=" in str(error)
+        assert not is_harmless
+        assert (path.read_bytes(), calls) == (saved, [])
+        walls = sorted(design.x[0] for design in designs)
+        assert walls == pytest.approx(sorted(wall for wall, _ in paid), rel=1e-9)
+    else:
+        assert path.read_bytes().startswith(saved)
+        again = [call for call in calls if call in paid]
+        assert len(again) == len(paid) - len(designs) <= (0 if is_harmless else len(paid) / 2)
+        assert len(read_designs("known", path, coated([]))[0]) == len(designs) + len(calls)
+
+
+def test_a_damaged_last_line_is_no_torn_one(path):
+    run(wing(Wing()), path, evaluations=20)
+    *lines, last = path.read_bytes().splitlines(keepends=True)
+    path.write_bytes(saved := b"".join(lines) + b"1" + last.rstrip())
+    with pytest.warns(UserWarning, match="1 damaged line"):
+        run(wing(Wing()), path, evaluations=20)
+    assert path.read_bytes().startswith(saved + b"\n")
+
+
+@pytest.mark.parametrize("torn", [b"", b"3,1.2\0\0\0", b'3,1.25,,,inf,"no \xc3'])
+def test_as_known_it_leaves_out_damaged_lines(path, torn):
+    paid = []
+    run(coated(paid), path, evaluations=20)
+    lines = path.read_bytes().splitlines(keepends=True)
+    path.write_bytes(b"".join([lines[0], b"0" + lines[1], *lines[2:], torn]))
+    designs, remark = read_designs("known", path, coated([]))
+    assert [design.x[0] for design in designs] == [wall for wall, _ in paid[1:]]
+    assert all(design.failed or design.values[0] == design.x[0] for design in designs)
+    assert remark.startswith("2 damaged lines" if torn else "1 damaged line")
+
+
+@pytest.mark.parametrize("stale", [0, 1], ids=["fresh", "stale"])
+@pytest.mark.parametrize("when", [1, 3], ids=["midway", "at the end"])
+@pytest.mark.parametrize("how", ["replaced", "written over", "CRLF", "as it is", "semicolons"])
+@pytest.mark.filterwarnings("ignore")
+def test_a_save_during_the_run_loses_nothing(path, how, when, stale):
+    copies, calls = [], []
+
+    def editor(so_far):
+        copies.append(path.read_text("utf-8"))
+        if so_far.generations == when:
+            text = (SPREADSHEETS | EDITORS).get(how, str)(copies[when - stale])
+            if how == "replaced":
+                path.rename(path.with_name("backup"))
+            path.write_bytes(text.encode())
+
+    expected = run(coated([]), path, evaluations=40, callback=editor)
+    if how == "semicolons":  # It is left as it is, and the run goes on in another file.
+        (path,) = path.parent.glob("wing.journal.*")
+    assert run(coated(calls), path, evaluations=40, recheck=False) == expected
+    assert calls == []
+
+
+@pytest.mark.parametrize("edit", [*EDITORS, "stale", "deleted"])
+@pytest.mark.filterwarnings("ignore:.*added again")
+def test_a_save_between_two_calls_loses_nothing(path, edit):
+    def make():
+        return nsls.Optimizer(box(None), baselines.NSGA2(4), seed=1, journal=path)
+
+    optimizer, copies = make(), []
+    for _ in range(3):
+        trials = optimizer.ask()
+        copies.append(path.read_text())
+        optimizer.tell(trials.assign(f1=[1, 2, 3, 4], f2=0))
+        text = EDITORS.get(edit, lambda text: copies[-1])(path.read_text())
+        path.write_bytes(text.encode())
+        if edit == "deleted":
+            path.unlink()
+    assert optimizer.ask().equals(make().ask())
+    assert optimizer.result().evaluations == make().result().evaluations == 12
 
 
 def in_a_study(problem, path):
@@ -318,7 +516,7 @@ def test_the_lock_outlasts_its_owners_reading_and_ends_with_the_run(path):
         return True
 
     assert run(box(), path, callback=look)[-1] == 10
-    assert run(box(), path, seed=2)[-1] == 120
+    assert run(box(), path)[-1] == 120
 
 
 @pytest.mark.parametrize(
@@ -333,7 +531,8 @@ def test_the_journals_of_every_release_replay_whole(path, kept):
     )  # fmt: skip
     assert len(function.calls) == 3  # The recheck.
     assert result.failures == table.failure.count() > 0
-    longer = run(wing(Wing()), path, seed=5)
+    with pytest.warns(UserWarning, match="does not reach"):
+        longer = run(wing(Wing()), path, seed=5)
     assert path.read_bytes().startswith(kept.read_bytes())
     assert len(pd.read_csv(path)) > len(table)
     function = Wing()

@@ -76,8 +76,10 @@ def test_a_function_with_rng_is_checked_under_each_seeds_draws(run, vectorized):
         return x.T[0], factor * (1 - x.T[0]) + rng.normal()
 
     factor, problem = 1, box(noisy, vectorized=vectorized)
+    with pytest.warns(UserWarning, match="does not reach 100"):
+        first = [run(problem, seed) for seed in (1, 2)]
     with warnings.catch_warnings(action="error"):
-        assert [run(problem, seed) for seed in (1, 2)] == [run(problem, seed) for seed in (1, 2)]
+        assert [run(problem, seed) for seed in (1, 2)] == first
     factor = 2
     with pytest.raises(nsls.InputError, match="has changed"):
         run(problem)

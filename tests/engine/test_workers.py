@@ -3,10 +3,13 @@
 import importlib
 import multiprocessing
 import os
+import queue
 import signal
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import psutil
@@ -223,3 +226,84 @@ def test_all_cores_means_those_that_the_process_may_use(monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 64)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     assert workers.LocalWorkers(box(), -1, None).parts == workers.PARTS_PER_WORKER
+
+
+THREADS = """
+import os, threading
+import numba, threadpoolctl
+import nsls
+from nsls.engine.workers import can_fork
+
+def run(function):
+    problem = nsls.Problem(function, [0], [1], 2)
+    return nsls.minimize(problem, nsls.baselines.NSGA2(4), generations=1, workers=-1).F
+
+def most_threads(x):
+    loaded = [library["num_threads"] for library in threadpoolctl.threadpool_info()]
+    names = "OMP_NUM", "MKL_NUM", "BLIS_NUM", "NUMBA_NUM", "NUMEXPR_NUM", "VECLIB_MAXIMUM"
+    stated = [int(os.environ[f"{name}_THREADS"]) for name in names]
+    return -max(*loaded, *stated, numba.get_num_threads()), -os.getpid()
+
+problem = nsls.Problem(most_threads, [0], [1], 2)
+optimizer = nsls.Optimizer(problem)
+optimizer.ask()  # Its thread is ours.
+assert can_fork(problem) and (run(most_threads)[:, 0] == -1).all() and can_fork(problem)
+
+def hold():
+    with numba.core.compiler_lock.global_compiler_lock:
+        held.set()
+        threading.Event().wait()
+
+held = threading.Event()
+threading.Thread(target=hold, name="monitor", daemon=True).start()
+held.wait()
+assert not can_fork(problem)
+compiling = lambda x: (numba.njit(lambda: 7.0)(), 0)
+with nsls.engine.search.Search(
+    nsls.Problem(compiling, [0], [1], 2), 1, options=nsls.engine.route.Options(workers=2)
+) as search:
+    assert search.evaluate(search.first_points(1))[0, 0] == 7
+try:
+    run(lambda x: held.is_set())
+except nsls.InputError as error:
+    print(error)
+"""
+
+
+@linux
+@pytest.mark.slow
+@pytest.mark.skipif(os.cpu_count() < 2, reason="One core has no threads to limit")
+def test_a_fork_has_its_share_of_threads_and_never_a_lock_that_is_held(tmp_path):
+    (tmp_path / "script.py").write_text(THREADS)
+    environment = {key: value for key, value in os.environ.items() if "_THREADS" not in key}
+    done = subprocess.run(
+        [sys.executable, "script.py"],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        timeout=200,
+    )
+    assert b"The thread 'monitor' rules out a fork" in done.stdout, done.stderr.decode()
+
+
+@pytest.mark.parametrize("waiter", ["workers", "executor", "optimizer"])
+def test_no_wait_is_without_a_timeout(monkeypatch, forked, waiter):
+    """Ctrl-C cannot end such a wait on Windows."""
+    timeouts, caller, wait = [], threading.current_thread(), threading.Condition.wait
+
+    def watched(condition, timeout=None):
+        is_start = sys._getframe(2).f_code.co_name == "start"
+        if threading.current_thread() is caller and not is_start:
+            timeouts.append(timeout)
+        return wait(condition, timeout)
+
+    monkeypatch.setattr(threading.Condition, "wait", watched)
+    monkeypatch.setattr("nsls.engine.executors.SimpleQueue", queue.Queue)  # It has a Condition.
+    slow = box(lambda x: time.sleep(0.01) or slope(x))
+    if waiter == "optimizer":
+        nsls.Optimizer(slow).ask()
+    else:
+        with ThreadPoolExecutor(1) as threads:
+            run(slow, generations=0, workers=threads if waiter == "executor" else 2)
+    assert None not in timeouts
+    assert max(timeouts) > 0

@@ -1,5 +1,6 @@
 """A design space, and designs that are known."""
 
+import math
 import warnings
 
 import numpy as np
@@ -11,6 +12,7 @@ from support import MATERIALS, SPACE, box, panel, simulate, slope, with_values
 
 import nsls
 from nsls import Choice, Integer, Real, baselines
+from nsls.bridges.pymoo_algorithms import Pymoo
 
 ALGORITHMS = [
     nsls.Surrogate(),
@@ -164,11 +166,11 @@ def test_a_csv_file_is_read_as_its_table(known, tmp_path, options):
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        ("wall", 4.5, r"row 7: wall is 4.5, outside its bounds \[0.5, 4\]"),
+        ("wall", math.inf, "row 7: wall is inf, which is not a finite"),
         ("ribs", 2.5, "row 7: ribs is 2.5, which is not a whole"),
         ("rate", None, "row 7: rate has no value"),
         ("material", "stel", "row 7: material is 'stel'.*Did you mean 'steel'"),
-        ("mass", "1,5", "row 7: mass is '1,5', which is not a number"),
+        ("mass", "1.5 kg", "row 7: mass is '1.5 kg', which is not a number"),
         ("violation", True, "row 7: violation is True"),
     ],
 )
@@ -205,3 +207,128 @@ def test_known_designs_in_the_batch_that_ends_the_budget(kind, integers):
         result = nsls.minimize(problem, kind(10), evaluations=budget, seed=2, known=known)
         assert result.evaluations == budget
         assert result.F.tolist() == problem.evaluate(result.X).tolist()
+
+
+def test_a_budget_below_the_population_names_surrogate():
+    with pytest.raises(nsls.InputError, match=r"evaluations is 60.*nsls\.Surrogate"):
+        nsls.minimize(box(), evaluations=60)
+
+
+@given(st.decimals(-1000, 1000, places=3), st.decimals("0.001", 10, places=3), st.integers(1, 50))
+def test_steps_are_those_of_decimal_arithmetic(lower, step, count):
+    expected = [float(lower + i * step) for i in range(count + 1)]
+    space = {"a": Real(float(lower), expected[-1] + float(step) / 3, step=float(step))}
+    problem = nsls.Problem(lambda a: a, space=space, objectives=1)
+    given = np.array(expected)[:, None] + float(step) * 0.4
+    assert problem.evaluate(given).ravel().tolist() == expected
+    assert problem.upper[0] == expected[-1]
+
+
+def test_a_step_that_no_float_holds_still_ends_at_the_bound():
+    problem = nsls.Problem(lambda a: a, space={"a": Real(0, 1, step=1 / 3)}, objectives=1)
+    assert problem.evaluate([[0.3], [0.7], [0.9]]).ravel().tolist() == [1 / 3, 2 / 3, 1]
+
+
+def test_each_step_and_each_decade_is_as_likely_as_another():
+    space = {"a": Real(0, 1, step=0.5), "n": Integer(1, 999, log=True)}
+    space["b"] = Real(0.001, 1, log=True, step=0.001)
+    problem = nsls.Problem(None, space=space, objectives=2)
+    asked = nsls.Optimizer(problem, baselines.NSGA2(3000), seed=1).ask()
+    assert asked.a.value_counts(normalize=True).tolist() == pytest.approx([1 / 3] * 3, abs=0.03)
+    assert 15 < asked.n.median() < 45
+    assert (asked.b.min(), asked.n.min()) == (0.001, 1)
+    assert asked.b.equals(asked.b.round(3))
+
+
+def sampler(problem, population, evaluations, seed):
+    X = np.random.default_rng(seed).uniform(problem.lower, problem.upper, (evaluations, 3))
+    problem.evaluate(X)
+    return X
+
+
+def blend(calls, **options):
+    def function(a, b, n):
+        calls.extend(np.column_stack([a, b, n]).tolist())
+        return a + n / 1000, 1 - a + b
+
+    space = {"a": Real(0, 1, step=0.05), "b": Real(0, 1), "n": Integer(1, 1000, log=True)}
+    return nsls.Problem(
+        function, space=space, objectives=2, precheck=lambda a, b: a + b - 1, **options
+    )
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        *(kind(10) for kind in (nsls.Surrogate, nsls.NSLS, nsls.NSLSPlus, baselines.NSGA2)),
+        *(baselines.MOEADDE(10), baselines.MODEA(10), nsls.Custom(10, run=sampler)),
+        Pymoo(10, "SMSEMOA", {}),
+    ],
+    ids=lambda algorithm: type(algorithm).__name__,
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_function_sees_only_the_space_and_what_passes_the_precheck(
+    algorithm, vectorized, tmp_path
+):
+    def run():
+        return nsls.minimize(problem, algorithm, evaluations=40, seed=1, journal=tmp_path / "j")
+
+    problem = blend(calls := [], vectorized=vectorized)
+    result, (a, b, n) = run(), np.transpose(calls)
+    assert (a + b).max() <= 1
+    assert set(a) <= {k / 20 for k in range(21)}
+    assert set(n) <= set(range(1, 1001))
+    assert result.evaluations == 40
+    assert (len(calls) == 40) == isinstance(algorithm, nsls.Surrogate)
+    assert len(pd.read_csv(tmp_path / "j")) == len(calls)
+    assert result.F.tolist() == run().F.tolist() == problem.evaluate(result.X).tolist()
+
+
+@each_algorithm
+def test_a_design_that_is_ruled_out_is_never_asked(algorithm):
+    optimizer = nsls.Optimizer(blend([]), algorithm, seed=1)
+    for _ in range(4):
+        trials = optimizer.ask()
+        assert (trials.a + trials.b).max() <= 1
+        optimizer.tell(trials.assign(f1=trials.a, f2=-trials.a - trials.b))
+
+
+def test_it_is_infeasible_by_that_amount_beside_other_constraints():
+    problem = blend(calls := [], constraints=lambda n: n - 5)
+    F, violation = problem.evaluate_with_violation([[0.5, 0.75, 9], [0.5, 0, 9]])
+    assert (F.tolist(), violation.tolist()) == ([[math.inf] * 2, [0.509, 0.5]], [0.25, 4])
+    assert len(calls) == 1
+    with pytest.warns(UserWarning, match=r"least violation is 0\.25"):
+        nsls.minimize(problem, nsls.NSLS(2), generations=0, initial=[[0.5, 0.75, 9], [1, 1, 1]])
+
+
+@pytest.mark.parametrize("ours", [nsls.NSLS(10), nsls.Surrogate(), None])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_the_precheck_holds_inside_pymoo(ours):
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.optimize import minimize
+
+    algorithm = nsls.to_pymoo(ours) if ours else NSGA2(10)
+    result = minimize(nsls.to_pymoo(blend(calls := [])), algorithm, ("n_gen", 1), seed=1)
+    assert max(a + b for a, b, _ in calls) <= 1
+    assert np.isinf(result.pop.get("F")[:, 0]).tolist() == (result.pop.get("G")[:, 0] > 0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Real(0, 1, step=0), "step is 0"),
+        (lambda: Real(0, 1, step=2), "wider than the whole range"),
+        (lambda: Real(0, 1, step="0.1"), "step must be a finite number"),
+        (lambda: Integer(0, 9, log=True), "logarithmic Integer needs a lower bound above 0"),
+        (lambda: box(precheck=1), "precheck must be callable"),
+        (lambda: box(precheck=lambda x, rng: 0), "precheck takes rng"),
+        (lambda: panel(None, precheck=lambda wal: 0), "takes 'wal'"),
+        (lambda: box(precheck=lambda x: x[0] > 1).evaluate([[0, 0]]), "truth value"),
+        (lambda: box(precheck=lambda x: math.nan).evaluate([[0, 0]]), "precheck gave NaN"),
+    ],
+)
+def test_a_bad_step_or_precheck_is_refused(call, message):
+    with pytest.raises(nsls.InputError, match=message):
+        call()

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import nsls
 from nsls.surrogate import models
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error:.*Surrogate")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error:.*Use nsls.Surrogate")
 
 
 def run(function, lower, upper, objectives, evaluations, batch=4, options=None, **problem):
@@ -92,6 +92,7 @@ AWKWARD = {
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*return inf instead")
 @pytest.mark.parametrize("name", AWKWARD)
 def test_spends_its_budget_on_distinct_points_in_the_box(name):
     function, lower, upper, objectives = AWKWARD[name]
@@ -158,7 +159,8 @@ def test_known_designs_replace_the_initial_design_even_with_duplicates():
     X = np.vstack([X, X[:5]])
     F = np.array([line(x) for x in X])
     F[-1] += 0.01
-    _, new = run(line, [0] * 4, [1] * 4, 2, 8, options={"known": table(X, F)})
+    with pytest.warns(UserWarning, match="2 rows of replicates"):
+        _, new = run(line, [0] * 4, [1] * 4, 2, 8, options={"known": table(X, F)})
     assert share_of_line([line(x) for x in new]) > 0.6
 
 
@@ -205,3 +207,30 @@ def test_a_long_run_forgets_all_but_the_best_and_the_latest(monkeypatch):
 def test_a_bad_batch_is_refused(batch):
     with pytest.raises(nsls.InputError, match="batch"):
         nsls.Surrogate(batch=batch)
+
+
+@pytest.mark.parametrize(("penalty", "sign"), [(1e12, 1), (9999, 1), (-1e6, -1)])
+def test_a_penalty_gets_one_warning(penalty, sign):
+    def function(x):
+        return x[0], penalty - x[0] if x[1] > 0.7 else sign * line(x)[1]
+
+    with pytest.warns(UserWarning, match="f2 has the value.*return inf") as told:
+        run(function, [0, 0], [1, 1], 2, 24, maximize=[1] if sign < 0 else [])
+    assert len(told) == 1
+
+
+@pytest.mark.parametrize("function", [lambda x: 1 / (x + 1e-3), lambda x: 10 ** (6 * x)])
+@pytest.mark.filterwarnings("error")
+def test_a_steep_function_is_no_penalty(function):
+    assert run(function, [0, 0], [1, 1], 2, 24)[0].evaluations == 24
+
+
+def test_a_mixture_of_ten_is_found_although_no_random_point_passes_its_precheck():
+    result, X = run(line, [0] * 9, [1] * 9, 2, 24, precheck=lambda x: x.sum() - 1)
+    assert result.evaluations == len(np.unique(X, axis=0)) == 24
+    assert X.sum(axis=1).max() <= 1
+
+
+def test_a_precheck_that_nothing_passes_is_refused():
+    with pytest.raises(nsls.InputError, match=r"passes the precheck.*leave one variable out"):
+        run(line, [0] * 3, [1] * 3, 2, 24, precheck=lambda x: abs(x.sum() - 1.2345) + 1e-30)

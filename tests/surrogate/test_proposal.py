@@ -15,6 +15,7 @@ def test_gains_are_in_proportion_to_the_hypervolume_added(objectives):
     front = np.vstack([np.eye(objectives), rng.dirichlet([1] * objectives, 4)])
     new = rng.random((40, objectives)) * 0.6
     exact = SimpleNamespace(objectives=lambda U, normals: U.T[..., None] + 0 * normals[:, None])
+    exact.medians = lambda U: U
     gains = Improvement(exact, front, front + rng.random(front.shape), 0, rng).gains(new)
     volume = moocore.Hypervolume(ref=[1.1] * objectives)
     added = np.array([volume(np.vstack([front, point])) for point in new]) - volume(front)

@@ -107,7 +107,10 @@ def test_every_part_of_a_space_is_part_of_a_runs_key(tmp_path):
         ("{integer: [1, 12]}", "[1, 12]", "line 5: ribs should be {real"),
         ("integer", "intger", "line 5: .*Did you mean 'integer'"),
         ("[1, 12]", "[1, 12], real: [0, 1]", "line 5: ribs should be one of"),
-        ("[1, 12]", "[1, 12], log: true", "line 5: log applies only"),
+        ("[1, 12]", "[0, 12], log: true", "line 5: .*above 0"),
+        ("[1, 12]", "[1, 12], step: 2", "line 5: step applies only"),
+        ("log: true", "step: 0", "line 6: step is 0"),
+        (MATERIAL, "[a], log: true", "line 7: log does not apply"),
         ("[1, 12]", "[1, 2, 3]", "line 5: integer takes two bounds"),
         ("[1, 12]", "[1, 2.5]", "line 5: integer: .*2.5"),
         ("[1, 12]", "[12, 1]", "line 5: .*Swap"),
@@ -134,3 +137,24 @@ def test_surrogate_runs_in_a_study_and_is_advised_once(tmp_path):
     assert "Warning" not in done.stderr
     assert "Surrogate is this project's" in done.stdout
     assert frame(tmp_path)["evaluations"].tolist() == [20, 20]
+
+
+def test_steps_logarithmic_integers_and_a_precheck(tmp_path):
+    model = (
+        "def f(ribs, rate, material):\n    assert ribs < 50\n    return ribs * rate, -ribs - rate\n"
+    )
+    (tmp_path / "model.py").write_text(f"{model}def few(ribs):\n    return ribs - 49\n")
+    text = STUDY.replace("[1, 12]", "[1, 1000], log: true").replace(
+        "NSGA-II", "[NSGA-II, Surrogate]"
+    )
+    text = text.replace("[1e-5, 0.1], log: true", "[0.1, 0.9], step: 0.1")
+    text = text.replace("    space:", "    precheck: model.py:few\n    space:")
+    run_config(tmp_path, text)
+    designs = frame(tmp_path, "designs")
+    assert set(designs.rate) <= {k / 10 for k in range(1, 10)}
+    assert not designs.violation.any()
+    assert "2 stored" in run_config(tmp_path, text).stderr
+    assert "2 to do" in run_config(tmp_path, text.replace("step: 0.1", "step: 0.2")).stderr
+    (tmp_path / "model.py").write_text(f"{model}def few(ribs):\n    return ribs - 9\n")
+    run_config(tmp_path, text)
+    assert frame(tmp_path, "designs").ribs.max() <= 9
