@@ -92,6 +92,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/functions.py
 	$(BIN)/python benchmarks/sorting.py
 	$(BIN)/python benchmarks/simulator.py
+	$(BIN)/python benchmarks/laboratory.py
 	$(BIN)/python benchmarks/growth.py
 	$(BIN)/python benchmarks/level.py
 

@@ -92,10 +92,8 @@ def read_designs(
             if any(_LIKE_A_NUMBER.match(str(cell)) for cell in numeric):
                 raise
             if not _is_heading(cells, is_first=not designs):
-                shown = listing(list(row.cells))
-                raise InputError(
-                    f"{error} The row is {shown}. Delete it if it is no design."
-                ) from None
+                remedy = f"The row is {listing(row.cells)}. Delete it if it is no design."
+                raise InputError(f"{error} {remedy}") from None
         numbers += [(row, cell.strip()) for cell in numeric if isinstance(cell, str)]
     _check_decimal_marks(numbers)
     return designs, remark
@@ -138,19 +136,23 @@ def _rows_of_table(what: str, source: Any) -> list[_Row]:
 def _rows_of_file(path: Path, problem: Problem) -> tuple[list[_Row], str]:
     """Every cell stays text, so that no choice is taken for a number or for a missing value."""
     texts = texts_of(path, journal.readable(read_unpacked(path, _LARGEST_FILE)))
+    sheet, separator, header_end, labels = _header(path, texts, problem)
+    text, place, remark = texts[sheet], f"{path}, {'row' if sheet else 'line'}", ""
     try:
-        sheet, separator, header_end, labels = _header(path, texts, problem)
-        lines = islice(enumerate(texts[sheet].split("\n"), 1), header_end, None)
+        lines = islice(enumerate(text.split("\n"), 1), header_end, None)
         if table := journal.as_table(labels, lines, separator):
             labels, rows, remark = table
         else:
-            rows, remark = (
-                [row for row in _split(texts[sheet], separator) if row[0] > header_end],
-                "",
-            )
+            rows = [row for row in _split(text, separator) if row[0] > header_end]
     except csv.Error as error:
         raise InputError(f"{path} is not a CSV file: {error}.") from None
-    place, header = f"{path}, {'row' if sheet else 'line'}", tuple(labels)
+    numeric = problem.variables - len(problem.choices) + problem.objectives
+    for number, cells in _split(text, separator):
+        if number >= header_end:
+            break
+        if sum(1 for cell in cells if NUMBER.fullmatch(cell.strip())) >= max(numeric, 2):
+            raise InputError(f"{place} {number} looks like a design, but lies above the header.")
+    header = tuple(labels)
     return [_Row(f"{place} {number}", header, cells, separator) for number, cells in rows], remark
 
 
@@ -266,15 +268,13 @@ def _is_heading(cells: dict[str, Any], is_first: bool) -> bool:
 
 def _remove_thousands_marks(name: str, rows: list[dict[str, Any]]) -> None:
     """From a column that leaves no doubt of them, as 1,204.05 does."""
-    rows = [
-        row for row in rows if isinstance(row.get(name), str) and _LIKE_A_NUMBER.match(row[name])
-    ]
+    rows = [row for row in rows if isinstance(row.get(name), str)]
+    rows = [row for row in rows if _LIKE_A_NUMBER.match(row[name])]
     for mark in ",.' \xa0\u202f":
         marked = [row[name].strip() for row in rows if mark in row[name].strip()]
         grouped = re.compile(rf"[-+−]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+((?![{mark}])[.,]\d+)?")
-        if all(map(grouped.fullmatch, marked)) and not all(
-            map(_MAY_BE_THOUSANDS.fullmatch, marked)
-        ):
+        in_doubt = all(map(_MAY_BE_THOUSANDS.fullmatch, marked))
+        if not in_doubt and all(map(grouped.fullmatch, marked)):
             for row in rows:
                 row[name] = row[name].replace(mark, "")
 
@@ -305,12 +305,12 @@ def _design(where: str, cells: dict[str, Any], problem: Problem) -> Design:
                 f"{where}: {name} is {cells[name]}. Give a number: 0 if it is feasible, or how "
                 "far off."
             )
-    given = {name: cells.get(name) for name in (*objectives, *limits)}
-    failed = [name for name, cell in given.items() if str(cell).strip().lower() == "failed"]
-    remedy = " Write `failed` for a failure."
-    numbers = [
-        _number(None if k in failed else v, f"{where}: {k}", remedy) for k, v in given.items()
-    ]
+    numbers, failed = [], False
+    for name in (*objectives, *limits):
+        cell = cells.get(name)
+        if str(cell).strip().lower() == "failed":
+            cell, failed = None, True
+        numbers.append(_number(cell, f"{where}: {name}", " Write `failed` for a failure."))
     f, g = numbers[: len(objectives)], numbers[len(objectives) :]
     blank = np.isnan([*f, sum(g)])
     values = point_values(problem, np.array(x), _or_zero(f), _or_zero(g))
@@ -384,10 +384,9 @@ def as_arrays(what: str, designs: list[Design], problem: Problem) -> tuple[Float
 def known_designs(source: Any, problem: Problem) -> Known:
     """With one warning that counts the rows which are not plain results."""
     designs, remark = read_designs("known", source, problem)
-    blank = [all(map(math.isnan, design.values[:-1])) for design in designs]
-    designs = [
-        d.as_failure() if is_blank else d for d, is_blank in zip(designs, blank, strict=True)
-    ]
+    blank = [row for row, design in enumerate(designs) if np.isnan(design.values[:-1]).all()]
+    for row in blank:
+        designs[row] = designs[row].as_failure()
     X, Y, inside = as_arrays("known", designs, problem)
     inside &= (problem._rounded(X) == X).all(axis=1)  # A row may lie between two steps.
     partial = np.isnan(Y).any(axis=1)
@@ -397,13 +396,13 @@ def known_designs(source: Any, problem: Problem) -> Known:
         "of replicates (averaged in the result)": replicates,
         "outside the space (learned from by Surrogate, never returned)": int((~inside).sum()),
         "with only some values (learned from by Surrogate)": int(partial.sum()),
-        "with blank objectives (counted as failed)": sum(blank),
+        "with blank objectives (counted as failed)": len(blank),
     }
     remarks = [f"{counted(count, 'row')} {kind}" for kind, count in counts.items() if count]
     if listed := "; ".join(filter(None, [*remarks, remark])):
         warnings.warn(f"known has {listed}.", stacklevel=3)
-    parts = ((X[rows], Y[rows]) if rows.any() else None for rows in (usable, ~usable))
-    return Known(next(parts), next(parts), means)
+    whole, others = ((X[rows], Y[rows]) if rows.any() else None for rows in (usable, ~usable))
+    return Known(whole, others, means)
 
 
 def _means(X: Floats, Y: Floats) -> tuple[Population | None, int]:

@@ -21,7 +21,7 @@ class OutOfBudget(BaseException):
 class Search:
     """One run's box, random numbers and count of evaluations.
 
-    An algorithm may use every member but `evaluator`, which is the engine's. Most need only
+    An algorithm may use its methods and the attributes below. Most need only
     `lower`, `upper`, `rng`, `left`, `first_points` and `evaluate`.
 
     Every objective is minimised, and every variable is a real number. A point's values are its
@@ -32,8 +32,6 @@ class Search:
     lower, upper, bounds : ndarray
         The box to search, and both as two rows. A logarithmic variable's are logarithms, and those
         of one with a step count its steps.
-    decoder : Decoder
-        `decoder.whole` lists the variables that are rounded to whole numbers.
     rng : Generator
         The run's random numbers, made from `seed`.
     budget, spent : int

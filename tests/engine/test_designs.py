@@ -76,6 +76,7 @@ def test_a_text_as_people_save_it(tmp_path, text):
         ("heat,solvent,cost,time\n30,water,4,3\nMean,,4,3", "line 3: heat is 'Mean'"),
         ("heat,solvent,cost,time\nTYPE,DATA,DATA,DATA", r"line 2.*The row is \['TYPE'"),
         ("heat,solvent,Cost (€),Cost ($),time\n30,water,4,5,3", "two columns for 'cost'"),
+        ("30,water,4,3\nheat,solvent,cost,time\n40,water,4,3", "line 1 looks like a design"),
         ("30,water,4,3", "needs a line of column names"),
         ("", "needs a line of column names"),
         (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel file"),
