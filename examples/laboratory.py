@@ -30,7 +30,7 @@ def experiment(heat: float, catalyst: float, solvent: str, error: float) -> list
         return ["failed", "failed"]
     speed = {"water": 1, "ethanol": 2, "acetone": 3}[solvent]
     purity = 100 * (1 - math.exp(-speed * heat * catalyst**0.5 / 20))
-    return [round(heat / 10 + 20 * catalyst + speed**2, 2), round(purity + error, 1)]
+    return [round(heat / 10 + 20 * catalyst + speed**2, 2), round(purity - error, 1)]
 
 
 def plan(problem: nsls.Problem, count: int, note: str = "") -> None:

@@ -207,7 +207,7 @@ def test_the_example_improves_on_its_first_design(tmp_path, monkeypatch, capsys)
     with pytest.warns(UserWarning, match="known has 2 rows of replicates"):
         runpy.run_path(str(ROOT / "examples/laboratory.py"))
     assert "purity is '9O.5'" in capsys.readouterr().out
-    sheet = pd.read_excel("experiments.xlsx", header=1).replace("failed", np.nan)
+    sheet = pd.read_excel("experiments.xlsx", header=1, na_values="failed")
     F = sheet[["Cost", "Purity"]].to_numpy(float) * [1, -1]
     volume = moocore.Hypervolume(ref=[20, 0])
     assert len(sheet) == 44
