@@ -64,13 +64,13 @@ def suggest(problem: Any, sheet: Any = None, count: int = 4, seed: int = 1) -> "
             warnings.warn(message, stacklevel=2)
 
     search = Search(problem, seed)
-    first_design = Space(search).first_points(None, count)
     search.rng = np.random.default_rng([seed, len(rows)])  # Or each round would draw alike.
     space, X = Space(search), search.decoder.encode(X)
     space.take(X[inside])
     batch = X[:0]
     if len(rows) < space.design_size:
-        batch = space.take(space.untaken(_not_yet_done(space, first_design, X))[:count])
+        design = Space(Search(problem, seed)).first_points(None, count)  # The same in each round.
+        batch = space.take(space.untaken(_not_yet_done(space, design, X))[:count])
 
     history = History(problem.variables, problem.objectives, Surrogate().population)
     awaited = np.isnan(Y).any(axis=1)

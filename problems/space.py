@@ -173,11 +173,14 @@ class Grid:
 
     def steps_to(self, values: Floats) -> Floats:
         """The reverse. The number is whole for the grid's own values."""
-        steps = ((values - float(self.first)) / float(self.step)).clip(-1e18, 1e18)
+        steps = self._about(values)
         return np.where(self.values(np.rint(steps)) == values, np.rint(steps), steps)
 
     def nearest(self, values: Floats) -> Floats:
-        return self.values(rounded(self.steps_to(values), 0, self.steps))
+        return self.values(rounded(self._about(values), 0, self.steps))
+
+    def _about(self, values: Floats) -> Floats:
+        return ((values - float(self.first)) / float(self.step)).clip(-1e18, 1e18)
 
 
 def rounded(values: Floats, lower: Any, upper: Any) -> Floats:

@@ -64,8 +64,7 @@ class Evaluator:
         self.executor = executor_for(problem, options)
         self._journal: Journal | None = None
         self.paid_for = PaidFor(problem, seed, known, self._resume(options))
-        self._looks_up = self.paid_for.is_needed or problem._precheck is not None
-        self._route = route_for(problem, options, self.decoder.is_needed or self._looks_up)
+        self._route = route_for(problem, options, self.decoder.is_needed or self.paid_for.is_needed)
 
         self.batched = self._route.batches is not Batches.NO
         if self._route.batches is Batches.UNLESS_IT_DRAWS:
@@ -126,7 +125,7 @@ class Evaluator:
         Y = np.empty((len(X), self._problem._objectives + 1))
         batch = Batch(self.decoder.decode(X), Y, self.count + 1, constraints, {})  # Step 1.
         rows: Sequence[int] = range(len(X))
-        if self._looks_up:
+        if self.paid_for.is_needed:
             rows, replayed = self.paid_for.look_up(batch)  # Step 2.
             self.count += len(X) - len(rows)
             if replayed:
@@ -335,7 +334,8 @@ class PaidFor:
     def __init__(
         self, problem: Problem, seed: int, known: Population | None, journalled: Records
     ) -> None:
-        self.is_needed = bool(known or journalled or problem._is_discrete)
+        has_precheck = problem._precheck is not None
+        self.is_needed = bool(known or journalled or problem._is_discrete or has_precheck)
         self.replayed = self.repeats = 0  # From the journal, and from elsewhere.
         self.free = self._refunded = 0  # The known points that were met, which cost no budget.
         self._problem, self._seed, self.journalled = problem, seed, journalled

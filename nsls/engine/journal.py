@@ -50,7 +50,6 @@ WORTH_KEEPING = 5e-4  # Seconds, for a scratch journal.
 RECENT_LINES, RECENT_VALUES = 10_000, 10**6
 # The failure of a line that is added when a run stops for nothing but failures.
 TRY_AGAIN = "The run stopped here. The failures just above are tried again."
-AS_KNOWN = "To recover its designs, give it as known= with a new journal."
 _LABEL = re.compile(r"nsls journal (\d+) ?(.*?)(?: problem=(.*))?")
 _Item = TypeVar("_Item")
 
@@ -203,7 +202,7 @@ class Journal:
             yield x, record
 
     def open(self, patience: float = 0) -> Iterator[Entry]:
-        """Lock the file until `close`, and yield the records that it has gained.
+        """Lock the file until `release`, and yield the records that it has gained.
 
         If it has been edited since it was last read, that is all of its records.
         """
@@ -294,7 +293,8 @@ class Journal:
             self._recent.clear()
             raise InputError(
                 f"{self._path} has {len(damaged):,} damaged lines and only {sound:,} sound ones, "
-                f"as when a spreadsheet has saved it. It is left as it is. {AS_KNOWN}"
+                "as when a spreadsheet has saved it. It is left as it is. To recover its designs, "
+                "give it as known= with a new journal."
             )
         if damaged:
             warnings.warn(

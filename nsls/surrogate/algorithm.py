@@ -63,14 +63,15 @@ class Surrogate(Algorithm):
 
         space = Space(search)
         history = History(len(search.lower), search.problem.objectives, self.population)
+        others = 0
         if search.other_known:
             X, Y = search.other_known
+            others = len(X)
             history.add(X, Y, [None] * len(X), ranked=False)
         if search.known:
             X, Y = search.known
             history.add(X, Y, [None] * len(X))
             space.take(X)
-        others = len(search.other_known[0]) if search.other_known else 0
         design = space.first_points(search.initial, self.batch, others)
         proposer = Proposer(space, history)
         while True:

@@ -170,9 +170,8 @@ class Models:
 
 def penalty_warning(Y: Floats, problem: Problem) -> str:
     """Of an objective whose worst value is far beyond all others, and is round or repeated."""
-    for y, name, sign in zip(
-        Y[Y[:, -1] != np.inf].T, problem._names[1], problem.signs, strict=False
-    ):
+    F = Y[Y[:, -1] != np.inf, :-1]
+    for y, name, sign in zip(F.T, problem._names[1], problem.signs, strict=True):
         y = y[np.isfinite(y)]
         worst = float(y.max(initial=0))
         others = abs(y[y < 0.999 * worst])

@@ -119,11 +119,8 @@ class Space:
 
     def any_untaken(self, count: int) -> Floats:
         """Random points that are not taken. Fewer than `count` means that no more are left."""
-        X, problem, steps = (
-            self.untaken(self.uniform(2 * count)),
-            self._problem,
-            self._decoder.steps,
-        )
+        problem, steps = self._problem, self._decoder.steps
+        X = self.untaken(self.uniform(2 * count))
         if len(X) < count and problem._precheck:
             X = self._past_the_precheck(max(count, ENOUGH))
         if len(X) < count and steps[self._free].all():
