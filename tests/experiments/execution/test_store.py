@@ -1,7 +1,9 @@
 """The store: its formats, what it keeps of a run, and damage to it."""
 
+import io
 import json
 import shutil
+import zipfile
 import zlib
 from dataclasses import replace
 
@@ -73,14 +75,23 @@ def test_a_run_that_was_stored_without_variables_is_done_again_for_a_users_study
     assert "0 to do" in run_config(tmp_path, config).stderr
 
 
+def with_a_wrong_bit(data):
+    """Some bits of a compressed stream change nothing that it unpacks to."""
+    for place in range(data.index(b"F.npy") + 200, len(data)):
+        changed = data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
+        try:
+            zipfile.ZipFile(io.BytesIO(changed)).read("F.npy")
+        except (zipfile.BadZipFile, zlib.error):
+            return changed
+    raise AssertionError("No bit of F matters")
+
+
 def test_damaged_runs_are_reported_and_done_again(tmp_path):
     run_config(tmp_path, SMALL)
     before = contents(tmp_path / "results/study")
     short, flipped, empty, other, good, *_ = stored(tmp_path / "results")
     short.write_bytes(short.read_bytes()[:900])
-    data = bytearray(flipped.read_bytes())
-    data[data.index(b"F.npy") + 200] ^= 1
-    flipped.write_bytes(data)
+    flipped.write_bytes(with_a_wrong_bit(flipped.read_bytes()))
     empty.write_bytes(b"")
     shutil.copy(good, other)
     note = tmp_path / "results/store/notes.txt"
